@@ -17,7 +17,7 @@ from skmoo._kernels.intervals import interval_levels
 from skmoo._kernels.neighbours import directions, nearest, thinned, unit_columns
 from skmoo._kernels.survival import find_rows, places_in_groups, split_at
 
-_MAhereWINDOW = 100
+_LONGEST_WINDOW = 100
 
 
 @dataclass(eq=False, repr=False, kw_only=True)
@@ -59,7 +59,7 @@ class MOEARPE(Optimizer):
     def _make_strategy(self, context: Context) -> Strategy:
         check_option("survival", self.survival, ("auto", "crowding", "truncation"))
         window = check_integer("window", self.window, 1)
-        check_number("window", window, 1, _MAhereWINDOW)
+        check_number("window", window, 1, _LONGEST_WINDOW)
         return _MOEARPE(
             context,
             window,
