@@ -5,7 +5,7 @@ import numpy as np
 from skmoo._arrays import Floats, Ints
 from skmoo._kernels.dominance import front_ranks
 from skmoo._kernels.jit import kernel
-from skmoo._kernels.sorting import argsort, sorted_rows
+from skmoo._kernels.sorting import argsort, column_orders
 
 
 def crowding_distances(F: Floats, ranks: Ints) -> Floats:
@@ -14,8 +14,9 @@ def crowding_distances(F: Floats, ranks: Ints) -> Floats:
     The ends of a front get infinity. An objective that is constant on a front adds nothing.
     """
     distances = np.zeros(len(F))
-    for m in range(F.shape[1]):
-        _add_gaps(distances, F, m, _group_by_rank(sorted_rows(F, m, m + 1), ranks), ranks)
+    orders = column_orders(F, F.shape[1])
+    for m in range(len(orders)):
+        _add_gaps(distances, F, m, _group_by_rank(orders[m], ranks), ranks)
     return distances
 
 

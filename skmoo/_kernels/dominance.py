@@ -5,7 +5,7 @@ from numpy.typing import NDArray
 
 from skmoo._arrays import Floats, Ints
 from skmoo._kernels.jit import kernel
-from skmoo._kernels.sorting import sorted_rows
+from skmoo._kernels.sorting import column_orders, sorted_rows
 
 
 def front_ranks(F: Floats, cv: Floats) -> Ints:
@@ -15,11 +15,17 @@ def front_ranks(F: Floats, cv: Floats) -> Ints:
     front of its own. O(n log n) for two objectives, O(n^2 m) in vector instructions for more.
     """
     ranks = np.empty(len(F), np.int64)
-    order = sorted_rows(F, 0, F.shape[1])
+    order = sorted_rows(F)
     n_infeasible = np.count_nonzero(cv)
     if n_infeasible:
         order = order[cv[order] == 0]
-    (_sweep if F.shape[1] <= 2 else _scan)(F, order, ranks)
+    rows = F.take(order, axis=0)
+    if F.shape[1] <= 2:
+        _sweep(rows, order, ranks, np.empty(len(rows)))
+    else:
+        places = np.empty((F.shape[1] + 2, len(rows)), np.int32)
+        _write_places(rows, column_orders(rows, F.shape[1]), places)
+        _rank_by_places(places, order, ranks)
     if n_infeasible:
         _rank_by_violation(cv, cv.argsort(), ranks)
     return ranks
@@ -37,74 +43,60 @@ def _rank_by_violation(cv: Floats, order: Ints, ranks: Ints) -> None:
 
 
 @kernel
-def _are_equal(F: Floats, a: int, b: int) -> bool:
-    equal = True
-    for m in range(F.shape[1]):
-        equal &= F[a, m] == F[b, m]
-    return equal
+def _sweep(rows: Floats, order: Ints, ranks: Ints, latest: Floats) -> None:
+    """Put each sorted row in the first front whose `latest` row is worse in the last column."""
+    n_fronts = rank = 0
+    first = second = np.nan
+    for k in range(len(rows)):
+        if (rows[k, 0] != first) | (rows[k, -1] != second):
+            first, second = rows[k, 0], rows[k, -1]
+            rank, size = 0, n_fronts
+            while size > 0:
+                half = size >> 1
+                is_behind = latest[rank + half] <= second
+                rank += (size - half) * is_behind
+                size = half
+            latest[rank] = second
+            n_fronts += rank == n_fronts
+        ranks[order[k]] = rank
 
 
 @kernel
-def _sweep(F: Floats, order: Ints, ranks: Ints) -> None:
-    """In sorted order, a row joins the first front whose latest row is worse in the last column."""
-    last = F.shape[1] - 1
-    latest = np.empty(len(order))
-    n_fronts = 0
+def _write_places(rows: Floats, orders: Ints, places: NDArray[np.int32]) -> None:
+    """Replace values by their places among the distinct ones: 32 bits compare faster."""
+    for m in range(len(orders)):
+        place, previous = 0, -np.inf
+        for k in range(len(rows)):
+            value = rows[orders[m, k], m]
+            place += value > previous
+            places[m, orders[m, k]], previous = place, value
+
+
+@kernel
+def _rank_by_places(places: NDArray[np.int32], order: Ints, ranks: Ints) -> None:
+    """Put each sorted row one front behind the deepest earlier row that is nowhere worse.
+
+    `places` has a row for each of three or more objectives, and two more to work in.
+    """
+    n_obj = len(places) - 2
+    behind, masked = places[n_obj], places[n_obj + 1]
+    none = rank = np.int32(0)
     for k in range(len(order)):
-        i = order[k]
-        if k > 0 and _are_equal(F, i, order[k - 1]):
-            ranks[i] = ranks[order[k - 1]]
-            continue
-        low, high = 0, n_fronts
-        while low < high:
-            middle = (low + high) // 2
-            if latest[middle] <= F[i, last]:
-                low = middle + 1
-            else:
-                high = middle
-        ranks[i], latest[low] = low, F[i, last]
-        n_fronts = max(n_fronts, low + 1)
-
-
-def _scan(F: Floats, order: Ints, ranks: Ints) -> None:
-    """Rank rows of three or more objectives, compared as 32-bit places, which is faster."""
-    columns = F.take(order, axis=0).T[1:]
-    places = np.empty(columns.shape, np.int32)
-    for column, row in zip(np.ascontiguousarray(columns), places, strict=True):
-        _write_places(column, column.argsort(), row)
-    _rank_by_places(F, order, places, ranks)
-
-
-@kernel
-def _write_places(values: Floats, order: Ints, places: NDArray[np.int32]) -> None:
-    place = 0
-    for k in range(len(order)):
-        place += values[order[k]] > values[order[max(k - 1, 0)]]
-        places[order[k]] = place
-
-
-@kernel
-def _rank_by_places(F: Floats, order: Ints, places: NDArray[np.int32], ranks: Ints) -> None:
-    """In sorted order, a row lies one front behind the deepest earlier row nowhere worse."""
-    n, last = len(order), len(places) - 1
-    behind, masked = np.empty(n, np.int32), np.empty(n, np.int32)
-    none = np.int32(0)
-    for k in range(n):
-        rank = none
-        if k > 0 and _are_equal(F, order[k], order[k - 1]):
-            rank = np.int32(ranks[order[k - 1]])
-        else:
-            source = behind
-            for m in range(last - 1):
+        is_new = k == 0
+        for m in range(n_obj):
+            is_new |= places[m, k] != places[m, k - 1]
+        if is_new:
+            rank, source = none, behind
+            for m in range(1, n_obj - 2):
                 place = places[m, k]
                 for j in range(k):
                     depth = source[j]
                     masked[j] = depth if places[m, j] <= place else none
                 source = masked
-            first, second = places[last - 1, k], places[last, k]
+            first, second = places[n_obj - 2, k], places[n_obj - 1, k]
             for j in range(k):
                 depth = source[j]
-                covers = (places[last - 1, j] <= first) & (places[last, j] <= second)
+                covers = (places[n_obj - 2, j] <= first) & (places[n_obj - 1, j] <= second)
                 depth = depth if covers else none
                 rank = depth if depth > rank else rank
         ranks[order[k]], behind[k] = rank, rank + 1

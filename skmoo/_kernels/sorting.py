@@ -1,43 +1,71 @@
-"""Stable sorts: NumPy's fast sort, whose order of ties varies by processor, then a pass over those.
+"""Stable orders, from NumPy's sort of integers, which is several times faster than its argsort.
 
-Sorting inside a kernel would take seconds to compile, and run slower.
+A key holds the leading bits of a value, and its row in the place of the others. Sorting inside a
+kernel would take seconds to compile, and run slower.
 """
+
+import numpy as np
 
 from skmoo._arrays import Floats, Ints
 from skmoo._kernels.jit import kernel
 
+_NO_SIGN = 2**63 - 1
 
-def argsort(keys: Floats) -> Ints:
+
+def argsort(values: Floats) -> Ints:
     """Return the stable ascending order of a contiguous vector."""
-    return sorted_rows(keys.reshape(-1, 1), 0, 1)
+    return column_orders(values.reshape(-1, 1), 1)[0]
 
 
-def sorted_rows(F: Floats, first: int, stop: int) -> Ints:
-    """Return the stable order of rows by column `first`, ties by the next ones before `stop`."""
-    order = F[:, first].argsort()
-    _settle_ties(order, F, first, stop)
-    return order
+def sorted_rows(F: Floats) -> Ints:
+    """Return the stable order of rows by the first column, ties by the next ones."""
+    return column_orders(F, 1, F.shape[1])[0]
+
+
+def column_orders(F: Floats, n_columns: int, n_deciding: int = 1) -> Ints:
+    """Return a row with the stable order of each of the first `n_columns`.
+
+    Ties in one of the first `n_deciding` columns go by the others of those that follow it.
+    """
+    keys, row_bits = np.empty((n_columns, len(F)), np.int64), (1 << len(F).bit_length()) - 1
+    _write_keys(F.view(np.int64), row_bits, keys)
+    keys.sort()
+    _keys_to_rows(keys, row_bits, F, n_deciding)
+    return keys
 
 
 @kernel
-def _settle_ties(order: Ints, F: Floats, first: int, stop: int) -> None:
-    """Shell-sort each run of rows that are equal in column `first`."""
-    start = 0
-    for end in range(1, len(order) + 1):
-        if end < len(order) and F[order[end], first] == F[order[start], first]:
-            continue
-        stride = end - start
-        while stride > 1:
-            stride = (stride + 1) // 3 | 1
-            for k in range(start + stride, end):
-                row, place = order[k], k
-                while place - stride >= start:
-                    other, m = order[place - stride], first + 1
-                    while m < stop and F[other, m] == F[row, m]:
-                        m += 1
-                    if F[other, m] < F[row, m] if m < stop else other < row:
-                        break
-                    order[place] = other
-                    place -= stride
-                order[place] = row
-        start = end
+def _write_keys(bits: Ints, row_bits: int, keys: Ints) -> None:
+    for m in range(len(keys)):
+        for i in range(len(bits)):
+            size = bits[i, m] & _NO_SIGN & ~row_bits
+            keys[m, i] = (-size if bits[i, m] < 0 else size) | i
+
+
+@kernel
+def _keys_to_rows(keys: Ints, row_bits: int, F: Floats, n_deciding: int) -> None:
+    """Replace keys by their rows, and Shell-sort each run whose leading bits are equal."""
+    n = len(F)
+    for column in range(len(keys)):
+        start = 0
+        for last in range(n):
+            key = keys[column, last]
+            keys[column, last] = key & row_bits
+            if last + 1 < n and (key ^ keys[column, last + 1]) & ~row_bits == 0:
+                continue
+            stride = last + 1 - start
+            while stride > 1:
+                stride = (stride + 1) // 3 | 1
+                for k in range(start + stride, last + 1):
+                    row, place = keys[column, k], k
+                    while place - stride >= start:
+                        other, m = keys[column, place - stride], column
+                        while m + 1 < n_deciding and F[other, m] == F[row, m]:
+                            m += 1
+                        theirs, own = F[other, m], F[row, m]
+                        if (theirs < own) | ((theirs == own) & (other < row)):
+                            break
+                        keys[column, place] = other
+                        place -= stride
+                    keys[column, place] = row
+            start = last + 1

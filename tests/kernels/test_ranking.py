@@ -6,7 +6,7 @@ from skmoo._core.history import nondominated
 from skmoo._kernels.archive import merge_front
 from skmoo._kernels.crowding import crowded_order, crowding_distances
 from skmoo._kernels.dominance import front_ranks
-from skmoo._kernels.sorting import argsort, sorted_rows
+from skmoo._kernels.sorting import argsort, column_orders, sorted_rows
 
 
 def awkward_objectives(n_obj):
@@ -49,7 +49,16 @@ N_OBJ = pytest.mark.parametrize("n_obj", [1, 2, 3, 4, 7])
 def test_sorts_agree_with_numpy(n_obj):
     for F in awkward_objectives(n_obj):
         assert (argsort(F[:, 0].copy()) == np.argsort(F[:, 0], kind="stable")).all()
-        assert (sorted_rows(F, 0, n_obj) == np.lexsort(F.T[::-1])).all()
+        assert (sorted_rows(F) == np.lexsort(F.T[::-1])).all()
+        assert (column_orders(F, n_obj) == F.T.argsort(kind="stable")).all()
+
+
+def test_sorts_tell_apart_what_their_keys_cannot():
+    rng = np.random.default_rng(0)
+    extremes = [0.0, -0.0, 5e-324, -5e-324, np.inf, -np.inf, 1e308, -1e308]
+    close = 1 + np.arange(300) * 2.0**-52
+    values = rng.choice(np.concatenate([np.repeat(extremes, 20), close, -close]), 2000)
+    assert (argsort(values) == values.argsort(kind="stable")).all()
 
 
 @N_OBJ
