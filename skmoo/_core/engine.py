@@ -20,6 +20,7 @@ _LARGEST = 1e150
 # A run may use up a space of this size, so there a told point never stands in for its neighbour.
 _SMALL_SPACE = 100_000
 _ODD = 0x9E3779B97F4A7C15F39CC0605CEDC835
+_MOST_COMPARED = 100_000  # Comparing bytes is the quickest way, but copies them.
 MAX_BATCH_NUMBERS = 100_000_000
 
 
@@ -39,6 +40,7 @@ class Engine:
         max_evals: int | None,
     ) -> None:
         self.history, self.space = history, history.space
+        history.expect(max_evals or 0)
         self.ledger = Ledger(self.space.n_free, self.space.size > _SMALL_SPACE)
         self.context = Context(rng, max_evals, pop_size, self.space, history, self.ledger)
         self.strategy = make_strategy(self.context)
@@ -50,7 +52,7 @@ class Engine:
         self._due: int | None = None  # The size of this generation, once it has been proposed.
         self._waiting_tags = Table(0)  # Of the results that are not absorbed yet.
         self._unasked_key: int | None = None
-        # The last stored rows asked, with their unit rows and keys: `fit` tells this very array.
+        # The last stored rows asked, with their unit rows and keys. Most calls tell just these.
         self._handed_out: tuple[Floats, Floats, Ints] | None = None
         self._clear_queue()
 
@@ -97,7 +99,7 @@ class Engine:
         self, V: Floats, results: Results, messages: Sequence[str | None] | None = None
     ) -> Floats:
         """Record checked results of stored rows; return the tickets that the ledger held."""
-        if self._handed_out is not None and V is self._handed_out[0]:
+        if self._handed_out is not None and _are_same(V, self._handed_out[0]):
             _, U, keys = self._handed_out
         else:
             U = self.space.encode(V)
@@ -256,3 +258,7 @@ class Engine:
         self.ledger.add_pending(keys, rows)
         self._handed_out = V, rows[:, :n_var], keys
         return V
+
+
+def _are_same(V: Floats, other: Floats) -> bool:
+    return V is other or (V.size == other.size <= _MOST_COMPARED and V.tobytes() == other.tobytes())

@@ -52,6 +52,11 @@ class History:
         self._front_F = np.empty((0, 0))
         self._n_in_front = 0
 
+    def expect(self, n: int) -> None:
+        """Prepare for about `n` evaluations."""
+        for table in (self.V, self.F, self.G, self.H, self.failed):
+            table.expected = n
+
     def append(
         self, V: Floats, results: Results, messages: Sequence[str | None] | None = None
     ) -> None:

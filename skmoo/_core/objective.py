@@ -20,7 +20,7 @@ class Objective(NamedTuple):
 
     function: Callable[[Any], Any]
     vectorized: bool
-    space: Any = None
+    space: Space | None = None
     n_obj: int | None = None
 
     def check_fits(self, space: Space, n_obj: int | None, is_explicit: bool) -> None:
@@ -30,9 +30,9 @@ class Objective(NamedTuple):
                 f"The problem has {self.n_obj} objectives, but directions or earlier results set "
                 f"{n_obj}."
             )
-        if self.space is None:
+        own = self.space
+        if own is None or own is space:
             return
-        own = parse_space(self.space)
         fault = difference(describe(space), describe(own))
         if fault and not is_explicit:
             raise ValueError(
@@ -65,16 +65,22 @@ def as_objective(objective: Any, vectorized: bool) -> Objective:
         if hasattr(objective, "n_ieq_constr"):
             is_batched = not objective.elementwise
             function = _Pymoo(objective, is_batched)
-            return Objective(function, is_batched, _pymoo_space(objective), objective.n_obj)
+            return Objective(
+                function, is_batched, _parsed(_pymoo_space(objective)), objective.n_obj
+            )
         if hasattr(objective, "space"):
             n_obj = getattr(objective, "n_obj", None)
-            return Objective(objective.evaluate, True, objective.space, n_obj)
+            return Objective(objective.evaluate, True, _parsed(objective.space), n_obj)
     if not callable(objective) or isinstance(objective, type):
         raise TypeError(
             "objective must be a function, a skmoo.problems problem or a pymoo problem; "
             f"got {objective!r}."
         )
     return Objective(objective, bool(vectorized))
+
+
+def _parsed(space: Any) -> Space | None:
+    return None if space is None else parse_space(space)
 
 
 def _lies_within(space: Space, outer: Space) -> bool:

@@ -84,7 +84,7 @@ class Optimizer(Readout, BaseEstimator):
         """
         run = self._current()
         run.open()
-        engine, left = run.engine, self._evals_left()
+        engine, left = run.engine, self._evals_left(run.engine)
         if n is not None:
             _check_batch("n", check_integer("n", n, 0), engine.space)
             return engine.space.points(engine.ask(int(n)))
@@ -117,7 +117,8 @@ class Optimizer(Readout, BaseEstimator):
     @property
     def done(self) -> bool:
         """Whether the budget is spent or the space is used up."""
-        return self._evals_left() == 0 or self._running().is_used_up
+        engine = self._running()
+        return self._evals_left(engine) == 0 or engine.is_used_up
 
     def fit(
         self,
@@ -246,9 +247,8 @@ class Optimizer(Readout, BaseEstimator):
     def _history(self) -> History:
         return self._running().history
 
-    def _evals_left(self) -> int | None:
+    def _evals_left(self, engine: Engine) -> int | None:
         """Return the rest of the budget, or None if there is no budget."""
-        engine = self._running()
         if engine.context.max_evals != self.max_evals:
             engine.context.max_evals = self._checked_max_evals()
         budget = engine.context.max_evals
@@ -269,7 +269,7 @@ class Optimizer(Readout, BaseEstimator):
         run.open()
         self._run, n_before, is_complete = run, run.engine.history.n, False
         try:
-            left = self._evals_left()
+            left = self._evals_left(run.engine)
             loop = BatchLoop if options.executor is None else ExecutorLoop
             loop(self, run, target, left if n_evals is None else n_evals, options).go()
             is_complete = True
@@ -296,14 +296,14 @@ class Optimizer(Readout, BaseEstimator):
                 run.take_over(told)
         return run
 
-    def _new_run(self, problem_space: Any, resumes_batch: bool = False) -> Run:
-        space = problem_space if self.space is None else self.space
+    def _new_run(self, problem_space: Space | None, resumes_batch: bool = False) -> Run:
+        space = problem_space if self.space is None else parse_space(self.space)
         if space is None:
             raise NotFittedError(
                 f"{type(self).__name__} has no space. Pass space= to the constructor, or call fit "
                 "with a problem object that has one."
             )
-        engine = self._new_engine(parse_space(space), parse_directions(self.directions))
+        engine = self._new_engine(space, parse_directions(self.directions))
         path = self._checkpoint_path()
         return Run(engine) if path is None else SavedRun(engine, path, resumes_batch)
 

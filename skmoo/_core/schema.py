@@ -10,6 +10,7 @@ from skmoo._checks import check_option
 from skmoo._space.axes import is_missing
 
 MAX_OBJECTIVES = 30
+_FLOAT = np.dtype(float)
 
 
 class Part(NamedTuple):
@@ -71,6 +72,10 @@ def parse_directions(directions: Any) -> Schema:
 
 def read_results(schema: Schema, n: int, F: Any, G: Any = None, H: Any = None) -> Results:
     """Check the results of `n` points against a schema, which is left as it is."""
+    is_unconstrained = G is None and H is None and schema.G.width == schema.H.width == 0
+    if is_unconstrained and _is_finite_matrix(F, (n, schema.F.width)):  # Most calls; kept short.
+        none = F[:, :0]
+        return Results(F, none, none, np.zeros(n, bool), schema)
     F, objectives, usable = _read("F", F, n, schema.F)
     if objectives.width != schema.F.width:
         _check_count(F.shape[1], "F")
@@ -113,6 +118,11 @@ _KINDS = {"F": "objectives", "G": "inequality constraints", "H": "equality const
 def _check_count(n_obj: int, source: str) -> None:
     if not 1 <= n_obj <= MAX_OBJECTIVES:
         raise ValueError(f"{source} must hold 1 to {MAX_OBJECTIVES} objectives; got {n_obj}.")
+
+
+def _is_finite_matrix(values: Any, shape: tuple[int, int | None]) -> bool:
+    is_matrix = type(values) is np.ndarray and values.shape == shape and values.dtype == _FLOAT
+    return is_matrix and np.count_nonzero(np.isfinite(values)) == values.size
 
 
 def _read(letter: str, values: Any, n: int, part: Part) -> tuple[Floats, Part, Mask]:

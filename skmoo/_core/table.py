@@ -1,10 +1,20 @@
 """An array that grows by rows."""
 
+import math
+from contextlib import suppress
+
 import numpy as np
+
+_MOST_RESERVED = 2**22  # Numbers. A budget may be far larger than the run turns out.
 
 
 class Table:
-    """Rows appended in amortized constant time, with at most a quarter of the memory unused."""
+    """Rows appended in amortized constant time, with at most a quarter of the memory unused.
+
+    Room for the `expected` number of rows is taken at once, up to a limit, which saves moving them.
+    """
+
+    expected = 0
 
     def __init__(self, width: int | None, dtype: type = float) -> None:
         self._buffer: np.ndarray = np.empty((0,) if width is None else (0, width), dtype)
@@ -26,8 +36,9 @@ class Table:
         """Copy rows to the end."""
         stop = self.n + len(rows)
         if stop > len(self._buffer):
-            self._grow(stop + stop // 4 + 64)
-        self._buffer[self.n : stop] = rows
+            self._grow(self._capacity_for(stop))
+        if rows.size:
+            self._buffer[self.n : stop] = rows
         self.n = stop
 
     def widen(self, width: int, fill: float) -> None:
@@ -36,11 +47,19 @@ class Table:
         if extra > 0:
             self._buffer = np.hstack([self.rows, np.full((self.n, extra), fill)])
 
+    def _capacity_for(self, n_rows: int) -> int:
+        ample = n_rows + n_rows // 4 + 64
+        if n_rows > self.expected:
+            return ample
+        width = math.prod(self._buffer.shape[1:]) or 1
+        return min(max(ample, _MOST_RESERVED // width), self.expected)
+
     def _grow(self, capacity: int) -> None:
         shape = (capacity, *self._buffer.shape[1:])
-        try:
-            self._buffer.resize(shape)  # In place, so that two copies never exist at once.
-        except ValueError:  # A view of it is alive.
-            grown = np.empty(shape, self._buffer.dtype)
-            grown[: self.n] = self.rows
-            self._buffer = grown
+        if capacity < 2 * self.n:
+            with suppress(ValueError):  # Raised while a view of it is alive.
+                self._buffer.resize(shape)  # In place, so that two copies never exist at once.
+                return
+        grown = np.empty(shape, self._buffer.dtype)
+        grown[: self.n] = self.rows
+        self._buffer = grown

@@ -13,17 +13,21 @@ def crowding_distances(F: Floats, ranks: Ints) -> Floats:
 
     The ends of a front get infinity. An objective that is constant on a front adds nothing.
     """
-    distances = np.zeros(len(F))
-    orders = column_orders(F, F.shape[1])
-    for m in range(len(orders)):
-        _add_gaps(distances, F, m, _group_by_rank(orders[m], ranks), ranks)
-    return distances
+    return _distances(F, ranks, column_orders(F, F.shape[1]))
 
 
 def crowded_order(F: Floats, cv: Floats) -> Ints:
     """Return the rows from best to worst: by front, then by falling crowding distance."""
-    ranks = front_ranks(F, cv)
-    return _group_by_rank(argsort(-crowding_distances(F, ranks)), ranks)
+    orders = column_orders(F, F.shape[1])
+    ranks = front_ranks(F, cv, orders)
+    return _group_by_rank(argsort(-_distances(F, ranks, orders)), ranks)
+
+
+def _distances(F: Floats, ranks: Ints, orders: Ints) -> Floats:
+    distances = np.zeros(len(F))
+    for m in range(len(orders)):
+        _add_gaps(distances, F, m, _group_by_rank(orders[m], ranks), ranks)
+    return distances
 
 
 @kernel

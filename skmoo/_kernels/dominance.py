@@ -5,27 +5,29 @@ from numpy.typing import NDArray
 
 from skmoo._arrays import Floats, Ints
 from skmoo._kernels.jit import kernel
-from skmoo._kernels.sorting import column_orders, sorted_rows
+from skmoo._kernels.sorting import column_orders
 
 
-def front_ranks(F: Floats, cv: Floats) -> Ints:
+def front_ranks(F: Floats, cv: Floats, orders: Ints | None = None) -> Ints:
     """Return each row's front, from 0, under constrained dominance.
 
     Feasible rows (``cv == 0``) come first, by Pareto dominance; each distinct violation is then a
     front of its own. O(n log n) for two objectives, O(n^2 m) in vector instructions for more.
+    `orders` are the `column_orders` of all objectives, if the caller has them.
     """
-    ranks = np.empty(len(F), np.int64)
-    order = sorted_rows(F)
+    n, n_obj = F.shape
+    if orders is None:
+        orders = column_orders(F, n_obj if n_obj > 2 else 1)
+    ranks, order = np.empty(n, np.int64), orders[0]
     n_infeasible = np.count_nonzero(cv)
     if n_infeasible:
         order = order[cv[order] == 0]
-    rows = F.take(order, axis=0)
-    if F.shape[1] <= 2:
-        _sweep(rows, order, ranks, np.empty(len(rows)))
+    if n_obj <= 2:
+        _sweep(F, order, ranks, np.empty(n))
     else:
-        places = np.empty((F.shape[1] + 2, len(rows)), np.int32)
-        _write_places(rows, column_orders(rows, F.shape[1]), places)
-        _rank_by_places(places, order, ranks)
+        places = np.empty((n_obj + 2, n), np.int32)
+        _write_places(F, orders, places)
+        _rank_by_places(places.take(order, axis=1), order, ranks)
     if n_infeasible:
         _rank_by_violation(cv, cv.argsort(), ranks)
     return ranks
@@ -43,13 +45,14 @@ def _rank_by_violation(cv: Floats, order: Ints, ranks: Ints) -> None:
 
 
 @kernel
-def _sweep(rows: Floats, order: Ints, ranks: Ints, latest: Floats) -> None:
+def _sweep(F: Floats, order: Ints, ranks: Ints, latest: Floats) -> None:
     """Put each sorted row in the first front whose `latest` row is worse in the last column."""
     n_fronts = rank = 0
     first = second = np.nan
-    for k in range(len(rows)):
-        if (rows[k, 0] != first) | (rows[k, -1] != second):
-            first, second = rows[k, 0], rows[k, -1]
+    for k in range(len(order)):
+        i = order[k]
+        if (F[i, 0] != first) | (F[i, -1] != second):
+            first, second = F[i, 0], F[i, -1]
             rank, size = 0, n_fronts
             while size > 0:
                 half = size >> 1
@@ -58,16 +61,16 @@ def _sweep(rows: Floats, order: Ints, ranks: Ints, latest: Floats) -> None:
                 size = half
             latest[rank] = second
             n_fronts += rank == n_fronts
-        ranks[order[k]] = rank
+        ranks[i] = rank
 
 
 @kernel
-def _write_places(rows: Floats, orders: Ints, places: NDArray[np.int32]) -> None:
+def _write_places(F: Floats, orders: Ints, places: NDArray[np.int32]) -> None:
     """Replace values by their places among the distinct ones: 32 bits compare faster."""
     for m in range(len(orders)):
         place, previous = 0, -np.inf
-        for k in range(len(rows)):
-            value = rows[orders[m, k], m]
+        for k in range(len(F)):
+            value = F[orders[m, k], m]
             place += value > previous
             places[m, orders[m, k]], previous = place, value
 

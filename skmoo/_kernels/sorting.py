@@ -17,20 +17,12 @@ def argsort(values: Floats) -> Ints:
     return column_orders(values.reshape(-1, 1), 1)[0]
 
 
-def sorted_rows(F: Floats) -> Ints:
-    """Return the stable order of rows by the first column, ties by the next ones."""
-    return column_orders(F, 1, F.shape[1])[0]
-
-
-def column_orders(F: Floats, n_columns: int, n_deciding: int = 1) -> Ints:
-    """Return a row with the stable order of each of the first `n_columns`.
-
-    Ties in one of the first `n_deciding` columns go by the others of those that follow it.
-    """
+def column_orders(F: Floats, n_columns: int) -> Ints:
+    """Return the stable order of each of the first `n_columns`, ties by the columns after it."""
     keys, row_bits = np.empty((n_columns, len(F)), np.int64), (1 << len(F).bit_length()) - 1
     _write_keys(F.view(np.int64), row_bits, keys)
     keys.sort()
-    _keys_to_rows(keys, row_bits, F, n_deciding)
+    _keys_to_rows(keys, row_bits, F)
     return keys
 
 
@@ -43,7 +35,7 @@ def _write_keys(bits: Ints, row_bits: int, keys: Ints) -> None:
 
 
 @kernel
-def _keys_to_rows(keys: Ints, row_bits: int, F: Floats, n_deciding: int) -> None:
+def _keys_to_rows(keys: Ints, row_bits: int, F: Floats) -> None:
     """Replace keys by their rows, and Shell-sort each run whose leading bits are equal."""
     n = len(F)
     for column in range(len(keys)):
@@ -60,7 +52,7 @@ def _keys_to_rows(keys: Ints, row_bits: int, F: Floats, n_deciding: int) -> None
                     row, place = keys[column, k], k
                     while place - stride >= start:
                         other, m = keys[column, place - stride], column
-                        while m + 1 < n_deciding and F[other, m] == F[row, m]:
+                        while m + 1 < F.shape[1] and F[other, m] == F[row, m]:
                             m += 1
                         theirs, own = F[other, m], F[row, m]
                         if (theirs < own) | ((theirs == own) & (other < row)):

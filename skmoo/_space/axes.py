@@ -7,7 +7,7 @@ import math
 import pickle
 import re
 from abc import ABC, abstractmethod
-from collections.abc import Hashable
+from collections.abc import Callable, Hashable
 from decimal import Decimal
 from typing import Any
 
@@ -17,6 +17,8 @@ from skmoo._arrays import Floats
 
 # A told value may miss a bound or a grid point by this share: enough for a trip through float32.
 TOLERANCE = 1e-6
+# A union that is written out where it is tested is built anew for every value.
+_FLOATS, _TEXTS, _PLAIN = (float, np.floating), (str, bytes), (str, int, float)
 
 
 class Axis(ABC):
@@ -45,9 +47,14 @@ class Axis(ABC):
     def identity(self) -> Hashable:
         """Return something that is equal for axes that map the same values in the same way."""
 
+    @property
+    def value_of(self) -> Callable[[float], Any]:
+        """The function that gives the user's value for a stored number."""
+        return self.dtype
+
     def values(self, numbers: Floats) -> list[Any]:
         """Return the user's values for stored numbers."""
-        return numbers.astype(self.dtype).tolist()
+        return list(map(self.value_of, numbers.tolist()))
 
     def numbers(self) -> Floats:
         """Return every number of a finite axis."""
@@ -76,7 +83,7 @@ class Interval(Axis):
         return ((np.log(numbers) if self.log else numbers) - self._start) / (self._width or 1.0)
 
     def number(self, value: Any) -> float | None:
-        number = _as_float(value)
+        number = value if type(value) is float else _as_float(value)
         if self.low <= number <= self.high:
             return number
         if self._floor <= number <= self._ceiling:
@@ -181,8 +188,12 @@ class Choice(Axis):
     def identity(self) -> Hashable:
         return _key(self.choices)
 
-    def values(self, numbers: Floats) -> list[Any]:
-        return [self.choices[int(index)] for index in numbers.tolist()]
+    @property
+    def value_of(self) -> Callable[[float], Any]:
+        return self._choice_at
+
+    def _choice_at(self, index: float) -> Any:
+        return self.choices[int(index)]
 
     def numbers(self) -> Floats:
         return np.arange(self.size, dtype=float)
@@ -226,7 +237,7 @@ class Quantiles(Axis):
 
 def is_missing(value: Any) -> bool:
     """Say whether a value is what a table holds in an empty cell."""
-    if isinstance(value, float | np.floating):
+    if isinstance(value, _FLOATS):
         return math.isnan(value)
     return value is None or type(value).__name__ == "NAType"
 
@@ -238,7 +249,7 @@ def label(choice: Any) -> str:
 
 def _as_float(value: Any) -> float:
     try:
-        return math.nan if isinstance(value, str | bytes) else float(value)
+        return math.nan if isinstance(value, _TEXTS) else float(value)
     except (TypeError, ValueError, OverflowError):
         return math.nan
 
@@ -259,7 +270,7 @@ def _key(choice: Any) -> Any:
         return float, None
     if isinstance(choice, tuple):
         return tuple(map(_key, choice))
-    return (type(choice), choice) if isinstance(choice, str | int | float) else id(choice)
+    return (type(choice), choice) if isinstance(choice, _PLAIN) else id(choice)
 
 
 def _equal(choice: Any, value: Any) -> bool:

@@ -49,7 +49,7 @@ class ArraySpace(Space):
         super().__init__([Column(f"x{j}", axis) for j, axis in enumerate(axes)])
         # Any other axis gets an empty range here, which sends its values to the axis's own check.
         ranges = [(a.low, a.high) if isinstance(a, Interval) else (1.0, 0.0) for a in axes]
-        self._floor, self._ceiling = np.array(ranges).T.copy()
+        self._floor, self._ceiling = np.array(ranges).T.copy()[:, None]
 
     def points(self, V: Floats) -> Floats:
         return V.copy()
@@ -102,6 +102,10 @@ class DictSpace(Space):
             columns.append(Column(name, axis, 0 if off else None, off))
         super().__init__(columns)
         self._names = {name for name, _ in shared}
+        self._readers = [
+            [(name, j, columns[j].axis.value_of) for name, j in branch.items()]
+            for branch in self._branches
+        ]
         self._may_overlap = any(
             self._overlap(first, second)
             for b, first in enumerate(self._branches)
@@ -115,12 +119,10 @@ class DictSpace(Space):
         return self._in_first_branch(super().enumerate())
 
     def points(self, V: Floats) -> list[dict[str, Any]]:
-        filled = np.nan_to_num(V) if self._is_branched else V
-        cells = [column.axis.values(filled[:, j]) for j, column in enumerate(self.columns)]
-        branches = cells[0] if self._is_branched else [0] * len(V)
+        readers, is_branched = self._readers, self._is_branched
         return [
-            {name: cells[j][i] for name, j in self._branches[branch].items()}
-            for i, branch in enumerate(branches)
+            {name: read(row[j]) for name, j, read in readers[int(row[0]) if is_branched else 0]}
+            for row in V.tolist()
         ]
 
     def rows(self, X: Any) -> tuple[Floats, bool]:

@@ -6,7 +6,7 @@ from skmoo._core.history import nondominated
 from skmoo._kernels.archive import merge_front
 from skmoo._kernels.crowding import crowded_order, crowding_distances
 from skmoo._kernels.dominance import front_ranks
-from skmoo._kernels.sorting import argsort, column_orders, sorted_rows
+from skmoo._kernels.sorting import argsort, column_orders
 
 
 def awkward_objectives(n_obj):
@@ -34,8 +34,8 @@ def peeled_ranks(F, cv):
 
 def plain_crowding(F):
     distances = np.full(len(F), np.inf if len(F) == 1 else 0.0)
-    for f in F.T:
-        order = np.argsort(f, kind="stable")
+    for m, f in enumerate(F.T):
+        order = np.lexsort(F.T[m:][::-1])
         if np.ptp(f) > 0:
             distances[order[1:-1]] += (f[order[2:]] - f[order[:-2]]) / np.ptp(f)
             distances[order[[0, -1]]] = np.inf
@@ -49,8 +49,8 @@ N_OBJ = pytest.mark.parametrize("n_obj", [1, 2, 3, 4, 7])
 def test_sorts_agree_with_numpy(n_obj):
     for F in awkward_objectives(n_obj):
         assert (argsort(F[:, 0].copy()) == np.argsort(F[:, 0], kind="stable")).all()
-        assert (sorted_rows(F) == np.lexsort(F.T[::-1])).all()
-        assert (column_orders(F, n_obj) == F.T.argsort(kind="stable")).all()
+        for m, order in enumerate(column_orders(F, n_obj)):
+            assert (order == np.lexsort(F.T[m:][::-1])).all()
 
 
 def test_sorts_tell_apart_what_their_keys_cannot():
