@@ -13,8 +13,9 @@ from skmoo._checks import check_number, check_option
 from skmoo._core.optimizer import Optimizer
 from skmoo._core.strategy import Context, Offspring, Population, Strategy
 from skmoo._kernels.dominance import front_ranks
-from skmoo._kernels.neighbours import neighbour_distances, thinned, unit_columns
+from skmoo._kernels.neighbours import neighbour_distances, unit_columns
 from skmoo._kernels.survival import dominator_counts, pareto_dominates, split_at, unique_rows
+from skmoo._kernels.thinning import thinned
 
 Scaling = Callable[[Floats], Floats]
 

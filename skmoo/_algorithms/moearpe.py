@@ -14,8 +14,9 @@ from skmoo._core.strategy import Context, Offspring, Population, Strategy
 from skmoo._kernels.crowding import crowded_order
 from skmoo._kernels.dominance import front_ranks
 from skmoo._kernels.intervals import interval_levels
-from skmoo._kernels.neighbours import directions, nearest, thinned, unit_columns
+from skmoo._kernels.neighbours import directions, nearest, unit_columns
 from skmoo._kernels.survival import find_rows, places_in_groups, split_at
+from skmoo._kernels.thinning import thinned
 
 _LONGEST_WINDOW = 100
 

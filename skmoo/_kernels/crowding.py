@@ -45,18 +45,20 @@ def _add_gaps(distances: Floats, F: Floats, m: int, order: Ints, ranks: Ints) ->
         start = end + 1
 
 
-@kernel
 def _group_by_rank(order: Ints, ranks: Ints) -> Ints:
     """Sort `order` stably by rank, by counting. Ranks lie below ``len(order)``."""
-    n = len(order)
-    starts, grouped = np.empty(n + 1, np.int64), np.empty(n, np.int64)
-    for rank in range(n + 1):
-        starts[rank] = 0
-    for rank in ranks:
-        starts[rank + 1] += 1
-    for rank in range(n):
-        starts[rank + 1] += starts[rank]
-    for i in order:
-        grouped[starts[ranks[i]]] = i
-        starts[ranks[i]] += 1
+    grouped = np.empty(len(order), np.int64)
+    _deal_out(order, ranks, np.zeros(len(order) + 1, np.int64), grouped)
     return grouped
+
+
+@kernel
+def _deal_out(order: Ints, ranks: Ints, starts: Ints, grouped: Ints) -> None:
+    for i in range(len(order)):
+        starts[ranks[i] + 1] += 1
+    for rank in range(len(order)):
+        starts[rank + 1] += starts[rank]
+    for k in range(len(order)):
+        rank = ranks[order[k]]
+        grouped[starts[rank]] = order[k]
+        starts[rank] += 1

@@ -28,19 +28,20 @@ def gap(rate: float, rng: Generator) -> int:
         return 0
     if rate <= 0:
         return 2**40
-    return int(min(math.log(1 - rng.random()) / math.log1p(-rate), 2.0**40))
+    n_failed = math.log(1 - rng.random()) / math.log1p(-rate)
+    return int(n_failed) if n_failed < 2**40 else 2**40
 
 
 def tournament(cost: Floats, n: int, rng: Generator) -> Ints:
     """Return the winners of `n` binary tournaments, in which the smaller cost wins."""
     # Handing a generator to a kernel takes some 20 microseconds, far more than the work here.
-    return _winners(cost, rng.random((n, 2)))
+    winners = np.empty(n, np.int64)
+    _pick_winners(cost, rng.random((n, 2)), winners)
+    return winners
 
 
 @kernel
-def _winners(cost: Floats, draws: Floats) -> Ints:
-    winners = np.empty(len(draws), np.int64)
+def _pick_winners(cost: Floats, draws: Floats, winners: Ints) -> None:
     for k in range(len(draws)):
         a, b = int(draws[k, 0] * len(cost)), int(draws[k, 1] * len(cost))
         winners[k] = b if cost[b] < cost[a] else a
-    return winners

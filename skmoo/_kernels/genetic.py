@@ -1,6 +1,5 @@
 """Simulated binary crossover, polynomial mutation and the inheritance of categories."""
 
-import numpy as np
 from numpy.random import Generator
 
 from skmoo._arrays import Floats, Ints, Mask
@@ -13,7 +12,8 @@ from skmoo._kernels.lookup import RESOLUTION
 @kernel
 def clip(value: float) -> float:
     """Move a coordinate to the nearest point of the unit interval."""
-    return min(max(value, 0.0), 1.0)
+    value = 0.0 if value < 0 else value
+    return 1.0 if value > 1 else value
 
 
 @kernel

@@ -5,12 +5,11 @@ import numpy as np
 from skmoo._arrays import Floats
 from skmoo._kernels.exponential import quick_exp
 from skmoo._kernels.jit import kernel
-from skmoo._kernels.neighbours import last_least
+from skmoo._kernels.thinning import last_least
 
 _KAPPA = 0.05
 
 
-@kernel
 def indicator_fitness(C: Floats, n_removed: int) -> Floats:
     """Return the fitness of each column of objectives scaled to [0, 1]. Larger is better.
 
@@ -19,16 +18,25 @@ def indicator_fitness(C: Floats, n_removed: int) -> Floats:
     point of least fitness is removed: it is marked by infinity, and the others lose its term.
     """
     n = C.shape[1]
-    fitness, factors, row = np.empty(n), np.empty(n), np.empty(n)
-    for j in range(n):
-        fitness[j], factors[j] = 1.0, 1e-150  # Each point's own term will be -1.
+    fitness, scales, row = np.ones(n), np.full(n, 1e-150), np.empty(n)  # A point's own term is -1.
+    _find_scales(C, scales, row)
+    _add_terms(C, -1 / (_KAPPA * scales), n_removed, fitness, row)
+    return fitness
+
+
+@kernel
+def _find_scales(C: Floats, scales: Floats, row: Floats) -> None:
+    n = len(row)
     for i in range(n):
         _indicators(C, i, row)
         for j in range(n):
-            held, size = factors[j], abs(row[j])
-            factors[j] = size if size > held else held
-    for j in range(n):
-        factors[j] = -1 / (_KAPPA * factors[j])
+            held, size = scales[j], abs(row[j])
+            scales[j] = size if size > held else held
+
+
+@kernel
+def _add_terms(C: Floats, factors: Floats, n_removed: int, fitness: Floats, row: Floats) -> None:
+    n = len(row)
     for step in range(n + n_removed):
         i, sign = step, -1.0
         if step >= n:
@@ -37,7 +45,6 @@ def indicator_fitness(C: Floats, n_removed: int) -> Floats:
         _indicators(C, i, row)
         for j in range(n):
             fitness[j] += sign * quick_exp(row[j] * factors[j])
-    return fitness
 
 
 @kernel

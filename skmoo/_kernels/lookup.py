@@ -9,10 +9,15 @@ from skmoo._kernels.jit import kernel
 RESOLUTION = 2.0**-44
 
 
-@kernel
 def row_keys(U: Floats) -> Ints:
     """Return a non-zero 64-bit key for each row. NaN counts as a value."""
     keys = np.empty(len(U), np.int64)
+    _hash_rows(U, keys)
+    return keys
+
+
+@kernel
+def _hash_rows(U: Floats, keys: Ints) -> None:
     for i in range(len(U)):
         key = 0x2545F4914F6CDD1D
         for j in range(U.shape[1]):
@@ -21,7 +26,6 @@ def row_keys(U: Floats) -> Ints:
             key ^= (key >> 29) & 0x7FFFFFFFF
         key *= 0x2545F4914F6CDD1D
         keys[i] = key if key != 0 else 1
-    return keys
 
 
 @kernel

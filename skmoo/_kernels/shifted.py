@@ -25,13 +25,13 @@ def thin_by_shifted_distance(
     kept = np.empty(n, np.bool_)
     nearest, keys = np.empty(n, np.int64), np.empty(n, np.int64)
     distances = np.empty(n)
-    bits = distances.view(np.int64)
     for i in range(n):
         kept[i], nearest[i], keys[i] = True, -1, _NONE if is_protected[i] else i
     while n_remove > 0:
         smallest = _NONE
         for j in range(n):
-            smallest = min(smallest, keys[j])
+            key = keys[j]
+            smallest = key if key < smallest else smallest
         i = smallest & _POSITION
         if nearest[i] >= 0 and kept[nearest[i]]:
             kept[i], keys[i], columns[0, i] = False, _NONE, 1e30
@@ -49,6 +49,7 @@ def thin_by_shifted_distance(
         distances[i] = np.inf
         smallest = _NONE
         for j in range(n):
-            smallest = min(smallest, bits[j] & ~_POSITION | j)
+            key = np.float64(distances[j]).view(np.int64) & ~_POSITION | j
+            smallest = key if key < smallest else smallest
         nearest[i], keys[i] = smallest & _POSITION, smallest & ~_POSITION | i
     return kept

@@ -41,13 +41,18 @@ def pareto_dominates(A: Floats, B: Floats) -> Mask:
     return np.logical_and((A <= B).all(axis=1), (A < B).any(axis=1))
 
 
-@kernel
 def dominator_counts(C: Floats, cv: Floats) -> Floats:
     """Count for each column of objectives the columns that dominate it under constraints."""
+    counts = np.zeros(len(cv))
+    _count_dominators(C, cv, counts, np.empty(len(cv)), np.empty(len(cv)))
+    return counts
+
+
+@kernel
+def _count_dominators(
+    C: Floats, cv: Floats, counts: Floats, lowest: Floats, highest: Floats
+) -> None:
     n = len(cv)
-    counts, lowest, highest = np.empty(n), np.empty(n), np.empty(n)
-    for j in range(n):
-        counts[j] = 0.0
     for i in range(n):
         violation = cv[i]
         if violation > 0:
@@ -64,16 +69,17 @@ def dominator_counts(C: Floats, cv: Floats) -> Floats:
                 highest[j] = lead if lead > high else high
         for j in range(n):
             counts[j] += 1.0 if (cv[j] > 0) | ((lowest[j] == 0) & (highest[j] > 0)) else 0.0
-    return counts
+
+
+def places_in_groups(groups: Ints, order: Ints, n_groups: int) -> Floats:
+    """Count for each row the rows of its group that come before it in `order`."""
+    places = np.empty(len(groups))
+    _count_off(groups, order, np.zeros(n_groups), places)
+    return places
 
 
 @kernel
-def places_in_groups(groups: Ints, order: Ints, n_groups: int) -> Floats:
-    """Count for each row the rows of its group that come before it in `order`."""
-    sizes, places = np.empty(n_groups), np.empty(len(groups))
-    for group in range(n_groups):
-        sizes[group] = 0.0
+def _count_off(groups: Ints, order: Ints, sizes: Floats, places: Floats) -> None:
     for i in order:
         places[i] = sizes[groups[i]]
         sizes[groups[i]] += 1
-    return places

@@ -61,7 +61,8 @@ class Codec:
 
     def decode(self, U: Floats) -> Floats:
         """Return the stored rows nearest to unit rows."""
-        free = to_box(np.ascontiguousarray(U), self._low, self._high)
+        free = np.empty((len(U), self.n_free))
+        to_box(np.ascontiguousarray(U), self._low, self._high, free)
         if self.is_box:
             return free
         for k, axis in self._others:
@@ -77,7 +78,8 @@ class Codec:
     def encode(self, V: Floats) -> Floats:
         """Return the unit rows of stored rows, with NaN where a column is inactive."""
         free = np.ascontiguousarray(V if self.is_box else V[:, self._free])
-        U = to_cube(free, self._low, self._high)
+        U = np.empty((len(V), self.n_free))
+        to_cube(free, self._low, self._high, U)
         for k, axis in self._others:
             U[:, k] = axis.encode(free[:, k])
         return U

@@ -4,15 +4,7 @@ from scipy.spatial.distance import cdist
 
 from skmoo._kernels.indicator import indicator_fitness
 from skmoo._kernels.intervals import interval_levels
-from skmoo._kernels.neighbours import (
-    count_within,
-    last_least,
-    nearest,
-    neighbour_distances,
-    removal_order,
-    thinned,
-    unit_columns,
-)
+from skmoo._kernels.neighbours import count_within, nearest, neighbour_distances, unit_columns
 from skmoo._kernels.survival import (
     dominator_counts,
     find_rows,
@@ -20,6 +12,7 @@ from skmoo._kernels.survival import (
     places_in_groups,
     split_at,
 )
+from skmoo._kernels.thinning import last_least, removal_order, thinned
 
 
 @pytest.fixture(params=[1, 2, 3, 8])
