@@ -60,7 +60,7 @@ class Proposer:
         if self._is_starting or name not in self.layout.places:
             return None
         history, j = self.engine.history, self.layout.places[name]
-        numbers = history.V.rows[history.front()[0], j]
+        numbers = history.V.rows[history.front_ids(), j]
         numbers = numbers[~np.isnan(numbers)]
         if not len(numbers):
             return None

@@ -12,7 +12,7 @@ from numpy.typing import ArrayLike
 
 from skmoo._arrays import Floats, Mask
 from skmoo._checks import check_option
-from skmoo._core.history import nondominated
+from skmoo._core.front import nondominated
 from skmoo._core.schema import parse_directions
 
 __all__ = ["hypervolume", "igd", "igd_plus", "is_nondominated", "spacing"]

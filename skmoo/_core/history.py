@@ -3,19 +3,13 @@
 from collections.abc import Sequence
 from typing import NamedTuple
 
-import moocore
 import numpy as np
 
-from skmoo._arrays import Floats, Ints, Mask
+from skmoo._arrays import Floats, Ints
+from skmoo._core.front import Front
 from skmoo._core.schema import Results, Schema
 from skmoo._core.table import Table
-from skmoo._kernels.archive import merge_front
 from skmoo._space.points import Space
-
-# The front takes in this many evaluations at a time, which bounds its temporary memory.
-_CHUNK = 100_000
-# Above this size, a few new points are merged into the front instead of filtering it anew.
-_LARGE_FRONT = 1000
 
 
 class Told(NamedTuple):
@@ -48,9 +42,7 @@ class History:
         self.failed = Table(None, bool)
         self.messages: dict[int, str] = {}
         self.n = 0
-        self._front_ids = np.empty(0, dtype=np.int64)
-        self._front_F = np.empty((0, 0))
-        self._n_in_front = 0
+        self._front = Front()
 
     def expect(self, n: int) -> None:
         """Prepare for about `n` evaluations."""
@@ -109,37 +101,24 @@ class History:
         with np.errstate(over="ignore"):
             return np.maximum(self.constraints(ids), 0).sum(axis=1)
 
+    def feasible(self, start: int, stop: int) -> Ints:
+        """Return the ids in a range that are feasible and did not fail."""
+        ids = self.successes(start, stop)
+        return ids[self.violation(ids) == 0] if self.is_constrained else ids
+
+    def front_size(self) -> int:
+        """Count the feasible non-dominated evaluations."""
+        return self._front.size(self)
+
+    def front_ids(self) -> Ints:
+        """Return the ids of the feasible non-dominated evaluations, sorted by objectives."""
+        return self._front.ids(self)
+
+    def front_objectives(self) -> Floats:
+        """Return the objectives of `front_ids`, in the user's own signs."""
+        return self._front.objectives(self, self.signs)
+
     def front(self) -> tuple[Ints, Floats]:
-        """Return the ids and minimized objectives of the feasible non-dominated evaluations.
-
-        They are sorted by objectives, and must not be changed.
-        """
-        while self._n_in_front < self.n:
-            stop = min(self._n_in_front + _CHUNK, self.n)
-            ids = self.successes(self._n_in_front, stop)
-            if self.is_constrained:
-                ids = ids[self.violation(ids) == 0]
-            if len(ids):
-                self._front_F, self._front_ids = self._front_with(ids)
-            self._n_in_front = stop
-        return self._front_ids, self._front_F.reshape(len(self._front_ids), len(self.signs))
-
-    def _front_with(self, ids: Ints) -> tuple[Floats, Ints]:
-        F, size = self.minimized(ids), len(self._front_ids)
-        if size > max(_LARGE_FRONT, 4 * len(ids)):
-            return merge_front(self._front_F, self._front_ids, *_sorted_front(F, ids))
-        if size:
-            F, ids = np.vstack([self._front_F, F]), np.concatenate([self._front_ids, ids])
-        return _sorted_front(F, ids)
-
-
-def nondominated(F: Floats) -> Mask:
-    """Mark the rows of minimized objectives that no other row dominates. There must be one."""
-    return F[:, 0] == F.min() if F.shape[1] == 1 else moocore.is_nondominated(F, keep_weakly=True)
-
-
-def _sorted_front(F: Floats, ids: Ints) -> tuple[Floats, Ints]:
-    is_best = nondominated(F)
-    F, ids = F[is_best], ids[is_best]
-    order = np.lexsort(F.T[::-1])
-    return F[order], ids[order]
+        """Return `front_ids`, and their minimized objectives."""
+        ids = self.front_ids()
+        return ids, self.minimized(ids)

@@ -7,7 +7,7 @@ import numpy as np
 
 from skmoo._arrays import Floats, Ints, Mask
 from skmoo._core import decision
-from skmoo._core.history import nondominated
+from skmoo._core.front import nondominated
 
 
 class Overview(NamedTuple):

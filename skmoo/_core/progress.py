@@ -23,7 +23,7 @@ class Progress:
         """Redraw if it is time to, counting results that the history does not hold yet."""
         if self._bar is not None and time.monotonic() >= self._due:
             history = self._history
-            counts = {"front": len(history.front()[0]), "failed": int(history.failed.rows.sum())}
+            counts = {"front": history.front_size(), "failed": int(history.failed.rows.sum())}
             self._bar.set_postfix_str(", ".join(f"{k}={n}" for k, n in counts.items()), False)
             self._bar.update(history.n + n_untold - self._bar.n)
             self._due = time.monotonic() + _INTERVAL

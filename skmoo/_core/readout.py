@@ -36,18 +36,17 @@ class Readout(ABC):
     @property
     def pareto_X_(self) -> Any:
         """The feasible non-dominated points of all evaluations, best first objective first."""
-        return self._points(self._front()[0])
+        return self._points(self._history_for_front().front_ids())
 
     @property
     def pareto_F_(self) -> Floats:
         """The objectives of `pareto_X_`, of shape (n_points, n_obj), in the user's own signs."""
-        F, history = self._front()[1], self._history()
-        return F * history.signs if any(history.schema.maximize or ()) else F.copy()
+        return self._history_for_front().front_objectives()
 
     @property
     def pareto_G_(self) -> Floats:
         """The inequality constraints of `pareto_X_`, of shape (n_points, n_constraints)."""
-        return self._history().G.rows[self._front()[0]]
+        return self._history().G.rows[self._history_for_front().front_ids()]
 
     @property
     def history_(self) -> dict[str, np.ndarray]:
@@ -60,7 +59,7 @@ class Readout(ABC):
         history = self._history()
         failed, violation = history.failed.rows.copy(), _violations(history)
         is_pareto = np.zeros(history.n, dtype=bool)
-        is_pareto[history.front()[0]] = True
+        is_pareto[history.front_ids()] = True
         messages = np.full(history.n, "", dtype=object)
         messages[list(history.messages)] = list(history.messages.values())
         others: list[tuple[str, np.ndarray]] = []
@@ -120,7 +119,7 @@ class Readout(ABC):
         -------
         ndarray of int
         """
-        return decision.spread(self._front()[1], check_integer("k", k, 1))
+        return decision.spread(self._history_for_front().front()[1], check_integer("k", k, 1))
 
     def score(self, ref: Any = None) -> float:
         """Return the hypervolume of the front; see `skmoo.metrics.hypervolume` for its exactness.
@@ -137,7 +136,7 @@ class Readout(ABC):
             0 when no result is feasible.
         """
         history = self._history_with_results("score")
-        F = self._front()[1]
+        F = self._history_for_front().front()[1]
         if not len(F):
             return 0.0
         return hypervolume(F, reference_point(ref, F, self.objective_names_, history.signs))
@@ -188,15 +187,14 @@ class Readout(ABC):
         if not self.__sklearn_is_fitted__():
             return Overview([], np.empty(0), np.empty((0, 0)), np.empty(0), {}, np.empty(0, int))
         history = self._history()
-        F, violation, front = history.F.rows, _violations(history), history.front()[0]
+        F, violation, front = history.F.rows, _violations(history), history.front_ids()
         return Overview(self.objective_names_, history.signs, F, violation, history.messages, front)
 
-    def _front(self) -> tuple[Ints, Floats]:
+    def _history_for_front(self) -> History:
         history = self._history()
-        ids, F = history.front()
-        if history.n and not len(ids):
+        if history.n and not history.front_size():
             warn(f"The front is empty: {_why_empty(history)}")
-        return ids, F
+        return history
 
     def _required_front(self, method: str) -> tuple[Ints, Floats]:
         history = self._history_with_results(method)

@@ -221,7 +221,7 @@ def test_set_constraint_with_keys_that_differ_between_trials():
     x, y = np.median(points(study)[-20:], axis=0)
     assert x <= 0.5 and abs(y - 0.2) < 0.08
     study.ask().suggest_float("x", 0, 1)
-    assert set(engine(study).history.front()[0]) == {trial.number for trial in study.best_trials}
+    assert set(engine(study).history.front_ids()) == {trial.number for trial in study.best_trials}
     assert engine(study).history.G.rows.shape[1] == 3
 
 

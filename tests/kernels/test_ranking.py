@@ -2,8 +2,6 @@ import moocore
 import numpy as np
 import pytest
 
-from skmoo._core.history import nondominated
-from skmoo._kernels.archive import merge_front
 from skmoo._kernels.crowding import crowded_order, crowding_distances
 from skmoo._kernels.dominance import front_ranks
 from skmoo._kernels.sorting import argsort, column_orders
@@ -86,22 +84,3 @@ def test_crowding_is_measured_within_each_front(n_obj):
         for rank in np.unique(ranks):
             np.testing.assert_allclose(distances[ranks == rank], plain_crowding(F[ranks == rank]))
         assert (crowded_order(F, cv) == np.lexsort((-distances, ranks))).all()
-
-
-@N_OBJ
-def test_merging_fronts_equals_filtering_their_union(n_obj):
-    def sorted_front(F, ids):
-        ids = ids[nondominated(F[ids])]
-        ids = ids[np.lexsort(F[ids].T[::-1])]
-        return F[ids], ids
-
-    rng = np.random.default_rng(0)
-    large = rng.random((3000, n_obj)).round(2) * np.append(np.ones(n_obj - 1), 0.02)
-    for F in (*awkward_objectives(n_obj), large):
-        F[:, -1] -= F[:, :-1].sum(axis=1)  # Conflicting objectives give large fronts.
-        if len(F) > 1:
-            old, new = np.array_split(np.arange(len(F)), 2)
-            merged, ids = merge_front(*sorted_front(F, old), *sorted_front(F, new))
-            expected, expected_ids = sorted_front(F, np.arange(len(F)))
-            assert (ids == expected_ids).all()
-            assert (merged == expected).all()

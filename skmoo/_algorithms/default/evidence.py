@@ -6,7 +6,7 @@ import numpy as np
 
 from skmoo._algorithms.default.warping import without_penalties
 from skmoo._arrays import Floats, Ints
-from skmoo._core.history import nondominated
+from skmoo._core.front import nondominated
 from skmoo._core.ledger import HELD
 from skmoo._core.strategy import Context
 from skmoo._kernels.dominance import front_ranks
@@ -37,7 +37,7 @@ def gather(context: Context) -> Evidence:
     """Return the best and the latest results, the latest failures and the pending points."""
     history = context.history
     start = max(history.n - _MAX_LOOKED_AT, 0)
-    front_ids = history.front()[0]
+    front_ids = history.front_ids()
     ids = np.union1d(history.successes(start), front_ids[:: len(front_ids) // _MAX_LOOKED_AT + 1])
     if len(ids) < 2:
         raise np.linalg.LinAlgError("Too few recent results succeeded to fit a model.")

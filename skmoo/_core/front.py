@@ -1,0 +1,135 @@
+"""The non-dominated set of a growing number of results."""
+
+import threading
+from typing import Any, Protocol
+
+import moocore
+import numpy as np
+
+from skmoo._arrays import Floats, Ints, Mask
+from skmoo._kernels import front_tree, sorted_blocks
+from skmoo._kernels.sorting import column_orders
+
+# Many results are filtered this many at a time, which bounds the temporary memory.
+_CHUNK = 100_000
+# Above this size, a front that meets a few results is indexed instead of being filtered anew.
+_LARGE_FRONT = 1000
+
+
+class Source(Protocol):
+    """The results that a front follows. It is given to each call, lest the two form a cycle."""
+
+    n: int
+
+    def feasible(self, start: int, stop: int) -> Ints:
+        """Return the ids in a range that are feasible and did not fail."""
+
+    def minimized(self, ids: Ints) -> Floats:
+        """Return objectives with the signs under which smaller is better."""
+
+
+class Front:
+    """Takes in results when it is read, and returns them sorted by objectives, in new arrays."""
+
+    def __init__(self) -> None:
+        self._lock = threading.Lock()  # Reading changes the index, and kernels release the GIL.
+        self._n_seen = 0
+        self._members: _Plain | _Indexed = _NOBODY
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return Front, ()  # A copy finds its members again.
+
+    def size(self, source: Source) -> int:
+        """Return the number of members."""
+        with self._lock:
+            return self._updated(source).size
+
+    def ids(self, source: Source) -> Ints:
+        """Return the members' ids."""
+        with self._lock:
+            return self._updated(source).ids()
+
+    def objectives(self, source: Source, factors: Floats) -> Floats:
+        """Return the members' minimized objectives, each times its factor."""
+        with self._lock:
+            return self._updated(source).objectives(factors)
+
+    def _updated(self, source: Source) -> "_Plain | _Indexed":
+        start, stop, members = self._n_seen, source.n, self._members
+        if start == stop:
+            return members
+        # Should Ctrl-C cut the update short, the next one starts from nothing.
+        self._n_seen, self._members = 0, _NOBODY
+        if isinstance(members, _Indexed) and stop - start <= members.room:
+            members.add(source, source.feasible(start, stop))
+        else:
+            ids, members = members.ids(), _NOBODY  # Frees the old before the new is built.
+            if len(ids) > max(_LARGE_FRONT, 4 * (stop - start)):
+                members = _Indexed(source.minimized(ids), ids)
+                members.add(source, source.feasible(start, stop))
+            else:
+                members = _filtered(source, ids, start, stop)
+        self._members, self._n_seen = members, stop
+        return members
+
+
+class _Plain:
+    """A front as two sorted arrays."""
+
+    def __init__(self, F: Floats, ids: Ints) -> None:
+        self._F, self._ids, self.size = F, ids, len(ids)
+
+    def ids(self) -> Ints:
+        return self._ids.copy()
+
+    def objectives(self, factors: Floats) -> Floats:
+        return self._F.reshape(self.size, len(factors)) * factors
+
+
+_NOBODY = _Plain(np.empty(0), np.empty(0, np.int64))
+
+
+class _Indexed:
+    """A front that takes in a result in logarithmic time, and is read as fast as it is copied.
+
+    It has `room` for half as many again. Building it anew then sheds the boxes of former members.
+    """
+
+    def __init__(self, F: Floats, ids: Ints) -> None:
+        self.size, self.room = len(ids), len(ids) // 2
+        self._tree = front_tree.new_tree(F, ids, self.room)
+        self._blocks = sorted_blocks.new_blocks(F, ids, self.room)
+        self._removed = np.empty(self.size + self.room, np.int64)
+
+    def add(self, source: Source, ids: Ints) -> None:
+        F = source.minimized(ids)
+        added, removed = front_tree.offer(self._tree, F, ids, self._removed)
+        if len(added):
+            sorted_blocks.insert(self._blocks, F.take(added, axis=0), ids[added])
+            sorted_blocks.remove(self._blocks, source.minimized(removed), removed)
+            self.size, self.room = self.size + len(added) - len(removed), self.room - len(added)
+
+    def ids(self) -> Ints:
+        return sorted_blocks.all_ids(self._blocks, self.size)
+
+    def objectives(self, factors: Floats) -> Floats:
+        return sorted_blocks.all_rows(self._blocks, self.size, factors)
+
+
+def _filtered(source: Source, ids: Ints, start: int, stop: int) -> _Plain:
+    """Return the front of `ids` and a range of results."""
+    while start < stop:
+        end = min(start + max(_CHUNK, len(ids) // 2), stop)
+        ids, start = np.concatenate([ids, source.feasible(start, end)]), end
+        if len(ids):
+            ids = ids[nondominated(source.minimized(ids))]
+    if not len(ids):
+        return _NOBODY
+    F = source.minimized(ids)
+    order = column_orders(F, 1)[0]
+    return _Plain(F.take(order, axis=0), ids[order])
+
+
+def nondominated(F: Floats) -> Mask:
+    """Mark the rows of minimized objectives that no other row dominates. There must be one."""
+    return F[:, 0] == F.min() if F.shape[1] == 1 else moocore.is_nondominated(F, keep_weakly=True)
