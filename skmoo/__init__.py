@@ -2,19 +2,22 @@
 
 from pkgutil import extend_path as _extend_path
 
-from skmoo import metrics, plot, problems
-from skmoo._algorithms.cltdea import CLTDEA
-from skmoo._algorithms.default.optimizer import ParetoOptimizer
-from skmoo._algorithms.moeadhop import MOEADHOP
-from skmoo._algorithms.moearpe import MOEARPE
-from skmoo._algorithms.molsrtde import MOLSRTDE
-from skmoo._algorithms.nsga2 import NSGA2
-from skmoo._algorithms.nsga3 import NSGA3
-from skmoo._algorithms.rdex import RDEx
-from skmoo._core.loading import load
-from skmoo._core.optimizer import Optimizer
-from skmoo._outcome import Outcome
-from skmoo._space.variables import Categorical, Integer, Real
+from skmoo._importing import collector_paused as _collector_paused
+
+with _collector_paused():
+    from skmoo import metrics, plot, problems
+    from skmoo._algorithms.cltdea import CLTDEA
+    from skmoo._algorithms.default.optimizer import ParetoOptimizer
+    from skmoo._algorithms.moeadhop import MOEADHOP
+    from skmoo._algorithms.moearpe import MOEARPE
+    from skmoo._algorithms.molsrtde import MOLSRTDE
+    from skmoo._algorithms.nsga2 import NSGA2
+    from skmoo._algorithms.nsga3 import NSGA3
+    from skmoo._algorithms.rdex import RDEx
+    from skmoo._core.loading import load
+    from skmoo._core.optimizer import Optimizer
+    from skmoo._outcome import Outcome
+    from skmoo._space.variables import Categorical, Integer, Real
 
 # Started in a checkout, Python finds this folder first; `integrations` lies in the installed one.
 __path__ = _extend_path(__path__, __name__)

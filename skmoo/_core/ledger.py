@@ -3,8 +3,9 @@
 import numpy as np
 
 from skmoo._arrays import Floats, Ints, Mask
+from skmoo._core.pending import Pending
 from skmoo._core.table import Table
-from skmoo._kernels.lookup import find_keys, find_near, probe, take_rows
+from skmoo._kernels.lookup import probe
 
 # A told point this close to a pending one, on every axis of the unit cube, is its rounded form.
 _ROUNDING_RADIUS = 0.05
@@ -25,28 +26,21 @@ class Ledger:
         self._n_var = n_var
         self._slots = Table(None, np.int64)
         self._slots.append(np.zeros(1024, dtype=np.int64))
-        self._keys = Table(None, np.int64)
-        self._rows = Table(n_var + FIRST_TAG)
-        # The points added last stay out of the tables, since they usually come straight back.
-        self._latest: tuple[Ints, Floats] | None = None
+        self._pending = Pending(n_var + FIRST_TAG)
 
     @property
     def n_pending(self) -> int:
         """The number of points that await their results."""
-        return self._keys.n + (0 if self._latest is None else len(self._latest[0]))
+        return len(self._pending)
 
     def pending(self) -> tuple[Floats, Floats]:
-        """Return views of the pending points' unit rows and tickets."""
-        self._file_latest()
-        return self._rows.rows[:, : self._n_var], self._rows.rows[:, self._n_var :]
+        """Return views of the pending points' unit rows and tickets, in the order asked."""
+        rows = self._pending.rows()
+        return rows[:, : self._n_var], rows[:, self._n_var :]
 
     def places(self, keys: Ints) -> Ints:
         """Return where each key stands among the pending points, or -1."""
-        places = np.full(len(keys), -1, dtype=np.int64)
-        if self.n_pending:
-            self._file_latest()
-            find_keys(self._keys.rows.copy(), keys, places)
-        return places
+        return self._pending.places(keys)
 
     def is_new(self, keys: Ints) -> Mask:
         """Say which keys have not been seen."""
@@ -65,37 +59,20 @@ class Ledger:
 
     def make_room_for_tags(self, n_tags: int) -> None:
         """Widen the tickets to hold `n_tags` tags."""
-        self._file_latest()
         self.ticket_width = max(self.ticket_width, FIRST_TAG + n_tags)
-        self._rows.widen(self._n_var + self.ticket_width, -1.0)
+        self._pending.widen(self._n_var + self.ticket_width)
 
     def add_pending(self, keys: Ints, rows: Floats) -> None:
         """Note claimed points as pending. Each row is a unit row followed by its ticket."""
-        self._file_latest()
-        self._latest = keys, rows
+        self._pending.add(keys, rows)
 
     def settle(self, keys: Ints, U: Floats) -> tuple[Floats, int]:
         """Note told points; return their tickets, and how many of them were not pending."""
-        if self._latest is not None and keys is self._latest[0]:
-            tickets, self._latest = self._latest[1][:, self._n_var :], None
-            return tickets, 0
-        self._file_latest()
-        listed, rows = self._keys.rows, self._rows.rows
-        places = np.empty(len(keys), dtype=np.int64)
-        n_unasked = find_keys(listed, keys, places)
-        if n_unasked:
+        radius = _ROUNDING_RADIUS if self.allows_rounding else 0.0
+        rows, n_unasked, are_known = self._pending.take(keys, U, radius)
+        if not are_known:
             self.claim(keys)
-            if self.allows_rounding and len(listed) > len(keys) - n_unasked:
-                n_unasked = find_near(listed, rows, U, _ROUNDING_RADIUS, places)
-        tickets = np.empty((len(keys), self.ticket_width))
-        self._keys.n = self._rows.n = take_rows(listed, rows, places, tickets)
-        return tickets, n_unasked
-
-    def _file_latest(self) -> None:
-        if self._latest is not None:
-            self._keys.append(self._latest[0])
-            self._rows.append(self._latest[1])
-            self._latest = None
+        return rows[:, self._n_var :], n_unasked
 
     def _rehash(self, n_keys: int) -> None:
         old = self._slots.rows

@@ -1,4 +1,4 @@
-"""Finding points again: keys for unit rows, a hash set of keys, and matching against a list."""
+"""Finding points again: keys for unit rows, a hash set of keys, and the nearest of a list."""
 
 import numpy as np
 
@@ -47,34 +47,19 @@ def probe(slots: Ints, keys: Ints, insert: bool, is_new: Mask) -> int:
 
 
 @kernel
-def find_keys(listed: Ints, keys: Ints, places: Ints) -> int:
-    """Write each key's place in `listed`, or -1; zero the places found; count the keys not found.
+def find_near(
+    keys: Ints, rows: Floats, U: Floats, radius: float, places: Ints, found_keys: Ints
+) -> None:
+    """Give each row of `U` whose place is -1 the nearest of `rows` within `radius` on every axis.
 
-    Each search starts behind the last find, so keys in their listed order take linear time.
+    Its key moves to `found_keys`. Rows whose key is 0 are passed over.
     """
-    place, n_missing = 0, len(keys)
-    for i in range(len(keys)):
-        places[i] = -1
-        for _ in range(len(listed)):
-            place = place if place < len(listed) else 0
-            if listed[place] == keys[i]:
-                places[i], listed[place] = place, 0
-                n_missing -= 1
-                break
-            place += 1
-    return n_missing
-
-
-@kernel
-def find_near(listed: Ints, rows: Floats, U: Floats, radius: float, places: Ints) -> int:
-    """Continue `find_keys`: match what is left to the nearest row within `radius` on every axis."""
-    n_missing = 0
     for i in range(len(U)):
         if places[i] >= 0:
             continue
         nearest = radius
-        for place in range(len(listed)):
-            distance = 0.0 if listed[place] != 0 else radius
+        for place in range(len(keys)):
+            distance = 0.0 if keys[place] != 0 else radius
             for j in range(U.shape[1]):
                 if distance >= nearest:
                     break
@@ -84,29 +69,4 @@ def find_near(listed: Ints, rows: Floats, U: Floats, radius: float, places: Ints
             if distance < nearest:
                 nearest, places[i] = distance, place
         if places[i] >= 0:
-            listed[places[i]] = 0
-        else:
-            n_missing += 1
-    return n_missing
-
-
-@kernel
-def take_rows(listed: Ints, rows: Floats, places: Ints, taken: Floats) -> int:
-    """Move the last columns of the rows found into `taken` (-1 where none was found).
-
-    The gaps in `listed` and `rows` are filled from their ends. Returns how many rows are left.
-    """
-    first = rows.shape[1] - taken.shape[1]
-    for i in range(len(places)):
-        for j in range(taken.shape[1]):
-            taken[i, j] = rows[places[i], first + j] if places[i] >= 0 else -1.0
-    n = len(listed)
-    for place in places:
-        while n > 0 and listed[n - 1] == 0:
-            n -= 1
-        if 0 <= place < n:
-            n -= 1
-            listed[place] = listed[n]
-            for j in range(rows.shape[1]):
-                rows[place, j] = rows[n, j]
-    return n
+            found_keys[i], keys[places[i]] = keys[places[i]], 0

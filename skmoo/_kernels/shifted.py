@@ -49,7 +49,7 @@ def thin_by_shifted_distance(
         distances[i] = np.inf
         smallest = _NONE
         for j in range(n):
-            key = np.float64(distances[j]).view(np.int64) & ~_POSITION | j
+            key = int(np.float64(distances[j]).view(np.int64)) & ~_POSITION | j
             smallest = key if key < smallest else smallest
         nearest[i], keys[i] = smallest & _POSITION, smallest & ~_POSITION | i
     return kept

@@ -10,7 +10,7 @@ import numpy as np
 from skmoo._arrays import Floats, Ints
 from skmoo._kernels.jit import kernel
 
-_ROWS = 128
+_ROWS = 256
 _HALF = _ROWS // 2
 
 
@@ -46,12 +46,12 @@ def new_blocks(F: Floats, ids: Ints, n_more: int) -> Blocks:
 
 def insert(blocks: Blocks, F: Floats, ids: Ints) -> None:
     """Add rows."""
-    _change(*blocks, F, ids, True)
+    _change(*blocks, F, ids, 1)
 
 
 def remove(blocks: Blocks, F: Floats, ids: Ints) -> None:
     """Remove rows that the list holds."""
-    _change(*blocks, F, ids, False)
+    _change(*blocks, F, ids, -1)
 
 
 def all_ids(blocks: Blocks, n: int) -> Ints:
@@ -96,8 +96,9 @@ def _change(
     n_used: Ints,
     F: Floats,
     row_ids: Ints,
-    inserts: bool,
+    step: int,
 ) -> None:
+    """Add rows if `step` is 1, and remove them if it is -1."""
     width = F.shape[1]
     for i in range(len(F)):
         own_id, link, high = row_ids[i], 0, n_used[0]
@@ -116,15 +117,18 @@ def _change(
                 high = middle
             else:
                 place = middle + 1
-        _move(values, ids, block, place, sizes[block], block, place + (1 if inserts else -1))
-        sizes[block] += 1 if inserts else -1
-        if inserts:
+        _shift(values, ids, block, place, sizes[block], step)
+        sizes[block] += step
+        if step > 0:
             for m in range(width):
                 values[block, place * width + m] = F[i, m]
             ids[block, place] = own_id
         if sizes[block] == _ROWS:
             new = n_used[0]
-            _move(values, ids, block, np.int64(_HALF), sizes[block], new, np.int64(0))
+            for k in range(_HALF):
+                ids[new, k] = ids[block, _HALF + k]
+            for k in range(_HALF * width):
+                values[new, k] = values[block, _HALF * width + k]
             for m in range(width):
                 starts[new, m] = values[new, m]
             starts[new, width], sizes[block], n_used[0] = ids[new, 0], _HALF, new + 1
@@ -145,13 +149,11 @@ def _precedes(
 
 
 @kernel
-def _move(
-    values: Floats, ids: Ints, block: int, start: int, stop: int, target: int, place: int
-) -> None:
-    """Copy a block's rows from `start` to `stop` to a place in a block, which may be the same."""
+def _shift(values: Floats, ids: Ints, block: int, start: int, stop: int, step: int) -> None:
+    """Move a block's rows from `start` to `stop` by one place."""
     width = values.shape[1] // _ROWS
-    for step in range(stop - start):
-        k = stop - start - 1 - step if place > start else step
-        ids[target, place + k] = ids[block, start + k]
+    for turn in range(stop - start):
+        k = stop - 1 - turn if step > 0 else start + turn
+        ids[block, k + step] = ids[block, k]
         for m in range(width):
-            values[target, (place + k) * width + m] = values[block, (start + k) * width + m]
+            values[block, (k + step) * width + m] = values[block, k * width + m]

@@ -45,7 +45,7 @@ def last_least(values: Floats) -> int:
     """
     least, place = _NO_SIGN, 0
     for j in range(len(values)):
-        bits = np.float64(values[j]).view(np.int64)
+        bits = int(np.float64(values[j]).view(np.int64))
         key = bits ^ ((bits >> 63) & _NO_SIGN)
         least = key if key < least else least
     least ^= (least >> 63) & _NO_SIGN

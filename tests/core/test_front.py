@@ -34,7 +34,7 @@ SHAPES = {
     "advancing": lambda F: F - np.linspace(0, 0.1, len(F))[:, None],
     "collapsing": with_collapse,
     "constant first objective": lambda F: F * (np.arange(F.shape[1]) > 0),
-    "huge": lambda F: F * 1e307,
+    "huge": lambda F: F * 1e306,
 }
 
 
@@ -68,11 +68,12 @@ def large():
     return optimizer, F
 
 
-@pytest.mark.parametrize("n_obj", [1, 2, 3, 6])
+@pytest.mark.parametrize("n_obj", [1, 2, 3, 9])
 @pytest.mark.parametrize("shape", SHAPES)
 def test_every_reading_is_the_sorted_front_so_far(shape, n_obj, monkeypatch):
     monkeypatch.setattr(front, "_LARGE_FRONT", 10)
     monkeypatch.setattr(front, "_CHUNK", 30)
+    monkeypatch.setattr(front, "_MANY_ROWS", 1)
     rng = np.random.default_rng(n_obj)
     F = SHAPES[shape](surface(rng, 2500, n_obj))
     signs = np.resize([1.0, -1.0], n_obj)

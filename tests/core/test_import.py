@@ -6,6 +6,8 @@ import subprocess
 import sys
 from pathlib import Path
 
+import pytest
+
 import skmoo
 
 IMPORT = """
@@ -48,6 +50,13 @@ def compile_in(folder, n_processes, **env):
 
 def test_importing_compiles_nothing_and_starts_no_thread():
     subprocess.run([sys.executable, "-c", IMPORT], check=True)
+
+
+@pytest.mark.parametrize("before", ["pass", "gc.disable()", "gc.freeze()"])
+def test_importing_leaves_the_garbage_collector_as_it_was(before):
+    state = "(gc.isenabled(), gc.get_freeze_count() > 0)"
+    code = f"import gc; {before}; state = {state}; import skmoo; assert state == {state}"
+    subprocess.run([sys.executable, "-c", code], check=True)
 
 
 def test_kernels_run_where_no_cache_can_be_written(tmp_path):
