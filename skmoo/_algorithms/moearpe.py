@@ -9,6 +9,7 @@ import numpy as np
 from skmoo._algorithms.nsga2 import GeneticStrategy
 from skmoo._arrays import Floats, Ints, Mask
 from skmoo._checks import check_integer, check_number, check_option
+from skmoo._core.limits import check_size
 from skmoo._core.optimizer import Optimizer
 from skmoo._core.strategy import Context, Offspring, Population, Strategy
 from skmoo._kernels.crowding import crowded_order
@@ -61,6 +62,7 @@ class MOEARPE(Optimizer):
         check_option("survival", self.survival, ("auto", "crowding", "truncation"))
         window = check_integer("window", self.window, 1)
         check_number("window", window, 1, _LONGEST_WINDOW)
+        check_size("pop_size times window", context.pop_size * window, context.codec)
         return _MOEARPE(
             context,
             window,

@@ -21,7 +21,6 @@ _LARGEST = 1e150
 _SMALL_SPACE = 100_000
 _ODD = 0x9E3779B97F4A7C15F39CC0605CEDC835
 _MOST_COMPARED = 100_000  # Comparing bytes is the quickest way, but copies them.
-MAX_BATCH_NUMBERS = 100_000_000
 
 
 class Engine:

@@ -16,9 +16,10 @@ from skmoo._arrays import Floats
 from skmoo._checks import check_integer, check_number
 from skmoo._core.batch_loop import BatchLoop
 from skmoo._core.checkpoint import checked_path
-from skmoo._core.engine import MAX_BATCH_NUMBERS, Engine
+from skmoo._core.engine import Engine
 from skmoo._core.executor_loop import ExecutorLoop
 from skmoo._core.history import History
+from skmoo._core.limits import check_length, check_size, check_variables
 from skmoo._core.loop import Options
 from skmoo._core.objective import Objective, as_objective
 from skmoo._core.readout import Readout
@@ -27,8 +28,6 @@ from skmoo._core.schema import Schema, parse_directions, read_results
 from skmoo._core.strategy import Context, Strategy
 from skmoo._space.parse import parse_space
 from skmoo._space.points import Space
-
-MAX_VARIABLES = 100_000
 
 
 @dataclass(eq=False, repr=False)
@@ -86,7 +85,7 @@ class Optimizer(Readout, BaseEstimator):
         run.open()
         engine, left = run.engine, self._evals_left(run.engine)
         if n is not None:
-            _check_batch("n", check_integer("n", n, 0), engine.space)
+            check_size("n", check_integer("n", n, 0), engine.space)
             return engine.space.points(engine.ask(int(n)))
         n_awaited = engine.ledger.n_pending - len(engine.returned)
         if left is not None and left > n_awaited:
@@ -265,7 +264,7 @@ class Optimizer(Readout, BaseEstimator):
 
     def _loop(self, run: Run, target: Objective, n_evals: int | None, options: Options) -> Self:
         """Make `run` the present one and add `n_evals` results, or else the rest of the budget."""
-        self._check_problem(run, target, options)
+        self._check_problem(run, target, n_evals, options)
         run.open()
         self._run, n_before, is_complete = run, run.engine.history.n, False
         try:
@@ -278,17 +277,24 @@ class Optimizer(Readout, BaseEstimator):
             run.close()
         return self
 
-    def _check_problem(self, run: Run, target: Objective, options: Options) -> None:
+    def _check_problem(
+        self, run: Run, target: Objective, n_evals: int | None, options: Options
+    ) -> None:
         space = run.engine.space
         target.check_fits(space, run.engine.history.schema.F.width, self.space is not None)
-        _check_batch("batch_size", options.batch_size or 0, space)
+        check_size("batch_size", options.batch_size or 0, space)
+        if options.max_time is None and options.callback is None:
+            if n_evals is None:
+                check_length("max_evals", self._checked_max_evals() or 0, space)
+            else:
+                check_length("n_evals", n_evals, space)
 
     def _next_run(self, old: Run | None, target: Objective, options: Options) -> Run:
         """Return a run without what an earlier fit left, but with the results told since."""
         carried = [] if old is None else old.to_carry(self._checkpoint_path())
         run = self._new_run(target.space, resumes_batch=not carried and options.executor is None)
         if old is not None and carried:
-            self._check_problem(run, target, options)
+            self._check_problem(run, target, None, options)
             points = old.engine.space.points
             carried = [t._replace(V=run.engine.space.rows(points(t.V))[0]) for t in carried]
             run.open()
@@ -315,11 +321,8 @@ class Optimizer(Readout, BaseEstimator):
         pop_size = check_integer("pop_size", self.pop_size, 4)
         if pop_size > self._max_pop_size:
             raise ValueError(f"pop_size must be at most {self._max_pop_size:,}; got {pop_size:,}.")
-        if len(space.columns) > MAX_VARIABLES:
-            raise ValueError(
-                f"space must have at most {MAX_VARIABLES:,} variables; got {len(space.columns):,}."
-            )
-        _check_batch("pop_size", pop_size, space)
+        check_variables(space)
+        check_size("pop_size", pop_size, space)
         history = History(space, schema, check_number("equality_tol", self.equality_tol, 0))
         frozen = dataclasses.replace(self)  # Later calls of set_params leave this run alone.
         rng = _generator(self.random_state)
@@ -327,14 +330,6 @@ class Optimizer(Readout, BaseEstimator):
 
     def _checked_max_evals(self) -> int | None:
         return None if self.max_evals is None else check_integer("max_evals", self.max_evals, 1)
-
-
-def _check_batch(name: str, n: int, space: Space) -> None:
-    if n * len(space.columns) > MAX_BATCH_NUMBERS:
-        raise ValueError(
-            f"{name} times the number of variables must be at most {MAX_BATCH_NUMBERS:,}; "
-            f"got {n:,} x {len(space.columns):,}."
-        )
 
 
 def _generator(random_state: Any) -> np.random.Generator:

@@ -3,9 +3,10 @@
 import numpy as np
 
 from skmoo._arrays import Ints
-from skmoo._core.engine import MAX_BATCH_NUMBERS, Engine
+from skmoo._core.engine import Engine
 from skmoo._core.history import Told
 from skmoo._core.ledger import HELD
+from skmoo._core.limits import MAX_BATCH_NUMBERS
 
 
 def replay(engine: Engine, told: Told, tickets: Ints, n_told: int) -> bool:

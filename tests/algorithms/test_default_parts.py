@@ -8,7 +8,7 @@ import pytest
 from scipy.optimize import check_grad
 from threadpoolctl import threadpool_info, threadpool_limits
 
-from skmoo._algorithms.default import gp
+from skmoo._algorithms.default import evolution, gp
 from skmoo._algorithms.default.gain import BoxGain, RayGain
 from skmoo._algorithms.default.survival import narrowed
 from skmoo._algorithms.default.threads import one_blas_thread
@@ -157,3 +157,10 @@ def test_overlapping_threads_leave_the_blas_limit_as_it_was():
         released.set()
         other.join()
         assert threadpool_info() == before
+
+
+def test_margins_are_the_same_when_taken_in_parts(monkeypatch):
+    children, members = np.split(np.random.default_rng(0).random((3, 40)), [11], axis=1)
+    expected = [max(0, *(members.T - child).min(axis=1)) for child in children.T]
+    monkeypatch.setattr(evolution, "_MOST_DIFFERENCES", 50)
+    assert evolution._margins(children, members).tolist() == expected

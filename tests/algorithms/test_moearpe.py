@@ -1,6 +1,7 @@
 import numpy as np
 import pytest
 
+import skmoo
 from skmoo import MOEARPE
 from skmoo._algorithms.moearpe import (
     learned_steps,
@@ -92,3 +93,8 @@ def test_the_local_search_shrinks_with_the_budget(started, members, line, n_eval
     parents, is_learned = strategy.propose().tags.T
     assert is_learned.tolist() == [0] * 20 + [1] * n_learners
     assert (np.isin(parents, losers.ids) == is_learned).all()
+
+
+def test_lineages_too_large_to_hold_are_refused():
+    with pytest.raises(ValueError, match="pop_size times window times the number of variables"):
+        skmoo.MOEARPE([(0, 1)] * 1000, pop_size=10_000, window=50).ask()

@@ -79,6 +79,15 @@ def test_fit_needs_a_limit(make, f):
         make().fit(f)
 
 
+def test_a_history_too_large_to_hold_is_refused(make, f):
+    with pytest.raises(ValueError, match=r"max_evals times the number of variables.*max_time"):
+        make(max_evals=10**12).fit(f)
+    with pytest.raises(ValueError, match="n_evals times the number of variables"):
+        make().partial_fit(f, 10**12)
+    assert make(max_evals=10**12).fit(f, callback=lambda _: True).n_evals_ > 0
+    assert make({"k": [1, 2]}, max_evals=10**12).fit(lambda p: (p["k"], 0)).n_evals_ == 2
+
+
 def test_reading_before_any_result(make, f):
     opt = make(max_evals=4, directions=["minimize"] * 2)
     with pytest.raises(NotFittedError, match="predict needs results"):

@@ -19,6 +19,7 @@ FREE_STAGE = 0.3  # The share of the budget for which that population ignores co
 # dominance is narrowed for a fifth of the budget or 40 generations, and for scouts under penalty.
 FIRST_NARROWING, SCOUT_NARROWING = 0.5, 0.8
 _CREDIT_RATE = 0.1
+_MOST_DIFFERENCES = 200_000  # In memory at once.
 _FIRST_PENALTY = 0.1
 _PENALTY_PACE = 18.0  # The most that the penalty's logarithm changes over a whole budget.
 
@@ -28,6 +29,14 @@ def population_size(context: Context) -> int:
     horizon = context.max_evals or 2 * context.n_evals
     factor = 0.45 + 0.9 * max(0.3 - context.progress, 0)  # Larger while it explores.
     return min(max(int(factor * math.sqrt(horizon)), 20), context.pop_size)
+
+
+def _margins(children: Floats, members: Floats) -> Floats:
+    """Return the most by which each column of `children` beats a member in every objective."""
+    n = children.shape[1]
+    if n > 1 and n * members.size > _MOST_DIFFERENCES:
+        return np.concatenate([_margins(half, members) for half in np.array_split(children, 2, 1)])
+    return (members[:, None] - children[:, :, None]).min(axis=0).max(axis=1, initial=0.0)
 
 
 class Survivors:
@@ -106,8 +115,7 @@ class Evolution:
         columns, n_members = selection.columns, self.main.members.size
         leaders = selection.rows[: selection.ranks.searchsorted(1)]
         leaders = leaders[leaders >= n_members]
-        margins = columns[:, None, :n_members] - columns.take(leaders, axis=1)[:, :, None]
-        gains = np.minimum(margins.min(axis=0).max(axis=1, initial=0.0), 0.3)
+        gains = np.minimum(_margins(columns.take(leaders, axis=1), columns[:, :n_members]), 0.3)
         slots, n_slots = picks + 1, len(self._credit) + 1  # Slot 0 takes the untagged children.
         earned = np.bincount(slots[leaders - n_members], gains, n_slots)[1:]
         if total := earned.sum():

@@ -1,0 +1,1 @@
+"""Overhead and growth of skmoo beside pymoo, pygmo and fcmaes, in CPU time."""
