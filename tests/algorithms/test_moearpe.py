@@ -1,7 +1,6 @@
 import numpy as np
 import pytest
 
-import skmoo
 from skmoo import MOEARPE
 from skmoo._algorithms.moearpe import (
     learned_steps,
@@ -97,4 +96,4 @@ def test_the_local_search_shrinks_with_the_budget(started, members, line, n_eval
 
 def test_lineages_too_large_to_hold_are_refused():
     with pytest.raises(ValueError, match="pop_size times window times the number of variables"):
-        skmoo.MOEARPE([(0, 1)] * 1000, pop_size=10_000, window=50).ask()
+        MOEARPE([(0, 1)] * 1000, pop_size=10_000, window=50).ask()
