@@ -10,7 +10,7 @@ from skmoo._core.optimizer import Optimizer
 from skmoo._core.strategy import Context, Offspring, Population, Strategy
 from skmoo._kernels.crowding import crowded_order
 from skmoo._kernels.draws import tournament
-from skmoo._kernels.genetic import mutate_children, sbx
+from skmoo._kernels.genetic import cross_and_mutate
 
 
 @dataclass(eq=False, repr=False, kw_only=True)
@@ -63,8 +63,7 @@ class GeneticStrategy(Strategy):
 
     def breed(self, U: Floats, parents: Ints) -> Floats:
         """Return one child for each of `parents`, which mate in consecutive pairs."""
-        children = sbx(U, parents, *self._crossover, self.rng)
-        mutate_children(children, U, parents, *self._mutation, self.rng)
+        children = cross_and_mutate(U, parents, *self._crossover, *self._mutation, self.rng)
         if self._has_choices:
             partners = np.minimum(np.arange(len(parents)) ^ 1, len(parents) - 1)
             self.inherit_choices(children, U, parents, parents[partners])

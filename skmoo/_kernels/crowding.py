@@ -26,7 +26,8 @@ def crowded_order(F: Floats, cv: Floats) -> Ints:
 def _distances(F: Floats, ranks: Ints, orders: Ints) -> Floats:
     distances = np.zeros(len(F))
     for m in range(len(orders)):
-        _add_gaps(distances, F, m, _group_by_rank(orders[m], ranks), ranks)
+        order = orders[m] if m else argsort(F[:, 0].copy())  # Ties by position, as in the rest.
+        _add_gaps(distances, F, m, _group_by_rank(order, ranks), ranks)
     return distances
 
 

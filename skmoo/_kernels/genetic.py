@@ -1,10 +1,10 @@
 """Simulated binary crossover, polynomial mutation and the inheritance of categories."""
 
+import numpy as np
 from numpy.random import Generator
 
-from skmoo._arrays import Floats, Ints, Mask
+from skmoo._arrays import Floats, Ints
 from skmoo._kernels.draws import gap, index_below
-from skmoo._kernels.exponential import quick_exp
 from skmoo._kernels.jit import kernel
 from skmoo._kernels.lookup import RESOLUTION
 
@@ -22,41 +22,37 @@ def sbx_spread(draw: float, eta: float) -> float:
     return (2 * draw if draw <= 0.5 else 1 / (2 - 2 * draw)) ** (1 / (eta + 1))
 
 
+@kernel
 def sbx(U: Floats, parents: Ints, eta: float, probability: float, rng: Generator) -> Floats:
     """Cross rows ``parents[0]`` and ``parents[1]``, and so on: child k takes after parent k.
 
     A pair is crossed with `probability`; then each coordinate is, with probability 1/2, and half of
     those are exchanged. An odd last parent is copied.
     """
-    children = U.take(parents, axis=0)
-    draws = rng.standard_exponential((len(parents) // 2, U.shape[1]))
-    _draws_to_steps(draws.ravel(), 1 / (eta + 1))
-    _cross_pairs(children, draws, rng.random(len(draws)) < probability)
+    n, d = len(parents), U.shape[1]
+    children = np.empty((n, d))
+    for k in range(n):
+        for j in range(d):
+            children[k, j] = U[parents[k], j]
+    crossed = np.empty(d, np.int64)
+    for k in range(0, n - 1, 2):
+        if rng.random() >= probability:
+            continue
+        # Listing the coordinates first avoids a branch that no processor can predict.
+        n_crossed, bits = 0, 0
+        for j in range(d):
+            if j % 32 == 0:
+                bits = index_below(2**32, rng)
+            crossed[n_crossed] = j
+            n_crossed += (bits >> (j % 32)) & 1
+        for j in crossed[:n_crossed]:
+            a, b = children[k, j], children[k + 1, j]
+            draw = 2 * rng.random()
+            exchanged = int(draw)
+            offset = (0.5 - exchanged) * (a - b) * sbx_spread(draw - exchanged, eta)
+            children[k, j] = clip(0.5 * (a + b) + offset)
+            children[k + 1, j] = clip(0.5 * (a + b) - offset)
     return children
-
-
-@kernel
-def _draws_to_steps(draws: Floats, power: float) -> None:
-    """Turn exponential draws into the shares of the way to its mate that a coordinate moves.
-
-    The logarithm of `sbx_spread` is such a draw times `power`, with a random sign. Three far
-    binary digits of the draw serve as coins: for that sign, for the exchange and for crossing.
-    """
-    for k in range(len(draws)):
-        coins = int(draws[k] * 2.0**25) & 7
-        spread = quick_exp(draws[k] * (power if coins & 1 else -power))
-        step = 0.5 + (0.5 if coins & 2 else -0.5) * spread
-        draws[k] = step if coins & 4 else 0.0
-
-
-@kernel
-def _cross_pairs(children: Floats, steps: Floats, is_crossed: Mask) -> None:
-    for pair in range(len(steps)):
-        if is_crossed[pair]:
-            for j in range(steps.shape[1]):
-                a, b = children[2 * pair, j], children[2 * pair + 1, j]
-                move = steps[pair, j] * (b - a)
-                children[2 * pair, j], children[2 * pair + 1, j] = clip(a + move), clip(b - move)
 
 
 @kernel
@@ -80,11 +76,18 @@ def mutate(U: Floats, eta: float, rate: float, rng: Generator) -> None:
 
 
 @kernel
-def mutate_children(
-    children: Floats, U: Floats, parents: Ints, eta: float, rate: float, rng: Generator
-) -> None:
-    """Apply `mutate`. A child that is still its parent's copy gets one more mutation."""
-    mutate(children, eta, rate, rng)
+def cross_and_mutate(
+    U: Floats,
+    parents: Ints,
+    crossover_eta: float,
+    probability: float,
+    mutation_eta: float,
+    rate: float,
+    rng: Generator,
+) -> Floats:
+    """Apply `sbx` and `mutate`. A child that is still its parent's copy gets one more mutation."""
+    children = sbx(U, parents, crossover_eta, probability, rng)
+    mutate(children, mutation_eta, rate, rng)
     d = U.shape[1]
     for k in range(len(children)):
         for _ in range(8):  # On a bound, half of the mutations change nothing.
@@ -94,7 +97,8 @@ def mutate_children(
             if j < d:
                 break
             j = index_below(d, rng)
-            children[k, j] = polynomial_step(children[k, j], rng.random(), eta)
+            children[k, j] = polynomial_step(children[k, j], rng.random(), mutation_eta)
+    return children
 
 
 @kernel

@@ -3,7 +3,6 @@
 import numpy as np
 
 from skmoo._arrays import Floats
-from skmoo._kernels.exponential import quick_exp
 from skmoo._kernels.jit import kernel
 from skmoo._kernels.thinning import last_least
 
@@ -44,7 +43,7 @@ def _add_terms(C: Floats, factors: Floats, n_removed: int, fitness: Floats, row:
             fitness[i] = np.inf
         _indicators(C, i, row)
         for j in range(n):
-            fitness[j] += sign * quick_exp(row[j] * factors[j])
+            fitness[j] += sign * _exp(row[j] * factors[j])
 
 
 @kernel
@@ -56,3 +55,13 @@ def _indicators(C: Floats, i: int, out: Floats) -> None:
         for j in range(len(out)):
             held, gap = out[j], value - C[m, j]
             out[j] = gap if gap > held else held
+
+
+@kernel
+def _exp(x: float) -> float:
+    """Return ``exp(x)`` to 8 digits for ``|x| <= 20``. Unlike the library's, this vectorizes."""
+    x *= 1 / 256
+    y = 1 + x * (1 + x * (1 / 2 + x * (1 / 6 + x * (1 / 24 + x * (1 / 120 + x * (1 / 720))))))
+    for _ in range(8):
+        y *= y
+    return y

@@ -18,7 +18,10 @@ def argsort(values: Floats) -> Ints:
 
 
 def column_orders(F: Floats, n_columns: int) -> Ints:
-    """Return the stable order of each of the first `n_columns`, ties by the columns after it."""
+    """Return the stable order of each of the first `n_columns`.
+
+    The first is that of whole rows: its ties go by the other columns.
+    """
     keys, row_bits = np.empty((n_columns, len(F)), np.int64), (1 << len(F).bit_length()) - 1
     _write_keys(F.view(np.int64), row_bits, keys)
     keys.sort()
@@ -39,7 +42,7 @@ def _keys_to_rows(keys: Ints, row_bits: int, F: Floats) -> None:
     """Replace keys by their rows, and Shell-sort each run whose leading bits are equal."""
     n = len(F)
     for column in range(len(keys)):
-        start = 0
+        start, n_deciding = 0, F.shape[1] if column == 0 else 0
         for last in range(n):
             key = keys[column, last]
             keys[column, last] = key & row_bits
@@ -52,7 +55,7 @@ def _keys_to_rows(keys: Ints, row_bits: int, F: Floats) -> None:
                     row, place = keys[column, k], k
                     while place - stride >= start:
                         other, m = keys[column, place - stride], column
-                        while m + 1 < F.shape[1] and F[other, m] == F[row, m]:
+                        while m + 1 < n_deciding and F[other, m] == F[row, m]:
                             m += 1
                         theirs, own = F[other, m], F[row, m]
                         if (theirs < own) | ((theirs == own) & (other < row)):

@@ -32,8 +32,8 @@ def peeled_ranks(F, cv):
 
 def plain_crowding(F):
     distances = np.full(len(F), np.inf if len(F) == 1 else 0.0)
-    for m, f in enumerate(F.T):
-        order = np.lexsort(F.T[m:][::-1])
+    for f in F.T:
+        order = np.argsort(f, kind="stable")
         if np.ptp(f) > 0:
             distances[order[1:-1]] += (f[order[2:]] - f[order[:-2]]) / np.ptp(f)
             distances[order[[0, -1]]] = np.inf
@@ -47,8 +47,9 @@ N_OBJ = pytest.mark.parametrize("n_obj", [1, 2, 3, 4, 7])
 def test_sorts_agree_with_numpy(n_obj):
     for F in awkward_objectives(n_obj):
         assert (argsort(F[:, 0].copy()) == np.argsort(F[:, 0], kind="stable")).all()
-        for m, order in enumerate(column_orders(F, n_obj)):
-            assert (order == np.lexsort(F.T[m:][::-1])).all()
+        orders = column_orders(F, n_obj)
+        assert (orders[0] == np.lexsort(F.T[::-1])).all()
+        assert (orders[1:] == F.T[1:].argsort(kind="stable")).all()
 
 
 def test_sorts_tell_apart_what_their_keys_cannot():
