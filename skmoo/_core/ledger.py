@@ -4,7 +4,6 @@ import numpy as np
 
 from skmoo._arrays import Floats, Ints, Mask
 from skmoo._core.pending import Pending
-from skmoo._core.table import Table
 from skmoo._kernels.lookup import probe
 
 # A told point this close to a pending one, on every axis of the unit cube, is its rounded form.
@@ -24,9 +23,12 @@ class Ledger:
         self.n_seen = 0
         self.ticket_width = FIRST_TAG
         self._n_var = n_var
-        self._slots = Table(None, np.int64)
-        self._slots.append(np.zeros(1024, dtype=np.int64))
+        self._slots = np.zeros(1024, np.int64)
         self._pending = Pending(n_var + FIRST_TAG)
+
+    def __setstate__(self, state: dict) -> None:
+        # joblib and Dask can hand back arrays that are read-only.
+        self.__dict__.update(state, _slots=np.array(state["_slots"]))
 
     @property
     def n_pending(self) -> int:
@@ -45,15 +47,15 @@ class Ledger:
     def is_new(self, keys: Ints) -> Mask:
         """Say which keys have not been seen."""
         is_new = np.empty(len(keys), dtype=bool)
-        probe(self._slots.rows, keys, False, is_new)
+        probe(self._slots, keys, False, is_new)
         return is_new
 
     def claim(self, keys: Ints) -> tuple[Mask, int]:
         """Mark keys as seen; return which of them were new, and how many."""
-        if 4 * (self.n_seen + len(keys)) > 3 * self._slots.n:
+        if 4 * (self.n_seen + len(keys)) > 3 * len(self._slots):
             self._rehash(self.n_seen + len(keys))
         is_new = np.empty(len(keys), dtype=bool)
-        n_new = probe(self._slots.rows, keys, True, is_new)
+        n_new = probe(self._slots, keys, True, is_new)
         self.n_seen += n_new
         return is_new, n_new
 
@@ -75,7 +77,6 @@ class Ledger:
         return rows[:, self._n_var :], n_unasked
 
     def _rehash(self, n_keys: int) -> None:
-        old = self._slots.rows
-        self._slots = Table(None, np.int64)
-        self._slots.append(np.zeros(1 << (3 * n_keys // 2).bit_length(), dtype=np.int64))
-        probe(self._slots.rows, old, True, np.empty(len(old), dtype=bool))
+        old = self._slots
+        self._slots = np.zeros(1 << (3 * n_keys // 2).bit_length(), np.int64)
+        probe(self._slots, old, True, np.empty(len(old), dtype=bool))

@@ -73,9 +73,9 @@ def parse_directions(directions: Any) -> Schema:
 def read_results(schema: Schema, n: int, F: Any, G: Any = None, H: Any = None) -> Results:
     """Check the results of `n` points against a schema, which is left as it is."""
     is_unconstrained = G is None and H is None and schema.G.width == schema.H.width == 0
-    if is_unconstrained and _is_finite_matrix(F, (n, schema.F.width)):  # Most calls; kept short.
-        none = F[:, :0]
-        return Results(F, none, none, np.zeros(n, bool), schema)
+    if is_unconstrained and (plain := _plain_matrix(F, n, schema.F.width)) is not None:
+        none = plain[:, :0]  # Most calls end here, at a third of the cost.
+        return Results(plain, none, none, np.zeros(n, bool), schema)
     F, objectives, usable = _read("F", F, n, schema.F)
     if objectives.width != schema.F.width:
         _check_count(F.shape[1], "F")
@@ -120,9 +120,14 @@ def _check_count(n_obj: int, source: str) -> None:
         raise ValueError(f"{source} must hold 1 to {MAX_OBJECTIVES} objectives; got {n_obj}.")
 
 
-def _is_finite_matrix(values: Any, shape: tuple[int, int | None]) -> bool:
-    is_matrix = type(values) is np.ndarray and values.shape == shape and values.dtype == _FLOAT
-    return is_matrix and np.count_nonzero(np.isfinite(values)) == values.size
+def _plain_matrix(values: Any, n: int, width: int | None) -> Floats | None:
+    """Return finite floats that plainly have the right shape as a matrix, and None for the rest."""
+    if type(values) in (tuple, list) and n == 1 and all(isinstance(v, float) for v in values):
+        values = np.array(values)
+    if type(values) is not np.ndarray or values.dtype != _FLOAT:
+        return None
+    matrix = values[None] if values.ndim == 1 else values
+    return matrix if matrix.shape == (n, width) and 0 not in np.isfinite(matrix).tobytes() else None
 
 
 def _read(letter: str, values: Any, n: int, part: Part) -> tuple[Floats, Part, Mask]:

@@ -37,7 +37,7 @@ class Table:
         stop = self.n + len(rows)
         if stop > len(self._buffer):
             self._grow(self._capacity_for(stop))
-        if rows.size:
+        if rows.size:  # Constraints and tags often have no columns.
             self._buffer[self.n : stop] = rows
         self.n = stop
 

@@ -19,3 +19,13 @@ def to_cube(V: Floats, low: Floats, high: Floats, U: Floats) -> None:
     for i in range(len(V)):
         for j in range(len(low)):
             U[i, j] = (V[i, j] - low[j]) / (high[j] - low[j])
+
+
+@kernel
+def is_in_box(V: Floats, low: Floats, high: Floats) -> bool:
+    """Say whether every row lies in the box. NaN does not."""
+    for i in range(len(V)):
+        for j in range(len(low)):
+            if not low[j] <= V[i, j] <= high[j]:
+                return False
+    return True

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from skmoo._arrays import Floats
+from skmoo._kernels.scaling import is_in_box
 from skmoo._space.axes import Axis, Choice, Interval, is_missing
 from skmoo._space.codec import Codec, Column
 
@@ -49,7 +50,7 @@ class ArraySpace(Space):
         super().__init__([Column(f"x{j}", axis) for j, axis in enumerate(axes)])
         # Any other axis gets an empty range here, which sends its values to the axis's own check.
         ranges = [(a.low, a.high) if isinstance(a, Interval) else (1.0, 0.0) for a in axes]
-        self._floor, self._ceiling = np.array(ranges).T.copy()[:, None]
+        self._floor, self._ceiling = np.array(ranges).T.copy()
 
     def points(self, V: Floats) -> Floats:
         return V.copy()
@@ -70,8 +71,8 @@ class ArraySpace(Space):
                 f"X must have shape (n_points, {width}), or ({width},) for one point; "
                 f"got shape {V.shape}."
             )
-        inside = (self._floor <= V) & (self._ceiling >= V)
-        if np.count_nonzero(inside) < inside.size:
+        if not is_in_box(V, self._floor, self._ceiling):
+            inside = (self._floor <= V) & (self._ceiling >= V)
             for i, j in np.argwhere(~inside).tolist():
                 V[i, j] = _number(self.columns[j], V[i, j].item(), i)
         return V, single
