@@ -113,7 +113,7 @@ def _transaction(path: Path, action: str) -> Iterator[sqlite3.Connection]:
         raise ValueError(f"{path} is not a skmoo checkpoint: it is a folder.")
     try:
         uri = f"file:{quote(os.fsencode(path), safe='')}?mode={mode}"
-        with closing(sqlite3.connect(uri, _PATIENCE, uri=True)) as db:
+        with closing(sqlite3.connect(uri, timeout=_PATIENCE, uri=True)) as db:
             db.execute(begin)
             yield db
             db.commit()

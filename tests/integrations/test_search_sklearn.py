@@ -181,8 +181,9 @@ def test_metadata_routing():
     np.testing.assert_allclose(refitted.coef_, expected.coef_)
     nested = cross_validate(search, X, y, cv=GroupKFold(2), params=params, error_score="raise")
     assert np.isfinite(nested["test_score"]).all()
+    undecided = LogisticRegression().set_fit_request(sample_weight=None)
     with pytest.raises(UnsetMetadataPassedError):
-        small_search().fit(X, y, sample_weight=WEIGHTS)
+        small_search(undecided).fit(X, y, sample_weight=WEIGHTS)
 
 
 def fingerprint(**options):
