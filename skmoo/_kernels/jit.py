@@ -1,9 +1,11 @@
 """The one way in which kernels are compiled."""
 
+import gc
 from collections.abc import Callable
 from typing import Any, TypeVar, cast
 
 from numba import njit
+from numba.core import event
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -19,3 +21,23 @@ def kernel(function: Function) -> Function:
         return cast(Function, njit(cache=True, **options)(function))
     except RuntimeError:  # numba found no writable folder.
         return cast(Function, njit(**options)(function))
+
+
+class _CollectorPause(event.Listener):
+    """Collects no garbage while a kernel compiles, which saves a tenth of the time."""
+
+    _paused_for: object = None  # The outermost kernel. numba compiles in one thread at a time.
+
+    def on_start(self, compiling: event.Event) -> None:
+        dispatcher = compiling.data.get("dispatcher")  # Any function of the whole program.
+        if gc.isenabled() and str(getattr(dispatcher, "__module__", "")).startswith(__package__):
+            self._paused_for = dispatcher
+            gc.disable()
+
+    def on_end(self, compiling: event.Event) -> None:
+        if self._paused_for is not None and compiling.data.get("dispatcher") is self._paused_for:
+            self._paused_for = None
+            gc.enable()
+
+
+event.register("numba:compile", _CollectorPause())
