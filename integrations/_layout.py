@@ -23,7 +23,10 @@ class Layout(Space):
         super().__init__(
             [
                 Column(
-                    v.name, v.range.axis, None if v.parent is None else self.places[v.parent], v.off
+                    v.name,
+                    v.range.axis,
+                    None if v.parent is None else self.places[v.parent],
+                    frozenset(v.off),
                 )
                 for v in variables
             ]

@@ -9,7 +9,6 @@ import numpy as np
 from skmoo._algorithms.nsga2 import GeneticStrategy
 from skmoo._arrays import Floats, Ints, Mask
 from skmoo._checks import check_integer, check_number, check_option
-from skmoo._core.limits import check_size
 from skmoo._core.optimizer import Optimizer
 from skmoo._core.strategy import Context, Offspring, Population, Strategy
 from skmoo._kernels.crowding import crowded_order
@@ -18,6 +17,7 @@ from skmoo._kernels.intervals import interval_levels
 from skmoo._kernels.neighbours import directions, nearest, unit_columns
 from skmoo._kernels.survival import find_rows, places_in_groups, split_at
 from skmoo._kernels.thinning import thinned
+from skmoo._limits import check_size
 
 _LONGEST_WINDOW = 100
 
@@ -62,7 +62,7 @@ class MOEARPE(Optimizer):
         check_option("survival", self.survival, ("auto", "crowding", "truncation"))
         window = check_integer("window", self.window, 1)
         check_number("window", window, 1, _LONGEST_WINDOW)
-        check_size("pop_size times window", context.pop_size * window, context.codec)
+        check_size("pop_size times window", context.pop_size * window, len(context.codec.columns))
         return _MOEARPE(
             context,
             window,

@@ -23,10 +23,14 @@ def preferred(F: Floats, weights: Floats, allowed: Mask | None = None) -> Ints:
     """
     rows = np.arange(len(F)) if allowed is None else np.flatnonzero(allowed)
     regrets = normalized(F)[rows]
+    columns = regrets.T.copy()
     picks = np.empty(len(weights), dtype=np.int64)
     for k, row in enumerate(weights):
-        weighted = regrets * (row / row.max())
-        picks[k] = np.lexsort((regrets.sum(axis=1), weighted.sum(axis=1), weighted.max(axis=1)))[0]
+        shares = row / row.max()
+        largest = (columns * shares[:, None]).max(axis=0)
+        tied = (largest == largest.min()).nonzero()[0]
+        theirs = regrets[tied]
+        picks[k] = tied[np.lexsort((theirs.sum(axis=1), (theirs * shares).sum(axis=1)))[0]]
     return rows[picks]
 
 

@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from skmoo._limits import check_variables
 from skmoo._outcome import Outcome
 from skmoo._space.axes import Choice, Grid, Interval
 from skmoo._space.codec import Column
@@ -126,6 +127,7 @@ def _is_discrete(problem: Any) -> bool:
 
 
 def _pymoo_space(problem: Any) -> Any:
+    check_variables(problem.n_var)
     if getattr(problem, "vars", None):
         return {name: _pymoo_variable(variable) for name, variable in problem.vars.items()}
     if problem.vtype is bool:

@@ -19,13 +19,13 @@ from skmoo._core.checkpoint import checked_path
 from skmoo._core.engine import Engine
 from skmoo._core.executor_loop import ExecutorLoop
 from skmoo._core.history import History
-from skmoo._core.limits import check_length, check_size, check_variables
 from skmoo._core.loop import Options
 from skmoo._core.objective import Objective, as_objective
 from skmoo._core.readout import Readout
 from skmoo._core.run import Run, SavedRun
 from skmoo._core.schema import Schema, parse_directions, read_results
 from skmoo._core.strategy import Context, Strategy
+from skmoo._limits import check_length, check_size, check_variables
 from skmoo._space.parse import parse_space
 from skmoo._space.points import Space
 
@@ -85,7 +85,7 @@ class Optimizer(Readout, BaseEstimator):
         run.open()
         engine, left = run.engine, self._evals_left(run.engine)
         if n is not None:
-            check_size("n", check_integer("n", n, 0), engine.space)
+            check_size("n", check_integer("n", n, 0), len(engine.space.columns))
             return engine.space.points(engine.ask(int(n)))
         n_awaited = engine.ledger.n_pending - len(engine.returned)
         if left is not None and left > n_awaited:
@@ -280,14 +280,14 @@ class Optimizer(Readout, BaseEstimator):
     def _check_problem(
         self, run: Run, target: Objective, n_evals: int | None, options: Options
     ) -> None:
-        space = run.engine.space
+        space, n_var = run.engine.space, len(run.engine.space.columns)
         target.check_fits(space, run.engine.history.schema.F.width, self.space is not None)
-        check_size("batch_size", options.batch_size or 0, space)
+        check_size("batch_size", options.batch_size or 0, n_var)
         if options.max_time is None and options.callback is None:
             if n_evals is None:
-                check_length("max_evals", self._checked_max_evals() or 0, space)
+                check_length("max_evals", self._checked_max_evals() or 0, n_var, space.size)
             else:
-                check_length("n_evals", n_evals, space)
+                check_length("n_evals", n_evals, n_var, space.size)
 
     def _next_run(self, old: Run | None, target: Objective, options: Options) -> Run:
         """Return a run without what an earlier fit left, but with the results told since."""
@@ -321,8 +321,8 @@ class Optimizer(Readout, BaseEstimator):
         pop_size = check_integer("pop_size", self.pop_size, 4)
         if pop_size > self._max_pop_size:
             raise ValueError(f"pop_size must be at most {self._max_pop_size:,}; got {pop_size:,}.")
-        check_variables(space)
-        check_size("pop_size", pop_size, space)
+        check_variables(len(space.columns))
+        check_size("pop_size", pop_size, len(space.columns))
         history = History(space, schema, check_number("equality_tol", self.equality_tol, 0))
         frozen = dataclasses.replace(self)  # Later calls of set_params leave this run alone.
         rng = _generator(self.random_state)

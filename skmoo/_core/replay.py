@@ -6,7 +6,7 @@ from skmoo._arrays import Ints
 from skmoo._core.engine import Engine
 from skmoo._core.history import Told
 from skmoo._core.ledger import HELD
-from skmoo._core.limits import MAX_BATCH_NUMBERS
+from skmoo._limits import MAX_BATCH_NUMBERS
 
 
 def replay(engine: Engine, told: Told, tickets: Ints, n_told: int) -> bool:

@@ -7,9 +7,9 @@ import numpy as np
 
 from skmoo._arrays import Floats, Mask
 from skmoo._checks import check_option
+from skmoo._limits import MAX_OBJECTIVES
 from skmoo._space.axes import is_missing
 
-MAX_OBJECTIVES = 30
 _FLOAT = np.dtype(float)
 
 

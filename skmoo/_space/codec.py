@@ -5,6 +5,7 @@ only the columns that can vary.
 """
 
 import math
+from collections import defaultdict
 from collections.abc import Sequence
 from typing import NamedTuple
 
@@ -21,7 +22,7 @@ class Column(NamedTuple):
     name: str | None
     axis: Axis
     parent: int | None = None
-    off: tuple[float, ...] = ()
+    off: frozenset[float] = frozenset()
 
 
 class Codec:
@@ -44,20 +45,25 @@ class Codec:
         axes = [column.axis for column in columns]
         self._free = [j for j, axis in enumerate(axes) if axis.size > 1] or [0]
         self._fixed = {j: axis.numbers()[0] for j, axis in enumerate(axes) if axis.size == 1}
-        self._conditional = [(j, c) for j, c in enumerate(columns) if c.parent is not None]
+        # The NaN at the end keeps a search for any number within the array.
+        self._conditions = {
+            j: (column.parent, np.array([*sorted(column.off), np.nan]))
+            for j, column in enumerate(columns)
+            if column.parent is not None
+        }
         free = [axes[j] for j in self._free]
         self.n_free = len(free)
         self.n_levels = np.array([axis.size for axis in free], dtype=float)
         self.n_choices = np.array([a.size if isinstance(a, Choice) else 0 for a in free], np.int64)
-        self.is_conditional = bool(self._conditional)
-        self.size = math.prod(self._count(j) for j, c in enumerate(columns) if c.parent is None)
+        self.is_conditional = bool(self._conditions)
+        self.size = _n_points(columns)
 
         # Linear intervals are mapped all at once, every other axis by itself.
         linear = [a if _is_linear(a) else Interval(0, 1) for a in free]
         self._low = np.array([axis.low for axis in linear])  # type: ignore[attr-defined]
         self._high = np.array([axis.high for axis in linear])  # type: ignore[attr-defined]
         self._others = [(k, axis) for k, axis in enumerate(free) if not _is_linear(axis)]
-        self.is_box = not (self._others or self._fixed or self._conditional)
+        self.is_box = not (self._others or self._fixed or self._conditions)
 
     def decode(self, U: Floats) -> Floats:
         """Return the stored rows nearest to unit rows."""
@@ -71,8 +77,8 @@ class Codec:
         V[:, self._free] = free
         for j, number in self._fixed.items():
             V[:, j] = number
-        for j, column in self._conditional:
-            V[~_is_active(column, V), j] = np.nan
+        for j in self._conditions:
+            V[~self._is_active(j, V), j] = np.nan
         return V
 
     def encode(self, V: Floats) -> Floats:
@@ -88,30 +94,32 @@ class Codec:
         """Return every stored row of a finite space."""
         V = np.full((1, len(self.columns)), np.nan)
         for j, column in enumerate(self.columns):
-            active, numbers = _is_active(column, V), column.axis.numbers()
+            active, numbers = self._is_active(j, V), column.axis.numbers()
             grown = np.repeat(V[active], len(numbers), axis=0)
             grown[:, j] = np.tile(numbers, active.sum())
             V = np.vstack([V[~active], grown])
         return V
 
-    def _count(self, j: int) -> float:
-        """Count the settings of column `j` together with all that depends on it."""
-        children = [(c.off, self._count(k)) for k, c in self._conditional if c.parent == j]
-        switches = {number for off, _ in children for number in off}
-        total = sum(math.prod(n for off, n in children if s not in off) for s in switches)
-        plain = float(self.columns[j].axis.size - len(switches))
-        return total + (plain * math.prod(n for _, n in children) if plain > 0 else 0)
+    def _is_active(self, j: int, V: Floats) -> Mask:
+        if j not in self._conditions:
+            return np.ones(len(V), dtype=bool)
+        parent, off = self._conditions[j]
+        switch = V[:, parent]
+        return (off[off.searchsorted(switch)] != switch) & ~np.isnan(switch)
+
+
+def _n_points(columns: Sequence[Column]) -> float:
+    """Count the settings of each column together with all that depends on it, children first."""
+    children_of: dict[int | None, list[tuple[frozenset[float], float]]] = defaultdict(list)
+    for j, column in reversed(list(enumerate(columns))):
+        children = children_of.pop(j, [])
+        switches = frozenset().union(*(off for off, _ in children))
+        count = sum(math.prod(n for off, n in children if s not in off) for s in switches)
+        if (plain := float(column.axis.size - len(switches))) > 0:
+            count += plain * math.prod(n for _, n in children)
+        children_of[column.parent].append((column.off, count))
+    return math.prod(n for _, n in children_of[None])
 
 
 def _is_linear(axis: Axis) -> bool:
     return isinstance(axis, Interval) and not axis.log and axis.size > 1
-
-
-def _is_active(column: Column, V: Floats) -> Mask:
-    if column.parent is None:
-        return np.ones(len(V), dtype=bool)
-    parent = V[:, column.parent]
-    active = ~np.isnan(parent)
-    for number in column.off:
-        active &= parent != number
-    return active

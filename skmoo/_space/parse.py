@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from skmoo._limits import check_branches, check_variables
 from skmoo._space.axes import Axis, Choice, Grid, Interval, Quantiles
 from skmoo._space.points import ArraySpace, DictSpace, Space
 from skmoo._space.variables import Categorical, Integer, Real
@@ -23,6 +24,7 @@ def parse_space(space: Any) -> Space:
     if isinstance(space, np.ndarray):
         if space.ndim != 2 or space.shape[1] != 2:
             raise ValueError(f"space as an array must have shape (n, 2); got shape {space.shape}.")
+        check_variables(len(space))
         space = space.tolist()
     entries = [space] if isinstance(space, Mapping) else space
     if not isinstance(entries, list | tuple):
@@ -30,7 +32,10 @@ def parse_space(space: Any) -> Space:
     if all(isinstance(entry, Mapping) for entry in entries):
         if not any(entries):
             raise ValueError(f"space must have at least one variable; got the empty {space!r}.")
+        check_branches(len(entries))
+        check_variables(max(map(len, entries)))
         return DictSpace(_branches(entries))
+    check_variables(len(entries))
     return ArraySpace([_array_axis(j, entry) for j, entry in enumerate(entries)])
 
 

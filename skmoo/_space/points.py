@@ -2,6 +2,8 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Mapping, Sequence
+from functools import lru_cache
+from itertools import combinations
 from typing import Any
 
 import numpy as np
@@ -26,8 +28,11 @@ class Space(Codec, ABC):
     def table(self, V: Floats) -> dict[str, np.ndarray]:
         """Return stored rows as columns by name; an inactive cell is NaN, or None for a choice."""
         table: dict[str, np.ndarray] = {}
-        for name in dict.fromkeys(c.name for c in self.columns if c.name is not None):
-            axes = {j: c.axis for j, c in enumerate(self.columns) if c.name == name}
+        axes_by_name: dict[str, dict[int, Axis]] = {}
+        for j, column in enumerate(self.columns):
+            if column.name is not None:
+                axes_by_name.setdefault(column.name, {})[j] = column.axis
+        for name, axes in axes_by_name.items():
             active = {j: np.flatnonzero(~np.isnan(V[:, j])) for j in axes}
             dtype = np.result_type(*(axis.dtype for axis in axes.values()))
             if sum(map(len, active.values())) < len(V):
@@ -99,7 +104,7 @@ class DictSpace(Space):
             for b in branches
         ]
         for (name, axis), j in shared.items():
-            off = tuple(b for b, branch in enumerate(self._branches) if branch.get(name) != j)
+            off = frozenset(b for b, branch in enumerate(self._branches) if branch.get(name) != j)
             columns.append(Column(name, axis, 0 if off else None, off))
         super().__init__(columns)
         self._names = {name for name, _ in shared}
@@ -107,11 +112,7 @@ class DictSpace(Space):
             [(name, j, columns[j].axis.value_of) for name, j in branch.items()]
             for branch in self._branches
         ]
-        self._may_overlap = any(
-            self._overlap(first, second)
-            for b, first in enumerate(self._branches)
-            for second in self._branches[:b]
-        )
+        self._may_overlap = _may_overlap(branches)
 
     def decode(self, U: Floats) -> Floats:
         return self._in_first_branch(super().decode(U))
@@ -178,19 +179,22 @@ class DictSpace(Space):
             row[j] = _number(self.columns[j], point[name], position)
         return row
 
-    def _overlap(self, first: dict[str, int], second: dict[str, int]) -> bool:
-        """Say whether two branches might hold the same point."""
-        if first.keys() != second.keys():
-            return False
-        pairs = [(self.columns[j].axis, self.columns[second[n]].axis) for n, j in first.items()]
-        return not any(
-            isinstance(a, Choice) and all(b.number(choice) is None for choice in a.choices)
-            for a, b in pairs
-        )
-
     def _in_first_branch(self, V: Floats) -> Floats:
         """Store a point that fits several branches as `rows` does, or it could be asked twice."""
         return self.rows(self.points(V))[0] if self._may_overlap else V
+
+
+def _may_overlap(branches: Sequence[Mapping[str, Axis]]) -> bool:
+    """Say whether two branches might hold the same point."""
+
+    @lru_cache(maxsize=10_000)  # The branches of a grid meet the same few axes again and again.
+    def are_apart(a: Axis, b: Axis) -> bool:
+        return isinstance(a, Choice) and all(b.number(choice) is None for choice in a.choices)
+
+    return any(
+        earlier.keys() == later.keys() and not any(are_apart(later[n], earlier[n]) for n in later)
+        for earlier, later in combinations(branches, 2)
+    )
 
 
 def _number(column: Column, value: Any, position: int) -> float:

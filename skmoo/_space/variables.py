@@ -2,9 +2,11 @@
 
 from collections.abc import Iterable, Mapping, Set
 from dataclasses import KW_ONLY, dataclass
+from itertools import islice
 from typing import Any
 
 from skmoo._checks import check_integer, check_number, check_option
+from skmoo._limits import MAX_CHOICES
 
 # Points are stored as float64, which holds every integer up to here.
 LARGEST_INTEGER = 2**53
@@ -77,7 +79,7 @@ class Categorical:
     Parameters
     ----------
     choices : sequence
-        Any objects. They come back in points as the very objects given.
+        Any objects, at most 1,000,000. They come back in points as the very objects given.
     """
 
     choices: Any
@@ -87,8 +89,14 @@ class Categorical:
         refused = isinstance(self.choices, str | bytes | Set | Mapping)
         if refused or not isinstance(self.choices, Iterable):
             raise TypeError(f"Categorical's choices must be a list; got {self.choices!r}.")
-        object.__setattr__(self, "choices", tuple(self.choices))
-        if not self.choices:
+        choices = tuple(islice(self.choices, MAX_CHOICES + 1))
+        object.__setattr__(self, "choices", choices)
+        if len(choices) > MAX_CHOICES:
+            raise ValueError(
+                f"Categorical's choices must number at most {MAX_CHOICES:,}; got more. For a range "
+                "of whole numbers, use skmoo.Integer."
+            )
+        if not choices:
             raise ValueError("Categorical's choices must hold at least one choice; got none.")
 
 

@@ -10,6 +10,9 @@ from skmoo._outcome import Outcome
 
 Array = np.ndarray
 
+# Above the optimizers' limits, since other libraries can use the problems too.
+_LARGEST = {"n_var": 10_000_000, "n_position": 10_000_000, "n_obj": 1000, "n_points": 10_000_000}
+
 
 class Problem:
     """A benchmark problem: a space, objectives to minimize and perhaps constraints.
@@ -85,6 +88,7 @@ class Problem:
             If the front does not follow from the problem's definition.
         """
         n_points = check_integer("n_points", n_points, max(self.n_obj, 2))
+        _check_largest(self.name, "n_points", n_points)
         return np.ascontiguousarray(self._front(n_points))
 
     def _evaluate(self, X: Array) -> Outcome:
@@ -104,12 +108,18 @@ def size(
     value = check_integer(f"{argument} of {name}", default if given is None else given, least or 1)
     if least is None and value != default:
         raise ValueError(f"{argument} of {name} is fixed at {default}; got {given}.")
+    _check_largest(name, argument, value)
     return value
+
+
+def _check_largest(name: str, argument: str, value: int) -> None:
+    if value > (largest := _LARGEST[argument]):
+        raise ValueError(f"{argument} of {name} must be at most {largest:,}; got {value:,}.")
 
 
 def box(n_var: int, low: float = 0.0, high: float = 1.0, n_unit: int = 0) -> Array:
     """Return bounds of [low, high], but of [0, 1] for the first `n_unit` variables."""
-    return np.array([(0.0, 1.0)] * n_unit + [(low, high)] * (n_var - n_unit))
+    return np.repeat([(0.0, 1.0), (low, high)], [n_unit, n_var - n_unit], axis=0)
 
 
 def sum_squares(Y: Array) -> Array:

@@ -64,7 +64,7 @@ class ZDT5(Problem):
         if n_var % 5:
             raise ValueError(f"n_var of {name} must be a multiple of 5; got {n_var}.")
         super().__init__(name, box(n_var), size(name, "n_obj", n_obj, 2))
-        self.space = [Integer(0, 1) for _ in range(n_var)]
+        self.space = [Integer(0, 1)] * n_var
         self._starts = np.r_[0, 30:n_var:5]
 
     def _evaluate(self, X: Array) -> Outcome:

@@ -8,6 +8,7 @@ from skmoo._arrays import Floats, Ints
 _N_BINS, _BANDWIDTH = 20, 0.1
 _GOOD_SHARE = 0.2
 _PRIOR_RESULTS = 1.5
+_BINS_AT_ONCE = 10_000  # Bounds the memory, whatever the number of choices.
 
 
 class TrackRecord:
@@ -27,9 +28,13 @@ class TrackRecord:
         owners = np.repeat(np.arange(len(n_choices)), self._n_bins)
         centres = (np.arange(len(owners)) - self._starts[owners] + 0.5) / self._n_bins[owners]
         widths = np.where(n_choices > 0, 0.1 / self._n_bins, _BANDWIDTH)[owners]
-        nearness = np.exp(-0.5 * np.fmin(((evidence.U[:, owners] - centres) / widths) ** 2, 100))
-        rate = is_good.mean()
-        rates = (is_good @ nearness + _PRIOR_RESULTS * rate) / (nearness.sum(0) + _PRIOR_RESULTS)
+        rate, rates = is_good.mean(), np.empty(len(owners))
+        for start in range(0, len(owners), _BINS_AT_ONCE):
+            part = slice(start, start + _BINS_AT_ONCE)
+            distances = (evidence.U[:, owners[part]] - centres[part]) / widths[part]
+            nearness = np.exp(-0.5 * np.fmin(distances**2, 100))
+            n_good = is_good @ nearness + _PRIOR_RESULTS * rate
+            rates[part] = n_good / (nearness.sum(0) + _PRIOR_RESULTS)
         # Most of many variables say nothing, and their chance terms must not add up to much.
         self._log_ratios = np.log(rates / rate) * min(1, 10 / len(n_choices))
 
