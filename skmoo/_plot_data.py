@@ -13,6 +13,8 @@ from skmoo.metrics import hypervolume
 _MAX_BACKGROUND = 5000
 # Above this many objectives an exact hypervolume is too slow to compute along a curve.
 _EXACT_OBJECTIVES = 4
+# Each step of that curve measures a whole front, so a long run gets fewer.
+_FEWEST_STEPS, _MOST_STEPS, _STEPS_TIMES_RESULTS = 25, 200, 10_000_000
 
 
 def read_run(run: Any) -> Overview:
@@ -85,7 +87,10 @@ def progress(run: Overview, ref: Floats | None) -> tuple[Ints, Floats]:
     `ref` is in minimized signs, and None if no run has a feasible result.
     """
     is_exact = len(run.names) <= _EXACT_OBJECTIVES
-    counts = thinned(np.arange(1, len(run.F) + 1), 200 if is_exact else 25)
+    n_steps = min(_STEPS_TIMES_RESULTS // max(len(run.F), 1), _MOST_STEPS) if is_exact else 0
+    counts = thinned(np.arange(1, len(run.F) + 1), max(n_steps, _FEWEST_STEPS))
+    # Most is gained at the start, so the first step is halved again and again.
+    counts = np.union1d(counts, np.maximum(counts[1:2, None] >> np.arange(32), 1))
     values = np.empty(len(counts))
     front, value = np.empty(0, dtype=np.int64), np.nan if len(run.names) == 1 else 0.0
     for step, (start, stop) in enumerate(zip([0, *counts], counts, strict=False)):

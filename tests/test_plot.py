@@ -188,3 +188,15 @@ def test_importing_needs_neither_matplotlib_nor_the_integrations():
     unwanted = {"matplotlib", "optuna", "skmoo.integrations"}
     code = f"import sys, skmoo.plot; assert not {unwanted} & set(sys.modules)"
     subprocess.run([sys.executable, "-c", code], check=True)
+
+
+@pytest.mark.parametrize(("n_results", "n_steps"), [(1000, 200), (100_000, 100)])
+def test_a_long_run_gets_a_coarser_curve_with_the_same_end(n_results, n_steps):
+    X = np.random.default_rng(0).random((n_results, 2))
+    opt = skmoo.NSGA2([(0, 1)] * 2)
+    opt.tell(X, X)
+    counts, values = plot.convergence(opt, ref=[1, 1]).lines[0].get_data()
+    assert n_steps <= len(counts) <= n_steps + 10
+    assert counts[1] <= 3
+    assert counts[-1] == n_results
+    assert values[-1] == pytest.approx(opt.score([1, 1]))
