@@ -56,10 +56,11 @@ def overhead() -> Rows:
 
 def latency() -> Rows:
     """Microseconds for one `ask(1)` and one `tell`; medians of five seeds."""
-    problem = skmoo.problems.get("ZDT1")
+    zdt1, dtlz2 = skmoo.problems.get("ZDT1"), skmoo.problems.get("DTLZ2")
     cases = {
-        "ZDT1": (problem.space, lambda X: problem.evaluate(X).F, 1),
-        "ZDT1, 16 under way": (problem.space, lambda X: problem.evaluate(X).F, 16),
+        "ZDT1": (zdt1.space, lambda X: zdt1.evaluate(X).F, 1),
+        "DTLZ2": (dtlz2.space, lambda X: dtlz2.evaluate(X).F, 1),
+        "ZDT1, 16 under way": (zdt1.space, lambda X: zdt1.evaluate(X).F, 16),
         "Five mixed variables": (_MIXED_SPACE, _beam, 1),
     }
     yield ["Optimizer", *cases]
@@ -75,9 +76,8 @@ def latency() -> Rows:
 
 def _beam(points: list[dict[str, Any]]) -> tuple[float, float]:
     (p,) = points
-    return p["width"] * (1 + p["taper"]) + len(p["alloy"]), 50 / p["width"] + p["ribs"] + p[
-        "offset"
-    ]
+    weight = p["width"] * (1 + p["taper"]) + len(p["alloy"])
+    return weight, 50 / p["width"] + p["ribs"] + p["offset"]
 
 
 def _pair_seconds(
