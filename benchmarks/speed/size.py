@@ -9,7 +9,7 @@ from benchmarks.speed.measure import OPTIMIZERS, Rows, fit, timed
 
 
 def size() -> Rows:
-    """Microseconds an evaluation on large problems, and reading a large front."""
+    """Microseconds an evaluation on large problems."""
     cases = {
         "1,000 variables": (skmoo.problems.get("ZDT1", n_var=1000), 100, 5000),
         "15 objectives": (skmoo.problems.get("DTLZ2", n_obj=15), 100, 5000),
