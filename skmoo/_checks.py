@@ -22,6 +22,12 @@ def check_integer(name: str, value: Any, minimum: float = -math.inf) -> int:
     return int(value)  # type: ignore[call-overload]
 
 
+def check_at_most(name: str, value: int, maximum: int) -> None:
+    """Raise if a size is above its limit."""
+    if value > maximum:
+        raise ValueError(f"{name} must be at most {maximum:,}; got {value:,}.")
+
+
 def check_number(name: str, value: Any, low: float = -math.inf, high: float = math.inf) -> float:
     """Return `value` as a finite float in the closed range, or raise."""
     if type(value) is float and low <= value <= high and math.isfinite(value):

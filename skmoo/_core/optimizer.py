@@ -13,7 +13,7 @@ from sklearn.base import BaseEstimator
 from sklearn.exceptions import NotFittedError
 
 from skmoo._arrays import Floats
-from skmoo._checks import check_integer, check_number
+from skmoo._checks import check_at_most, check_integer, check_number
 from skmoo._core.batch_loop import BatchLoop
 from skmoo._core.checkpoint import checked_path
 from skmoo._core.engine import Engine
@@ -319,8 +319,7 @@ class Optimizer(Readout, BaseEstimator):
     def _new_engine(self, space: Space, schema: Schema) -> Engine:
         """Check the parameters, and return a run without results. The integrations use it too."""
         pop_size = check_integer("pop_size", self.pop_size, 4)
-        if pop_size > self._max_pop_size:
-            raise ValueError(f"pop_size must be at most {self._max_pop_size:,}; got {pop_size:,}.")
+        check_at_most("pop_size", pop_size, self._max_pop_size)
         check_variables(len(space.columns))
         check_size("pop_size", pop_size, len(space.columns))
         history = History(space, schema, check_number("equality_tol", self.equality_tol, 0))

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from skmoo._checks import check_integer
+from skmoo._checks import check_at_most, check_integer
 from skmoo._outcome import Outcome
 
 Array = np.ndarray
@@ -88,7 +88,7 @@ class Problem:
             If the front does not follow from the problem's definition.
         """
         n_points = check_integer("n_points", n_points, max(self.n_obj, 2))
-        _check_largest(self.name, "n_points", n_points)
+        check_at_most(f"n_points of {self.name}", n_points, _LARGEST["n_points"])
         return np.ascontiguousarray(self._front(n_points))
 
     def _evaluate(self, X: Array) -> Outcome:
@@ -108,13 +108,8 @@ def size(
     value = check_integer(f"{argument} of {name}", default if given is None else given, least or 1)
     if least is None and value != default:
         raise ValueError(f"{argument} of {name} is fixed at {default}; got {given}.")
-    _check_largest(name, argument, value)
+    check_at_most(f"{argument} of {name}", value, _LARGEST[argument])
     return value
-
-
-def _check_largest(name: str, argument: str, value: int) -> None:
-    if value > (largest := _LARGEST[argument]):
-        raise ValueError(f"{argument} of {name} must be at most {largest:,}; got {value:,}.")
 
 
 def box(n_var: int, low: float = 0.0, high: float = 1.0, n_unit: int = 0) -> Array:
