@@ -25,7 +25,7 @@ from sklearn.svm import SVC, SVR
 from sklearn.tree import DecisionTreeClassifier
 
 from skmoo.integrations import ParetoSearchCV
-from skmoo.integrations._search_costs import model_size
+from skmoo.integrations._sklearn.costs import model_size
 from skmoo.metrics import hypervolume, is_nondominated
 
 CACHE = Path(__file__).parent / ".cache" / "search"

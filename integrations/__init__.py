@@ -1,6 +1,6 @@
 """The Optuna sampler and the scikit-learn search."""
 
-from ._sampler import ParetoSampler
-from ._search import ParetoSearchCV
+from ._optuna.sampler import ParetoSampler
+from ._sklearn.search import ParetoSearchCV
 
 __all__ = ["ParetoSampler", "ParetoSearchCV"]

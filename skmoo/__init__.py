@@ -14,10 +14,10 @@ with _collector_paused():
     from skmoo._algorithms.nsga2 import NSGA2
     from skmoo._algorithms.nsga3 import NSGA3
     from skmoo._algorithms.rdex import RDEx
-    from skmoo._core.loading import load
-    from skmoo._core.optimizer import Optimizer
+    from skmoo._optimizer import Optimizer
     from skmoo._outcome import Outcome
     from skmoo._space.variables import Categorical, Integer, Real
+    from skmoo._storage.loading import load
 
 # Started in a checkout, Python finds this folder first; `integrations` lies in the installed one.
 __path__ = _extend_path(__path__, __name__)

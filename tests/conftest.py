@@ -1,6 +1,57 @@
+import functools
 from pathlib import Path
 
+import numpy as np
 import pytest
+
+import skmoo
+
+EXPORTS = [getattr(skmoo, name) for name in skmoo.__all__]
+OPTIMIZERS = [
+    cls
+    for cls in EXPORTS
+    if isinstance(cls, type) and issubclass(cls, skmoo.Optimizer) and cls is not skmoo.Optimizer
+]
+
+
+def _build(cls, space=((0, 1),) * 3, **params):
+    return cls(space, **{"pop_size": 8, "random_state": 0, **params})
+
+
+@pytest.fixture(params=OPTIMIZERS, ids=lambda cls: cls.__name__)
+def make(request):
+    """Build each optimizer in turn: small, seeded, and by default on the unit cube in 3-D."""
+    return functools.partial(_build, request.param)
+
+
+@pytest.fixture
+def nsga2():
+    """Like `make`, for behaviour in which the algorithm has no part."""
+    return functools.partial(_build, skmoo.NSGA2)
+
+
+@pytest.fixture
+def f():
+    """Two objectives in conflict, of a point or a batch. Workers can unpickle it."""
+
+    def objectives(X):
+        X = np.asarray(X)
+        rest = np.square(X[..., 1:] - 0.5).sum(axis=-1)
+        return np.stack([X[..., 0] + rest, 1 - X[..., 0] + rest], axis=-1)
+
+    return objectives
+
+
+@pytest.fixture
+def evaluated():
+    """Return the array points of a run, in the order told."""
+    return lambda run: np.column_stack([v for k, v in run.history_.items() if k.startswith("x")])
+
+
+@pytest.fixture
+def path(tmp_path):
+    """Where a checkpoint may be written."""
+    return tmp_path / "run.db"
 
 
 @pytest.fixture(scope="session")

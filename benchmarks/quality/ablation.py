@@ -11,8 +11,8 @@ from unittest.mock import patch
 from benchmarks.quality.report import summarize
 from benchmarks.quality.runner import Selection, run
 from benchmarks.quality.tasks import FAMILIES, TASKS
-from skmoo._algorithms.default.warping import no_warps
 from skmoo._kernels.portfolio import OPERATORS
+from skmoo._models.warping import no_warps
 
 SEEDS = {"100": range(3), "10000": range(5)}
 _NAMES = ("SBX", "sparse DE", "full DE", "the parabola", "the jump", "the centroid")

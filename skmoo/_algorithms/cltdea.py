@@ -10,12 +10,12 @@ import numpy as np
 from skmoo._algorithms.nsga2 import GeneticStrategy
 from skmoo._arrays import Floats, Ints
 from skmoo._checks import check_number, check_option
-from skmoo._core.optimizer import Optimizer
-from skmoo._core.strategy import Context, Offspring, Population, Strategy
+from skmoo._engine.strategy import Context, Offspring, Population, Strategy
 from skmoo._kernels.dominance import front_ranks
 from skmoo._kernels.neighbours import neighbour_distances, unit_columns
 from skmoo._kernels.survival import dominator_counts, pareto_dominates, split_at, unique_rows
 from skmoo._kernels.thinning import thinned
+from skmoo._optimizer import Optimizer
 
 Scaling = Callable[[Floats], Floats]
 

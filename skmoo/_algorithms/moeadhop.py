@@ -7,10 +7,10 @@ import numpy as np
 
 from skmoo._arrays import Floats, Ints
 from skmoo._checks import check_number, check_option
-from skmoo._core.decision import spread
-from skmoo._core.optimizer import Optimizer
-from skmoo._core.strategy import Context, Offspring, Population, Strategy
+from skmoo._engine.strategy import Context, Offspring, Population, Strategy
 from skmoo._kernels.decomposition import breed_round, replace_members
+from skmoo._optimizer import Optimizer
+from skmoo._results.decision import spread
 
 _SMALLEST_WEIGHT = 1e-4
 _ROUNDS_A_PERIOD = 50

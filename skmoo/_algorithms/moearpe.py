@@ -9,8 +9,7 @@ import numpy as np
 from skmoo._algorithms.nsga2 import GeneticStrategy
 from skmoo._arrays import Floats, Ints, Mask
 from skmoo._checks import check_integer, check_number, check_option
-from skmoo._core.optimizer import Optimizer
-from skmoo._core.strategy import Context, Offspring, Population, Strategy
+from skmoo._engine.strategy import Context, Offspring, Population, Strategy
 from skmoo._kernels.crowding import crowded_order
 from skmoo._kernels.dominance import front_ranks
 from skmoo._kernels.intervals import interval_levels
@@ -18,6 +17,7 @@ from skmoo._kernels.neighbours import directions, nearest, unit_columns
 from skmoo._kernels.survival import find_rows, places_in_groups, split_at
 from skmoo._kernels.thinning import thinned
 from skmoo._limits import check_size
+from skmoo._optimizer import Optimizer
 
 _LONGEST_WINDOW = 100
 

@@ -7,11 +7,11 @@ import numpy as np
 
 from skmoo._arrays import Floats, Ints
 from skmoo._checks import check_option
-from skmoo._core.optimizer import Optimizer
-from skmoo._core.strategy import Context, Offspring, Population, Strategy
+from skmoo._engine.strategy import Context, Offspring, Population, Strategy
 from skmoo._kernels.crowding import crowded_order
 from skmoo._kernels.differential import differential_trials, distinct_others
 from skmoo._kernels.survival import first_front
+from skmoo._optimizer import Optimizer
 
 _MEMORY = 0.8
 _NUDGE = 0.05

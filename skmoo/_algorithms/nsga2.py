@@ -6,11 +6,11 @@ import numpy as np
 
 from skmoo._arrays import Floats, Ints
 from skmoo._checks import check_number
-from skmoo._core.optimizer import Optimizer
-from skmoo._core.strategy import Context, Offspring, Population, Strategy
+from skmoo._engine.strategy import Context, Offspring, Population, Strategy
 from skmoo._kernels.crowding import crowded_order
 from skmoo._kernels.draws import tournament
 from skmoo._kernels.genetic import cross_and_mutate
+from skmoo._optimizer import Optimizer
 
 
 @dataclass(eq=False, repr=False, kw_only=True)

@@ -8,12 +8,12 @@ import numpy as np
 from skmoo._algorithms.nsga2 import GeneticStrategy
 from skmoo._arrays import Floats, Ints, Mask
 from skmoo._checks import check_number
-from skmoo._core.optimizer import Optimizer
-from skmoo._core.strategy import Context, Offspring, Population, Strategy
+from skmoo._engine.strategy import Context, Offspring, Population, Strategy
 from skmoo._kernels.dominance import front_ranks
 from skmoo._kernels.draws import tournament
 from skmoo._kernels.neighbours import directions, nearest
 from skmoo._kernels.survival import places_in_groups, split_at
+from skmoo._optimizer import Optimizer
 from skmoo.problems._fronts import simplex_points
 
 

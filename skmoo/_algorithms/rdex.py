@@ -7,8 +7,7 @@ import numpy as np
 
 from skmoo._arrays import Floats, Ints
 from skmoo._checks import check_number, check_option
-from skmoo._core.optimizer import Optimizer
-from skmoo._core.strategy import Context, Offspring, Population, Strategy
+from skmoo._engine.strategy import Context, Offspring, Population, Strategy
 from skmoo._kernels.crowding import crowded_order, crowding_distances
 from skmoo._kernels.differential import differential_trials, distinct_others
 from skmoo._kernels.dominance import front_ranks
@@ -16,6 +15,7 @@ from skmoo._kernels.indicator import indicator_fitness
 from skmoo._kernels.neighbours import count_within, neighbour_distances, unit_columns
 from skmoo._kernels.survival import find_rows, first_front, pareto_dominates, split_at
 from skmoo._kernels.thinning import thinned
+from skmoo._optimizer import Optimizer
 
 _SCALES = np.array([0.6, 0.8, 1.0])
 _RATES = np.array([0.1, 0.2, 1.0])

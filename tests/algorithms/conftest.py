@@ -3,7 +3,7 @@ import itertools
 import numpy as np
 import pytest
 
-from skmoo._core.strategy import Context, Population
+from skmoo._engine.strategy import Context, Population
 from skmoo._space.parse import parse_space
 
 

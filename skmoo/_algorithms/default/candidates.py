@@ -5,7 +5,7 @@ import numpy as np
 from skmoo._algorithms.default.equalities import LinearEqualities
 from skmoo._algorithms.default.evolution import Evolution
 from skmoo._arrays import Floats
-from skmoo._core.strategy import Context
+from skmoo._engine.strategy import Context
 from skmoo._kernels.lookup import row_keys
 
 _UNIFORM_SHARE, _BRED_SHARE = 0.1, 0.4

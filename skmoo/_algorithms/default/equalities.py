@@ -7,7 +7,7 @@ and from then on every proposal can be moved onto it.
 import numpy as np
 
 from skmoo._arrays import Floats
-from skmoo._core.strategy import Context
+from skmoo._engine.strategy import Context
 
 _SPARE_RESULTS = 4
 _MAX_VARIABLES = 1000

@@ -4,12 +4,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from skmoo._algorithms.default.warping import without_penalties
 from skmoo._arrays import Floats, Ints
-from skmoo._core.front import nondominated
-from skmoo._core.ledger import HELD
-from skmoo._core.strategy import Context
+from skmoo._engine.ledger import HELD
+from skmoo._engine.strategy import Context
 from skmoo._kernels.dominance import front_ranks
+from skmoo._models.warping import without_penalties
+from skmoo._results.front import nondominated
 
 MAX_RESULTS = 200
 MAX_UNKNOWN = 64

@@ -6,7 +6,7 @@ import numpy as np
 
 from skmoo._algorithms.default.survival import Selection, narrowed, select, spans
 from skmoo._arrays import Floats, Ints
-from skmoo._core.strategy import Context, Offspring, Population
+from skmoo._engine.strategy import Context, Offspring, Population
 from skmoo._kernels import portfolio
 from skmoo._kernels.genetic import inherit_choices
 

@@ -8,11 +8,11 @@ import numpy as np
 from scipy.special import log_ndtr
 
 from skmoo._algorithms.default.evidence import MAX_RESULTS, Evidence
-from skmoo._algorithms.default.features import Features
-from skmoo._algorithms.default.gp import Kernel, Posterior, correlation, fit_kernel, whiten
-from skmoo._algorithms.default.warping import Warp, constraint_warps, no_warps, objective_warps
 from skmoo._arrays import Floats
-from skmoo._core.strategy import Context
+from skmoo._engine.strategy import Context
+from skmoo._models.features import Features
+from skmoo._models.gp import Kernel, Posterior, correlation, fit_kernel, whiten
+from skmoo._models.warping import Warp, constraint_warps, no_warps, objective_warps
 
 _MAX_CONSTRAINTS = 10
 # A failure teaches the objectives' models nothing, so what they promise there never fades. The

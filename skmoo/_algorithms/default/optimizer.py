@@ -10,11 +10,11 @@ from skmoo._algorithms.default.evidence import MAX_UNKNOWN, awaited
 from skmoo._algorithms.default.evolution import Evolution, population_size
 from skmoo._algorithms.default.representatives import representatives
 from skmoo._algorithms.default.surrogate import Surrogate
-from skmoo._algorithms.default.threads import one_blas_thread
 from skmoo._arrays import Floats, Ints
 from skmoo._checks import check_option
-from skmoo._core.optimizer import Optimizer
-from skmoo._core.strategy import Context, Offspring, Population, Strategy
+from skmoo._engine.strategy import Context, Offspring, Population, Strategy
+from skmoo._models.threads import one_blas_thread
+from skmoo._optimizer import Optimizer
 
 N_INITIAL = 10
 GUIDED_RESULTS = 1000

@@ -4,8 +4,8 @@ import numpy as np
 from scipy.spatial import KDTree
 
 from skmoo._arrays import Floats, Ints, Mask
-from skmoo._core.decision import spread
 from skmoo._kernels.lookup import row_keys
+from skmoo._results.decision import spread
 
 _CELLS_PER_POINT = 15
 _N_STEPS = 15

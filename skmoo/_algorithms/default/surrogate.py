@@ -12,7 +12,7 @@ from skmoo._algorithms.default.forecast import Forecast, Forecaster
 from skmoo._algorithms.default.gain import expected_gain
 from skmoo._algorithms.default.track_record import TrackRecord
 from skmoo._arrays import Floats
-from skmoo._core.strategy import Context
+from skmoo._engine.strategy import Context
 
 # A deep search trusts the models and wins on smooth problems; a light one survives their mistakes.
 DEEP_CHANCE = 0.75

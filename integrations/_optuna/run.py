@@ -1,0 +1,316 @@
+"""The sampler's state for one study. All of it can be rebuilt from the study's trials."""
+
+import math
+import os
+import threading
+from dataclasses import dataclass, field
+from itertools import islice
+from typing import Any
+
+import numpy as np
+from optuna import Study
+from optuna.distributions import BaseDistribution
+from optuna.trial import FrozenTrial, TrialState
+
+from skmoo._optimizer import Optimizer
+
+from . import access
+from .catalog import Catalog, Variable
+from .outcomes import Result, ResultReader
+from .proposer import Proposer
+from .ranges import Point, Range, Value
+from .tried import Step, Tried, node_key, step_key
+
+# The system attribute in which a trial shows other processes the point that it is about to take.
+_CLAIM = "skmoo:claim"
+_CLAIM_TRIES = 5
+# All rebuilds together may read this many trials, and this many more for each finished one.
+_REBUILD_ALLOWANCE, _REBUILD_RATE = 2000, 20
+
+
+@dataclass(slots=True)
+class _Trial:
+    """A trial as far as it has been read."""
+
+    number: int
+    point: Point = field(default_factory=dict)
+    proposal: Point = field(default_factory=dict)
+    state: TrialState = TrialState.RUNNING
+    result: Result | None = None
+    is_ours: bool = False
+    thread: int | None = None  # That last asked us for one of its values.
+    fixed: dict[str, Any] = field(default_factory=dict)
+    claim: dict[str, float] | None = None  # As last read from another process.
+    closed_path: list[Step] = field(default_factory=list)  # While it runs.
+
+
+class Run:
+    """Follows a study's trials, and suggests the values of new ones."""
+
+    def __init__(self, optimizer: Optimizer, entropy: int, study: Study) -> None:
+        self.is_used_up = False  # Whether a suggestion has found nothing untried.
+        self._optimizer, self._entropy = optimizer, entropy
+        self._reader = access.TrialReader()
+        self._results = ResultReader(study.directions)
+        self._catalog = Catalog()
+        self._running: dict[int, _Trial] = {}
+        self._finished: list[_Trial] = []
+        self._n_told = 0
+        self._variables: list[Variable] = []
+        self._proposer: Proposer | None = None
+        self._tried = Tried()
+        self._cut_short: list[list[Step]] = []
+        self._n_rebuilt = 0
+        self._builder: int | None = None  # The process whose own random sequence this is.
+        self._last_number: int | None = None
+        # The trial that is being served, the node it has reached and its count of values there.
+        self._active: _Trial | None = None
+        self._node, self._n_in_node = 0, 0
+
+    def __setstate__(self, state: dict) -> None:
+        self.__dict__.update(state, _builder=None)
+
+    def knows(self, trial: FrozenTrial) -> bool:
+        """Say whether `begin` has been called for a trial."""
+        return trial.number in self._running and self._running[trial.number].is_ours
+
+    def catch_up(self, study: Study) -> bool:
+        """Read what is new in a study. Return False, unchanged, if it is not this run's study."""
+        trials = self._reader.read(study)
+        if trials is None:
+            return False
+        active, self._active = self._active, None
+        for trial in trials:
+            if trial.state != TrialState.WAITING:
+                self._read(trial)
+        if active is not None and not active.state.is_finished():
+            self._hold(active)
+        return True
+
+    def begin(self, study: Study, trial: FrozenTrial) -> None:
+        """Propose a point for a new trial, after `catch_up`."""
+        # Copies of a sampler share its random state, and meet each other's trials as gaps.
+        is_copy = self._builder != os.getpid() and self._last_number != trial.number - 1
+        self._last_number = trial.number
+        self._update(trial.number, must_rebuild=is_copy or not self._variables)
+        ours = self._running.setdefault(trial.number, _Trial(trial.number))
+        ours.is_ours, ours.fixed = True, access.fixed_params(trial)
+        for _ in range(_CLAIM_TRIES):
+            if not self._propose(ours) or self._claim(study, trial, ours):
+                break
+
+    def suggest(self, trial: FrozenTrial, name: str, distribution: BaseDistribution) -> Any:
+        """Return a value for a trial that has begun: the proposed one, unless it is a repeat."""
+        ours = self._running[trial.number]
+        self._serve(ours)
+        self._read_params(ours, trial)
+        if name in ours.point:
+            return ours.point[name].param
+        if self._n_in_node < len(ours.point):
+            added = dict(islice(ours.point.items(), self._n_in_node, None))
+            self._node += node_key(self._path(added))
+        asked = self._catalog.range(name, distribution)
+        proposed = self._proposed(ours, name, asked)
+        nodes = {self._node, self._node + self._fixed_ahead(ours)}
+        number = self._tried.open_number(nodes, name, asked, proposed, self._rng)
+        if number is None:
+            self.is_used_up |= nodes == {0} and self._catalog.n_complete > 0
+            number = proposed
+        self._catalog.add_values(ours.point, {name: asked.value(number)})
+        self._node += step_key(name, number) if asked.size > 1 else 0
+        self._n_in_node, ours.thread = len(ours.point), threading.get_ident()
+        return asked.param_in(distribution, number)
+
+    def _read(self, trial: FrozenTrial) -> None:
+        known = self._running.get(trial.number)
+        if known is None:
+            known = self._running[trial.number] = _Trial(trial.number)
+        if trial.state.is_finished():
+            self._reopen(self._running.pop(trial.number))
+            if not all(_holds(trial, name, value) for name, value in known.point.items()):
+                known.point = {}  # A sampler that wraps this one has overruled it.
+            self._read_params(known, trial)
+            known.state, known.result = trial.state, self._results.read(trial)
+            self._catalog.add_finished(known.point, trial.state == TrialState.COMPLETE)
+            self._finished.append(known)
+            return
+        has_changed = self._read_params(known, trial)
+        if not known.is_ours and (claim := trial.system_attrs.get(_CLAIM)) != known.claim:
+            known.claim, has_changed = claim, True
+            known.proposal = self._known_values(claim or {})
+        if has_changed:
+            self._hold(known)
+
+    def _read_params(self, known: _Trial, trial: FrozenTrial) -> bool:
+        """Add the parameters that a trial has gained; return whether there were any."""
+        if len(trial.params) <= len(known.point):
+            return False
+        gained = {
+            name: self._catalog.range(name, trial.distributions[name]).read(param)
+            for name, param in trial.params.items()
+            if name not in known.point
+        }
+        self._catalog.add_values(known.point, gained)
+        return True
+
+    def _known_values(self, params: dict) -> Point:
+        ranges = {name: self._catalog.searched(name) for name in params}
+        values = {name: r.read(params[name]) for name, r in ranges.items() if r is not None}
+        return {name: value for name, value in values.items() if value.number is not None}
+
+    def _update(self, number: int, must_rebuild: bool = False) -> None:
+        """Pass the finished trials on, to a new engine if the space has changed."""
+        allowance = _REBUILD_ALLOWANCE + _REBUILD_RATE * len(self._finished)
+        may_rebuild = must_rebuild or self._n_rebuilt < allowance
+        variables = self._variables
+        if self._catalog.has_news and may_rebuild:
+            variables = self._catalog.variables()
+        schema = self._results.schema
+        has_new_keys = self._proposer and self._proposer.engine.history.schema != schema
+        if must_rebuild or variables != self._variables or (has_new_keys and may_rebuild):
+            # No two workers build for the same trial, and no reloaded study for an earlier one.
+            self._rng = np.random.default_rng([self._entropy, number])
+            self._variables, self._builder = variables, os.getpid()
+            self._proposer = (
+                Proposer(self._optimizer, variables, schema, self._rng) if variables else None
+            )
+            self._tried, self._cut_short, self._n_told = Tried(), [], 0
+            self._n_rebuilt += len(self._finished) if variables else 0
+            self._tell()
+            for running in self._running.values():
+                running.closed_path = []
+                self._hold(running)
+        else:
+            self._tell()
+
+    def _tell(self) -> None:
+        new, self._n_told = self._finished[self._n_told :], len(self._finished)
+        late_names = [variable.name for variable in self._variables if variable.is_surely_late]
+        # The complete ones go first, since they show which of the others were cut short.
+        for trial in sorted(new, key=lambda trial: trial.state != TrialState.COMPLETE):
+            path = self._path(trial.point)
+            self._tried.note_passed(path)
+            if trial.state != TrialState.COMPLETE and self._goes_on(trial, path):
+                self._cut_short.append(path)
+            elif not any(self._catalog.predates(trial.point, name) for name in late_names):
+                self._tried.close(path)
+        if self._proposer:
+            finished = [(t.number, t.point, t.proposal, t.result) for t in new if t.result]
+            self._proposer.tell(finished, self._results)
+
+    def _propose(self, ours: _Trial) -> bool:
+        """Give a trial a proposal; return whether that is a new point."""
+        if self._proposer is None:
+            return False
+        ours.proposal = self._proposer.propose(ours.number)
+        if ours.proposal:
+            return True
+        # The engine has run out, but it may not know the whole space, and its points can be lost.
+        while self._cut_short:
+            self._tried.close(self._cut_short.pop())
+        ours.proposal = self._proposer.random_point()
+        return self._steer(ours)
+
+    def _steer(self, ours: _Trial) -> bool:
+        """Move the rest of a proposal to an untried point; return whether there is one."""
+        node = node_key(self._path(ours.point))
+        for name, (searched, number, _) in ours.proposal.items():
+            if name not in ours.point and number is not None:
+                number = self._tried.open_number({node}, name, searched, number, self._rng)
+                if number is None:
+                    return False
+                ours.proposal[name] = searched.value(number)
+                node += step_key(name, number)
+        return True
+
+    def _claim(self, study: Study, trial: FrozenTrial, ours: _Trial) -> bool:
+        """Show a proposal to other processes; return False if one of them has it too.
+
+        Each writes before it reads, so of two that collide at least one notices.
+        """
+        if not access.is_shared(study):
+            return True
+        is_alone = all(running.is_ours for running in self._running.values())
+        if is_alone and any(math.isinf(value.range.size) for value in ours.proposal.values()):
+            return True
+        claim = {
+            name: value.param
+            for name, value in ours.proposal.items()
+            if isinstance(value.param, str | int | float | None)
+        }
+        access.set_system_attr(study, trial, _CLAIM, claim)
+        self.catch_up(study)
+        self._tell()
+        return not self._tried.is_closed(node_key(self._path(ours.proposal)))
+
+    def _serve(self, trial: _Trial) -> None:
+        """Turn to another trial. The one being served must not stand in its own way."""
+        if trial is not self._active:
+            if self._active is not None:
+                self._hold(self._active)
+            self._reopen(trial)
+            self._active, self._node, self._n_in_node = trial, 0, 0
+
+    def _hold(self, trial: _Trial) -> None:
+        """Keep other trials away from the point that a running one has, or is heading for."""
+        self._reopen(trial)
+        path = self._path(trial.point)
+        self._tried.note_passed(path)
+        if self._goes_on(trial, path):
+            if not trial.proposal:
+                return
+            if trial.is_ours:
+                self._steer(trial)
+            path = self._path(trial.point | trial.proposal | trial.point)
+        trial.closed_path = path
+        self._tried.close(path)
+        if self._proposer:
+            self._proposer.note_running(trial.number, trial.point, trial.proposal)
+
+    def _reopen(self, trial: _Trial) -> None:
+        self._tried.reopen(trial.closed_path)
+        trial.closed_path = []
+
+    def _goes_on(self, trial: _Trial, path: list[Step]) -> bool:
+        """Say whether a trial that is not complete seems to lack some of its parameters."""
+        if not path or self._tried.was_passed(node_key(path)):
+            return True
+        # Pruning is deliberate, and a thread seldom leaves a trial before it has all its values.
+        was_left = trial.thread == threading.get_ident() and not trial.state.is_finished()
+        if was_left or trial.state == TrialState.PRUNED:
+            return False
+        return self._catalog.is_never_last(next(reversed(trial.point)))
+
+    def _path(self, point: Point) -> list[Step]:
+        """Return the steps of a point, counted against today's ranges."""
+        path = []
+        for name, value in point.items():
+            searched = self._catalog.settled(name) or value.range
+            number = searched.number_of(value)
+            if number is None:
+                path.append(Step(step_key(f"{name}={value.param!r}", 0), name, math.inf))
+            elif searched.size > 1:
+                path.append(Step(step_key(name, number), name, searched.size))
+        return path
+
+    def _fixed_ahead(self, ours: _Trial) -> int:
+        """Return the key of the enqueued values that a trial has not come to yet."""
+        ahead = {name: param for name, param in ours.fixed.items() if name not in ours.point}
+        return node_key(self._path(self._known_values(ahead))) if ahead else 0
+
+    def _proposed(self, ours: _Trial, name: str, asked: Range) -> float:
+        """Return the proposal's number for a parameter, carried over to the range asked for."""
+        value = ours.proposal.get(name)
+        if value is None and self._proposer:
+            value = self._proposer.borrow(name)
+        if value is None or value.number is None:
+            return asked.at(self._rng.random())
+        number = asked.number_of(value)
+        return asked.at(value.range.position(value.number)) if number is None else number
+
+
+def _holds(trial: FrozenTrial, name: str, value: Value) -> bool:
+    if name not in trial.params:
+        return False
+    param = trial.params[name]
+    return param == value.param or value.range.read(param).number == value.number

@@ -1,0 +1,181 @@
+"""The Optuna sampler."""
+
+import math
+import threading
+from collections.abc import Callable, Sequence
+from typing import Any
+from weakref import WeakKeyDictionary
+
+from optuna import Study
+from optuna.distributions import BaseDistribution
+from optuna.samplers import BaseSampler
+from optuna.storages import BaseStorage
+from optuna.trial import FrozenTrial, TrialState
+from sklearn.base import clone
+
+from skmoo._algorithms.default.optimizer import ParetoOptimizer
+from skmoo._checks import check_integer, warn
+from skmoo._optimizer import Optimizer
+from skmoo._reading.schema import parse_directions
+from skmoo._space.parse import parse_space
+
+from . import access
+from .run import Run
+
+
+class ParetoSampler(BaseSampler):
+    """An Optuna sampler with any skmoo optimizer behind it.
+
+    It learns the search space from the trials, conditional parameters included, and learns from
+    every finished trial, whoever made it. Running trials count as pending. No parameter set is
+    repeated while unseen ones remain.
+
+    Parameters
+    ----------
+    optimizer : skmoo optimizer, optional
+        Such as ``skmoo.RDEx(pop_size=20)``; by default ``skmoo.ParetoOptimizer()``. It is copied.
+        The study sets its space and directions. Its `max_evals` only paces its schedules.
+    seed : int, optional
+        Makes a serial study reproducible; by default the optimizer's `random_state`. Workers may
+        share a seed, and a reloaded study may use its old one.
+    constraints_func : callable, optional
+        Takes a finished trial and returns a sequence of floats, each met where it is at most 0.
+        From Optuna 5 on, the objective can call ``trial.set_constraint`` instead.
+
+    Examples
+    --------
+    >>> import optuna
+    >>> from skmoo.integrations import ParetoSampler
+    >>> def objective(trial):
+    ...     x = trial.suggest_float("x", 0, 2)
+    ...     return x**2, (x - 1) ** 2
+    >>> study = optuna.create_study(directions=["minimize"] * 2, sampler=ParetoSampler(seed=0))
+    >>> study.optimize(objective, n_trials=20)
+    >>> len(study.trials)
+    20
+    """
+
+    def __init__(
+        self,
+        optimizer: Optimizer | None = None,
+        *,
+        seed: int | None = None,
+        constraints_func: Callable[[FrozenTrial], Sequence[float]] | None = None,
+    ) -> None:
+        self._optimizer = _checked_copy(ParetoOptimizer() if optimizer is None else optimizer)
+        if not (constraints_func is None or callable(constraints_func)):
+            raise TypeError(
+                f"constraints_func must be a function of a trial or None; got {constraints_func!r}."
+            )
+        self._constraints_func = constraints_func
+        if seed is not None:
+            self._optimizer.set_params(random_state=check_integer("seed", seed, 0))
+        # Building an engine also makes bad parameters raise before a trial has been paid for.
+        engine = self._optimizer._new_engine(parse_space([(0, 1)]), parse_directions(None))
+        self._entropy = int.from_bytes(engine.context.rng.bytes(16))
+        self._lock = threading.RLock()
+        self._runs: WeakKeyDictionary[BaseStorage, dict[int, Run]] = WeakKeyDictionary()
+        self._unpickled_runs: list[Run] = []  # Each waits to recognize its study.
+
+    def __getstate__(self) -> dict[str, Any]:
+        state = {k: v for k, v in self.__dict__.items() if k not in ("_lock", "_runs")}
+        runs = [run for by_study in self._runs.values() for run in by_study.values()]
+        return state | {"_unpickled_runs": runs + self._unpickled_runs}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        self.__dict__.update(state, _lock=threading.RLock(), _runs=WeakKeyDictionary())
+
+    def infer_relative_search_space(
+        self, study: Study, trial: FrozenTrial
+    ) -> dict[str, BaseDistribution]:
+        """Return no space, so that Optuna asks for each value as the objective comes to it.
+
+        The values of a trial are still chosen together, when the first is asked for.
+        """
+        return {}
+
+    def sample_relative(
+        self, study: Study, trial: FrozenTrial, search_space: dict[str, BaseDistribution]
+    ) -> dict[str, Any]:
+        """Return the trial's values for all parameters of `search_space`."""
+        return {
+            name: self.sample_independent(study, trial, name, distribution)
+            for name, distribution in search_space.items()
+        }
+
+    def sample_independent(
+        self,
+        study: Study,
+        trial: FrozenTrial,
+        param_name: str,
+        param_distribution: BaseDistribution,
+    ) -> Any:
+        """Return one value of the point that the optimizer proposes for the trial."""
+        storage, study_id = access.address(study)
+        with self._lock:
+            runs = self._runs.setdefault(storage, {})
+            # Taken out meanwhile, so that an interrupt leaves no half-updated run behind.
+            run = runs.pop(study_id, None)
+            if run is None or not run.knows(trial):
+                run = self._caught_up(study, run)
+                run.begin(study, trial)
+            was_used_up = run.is_used_up
+            param = run.suggest(trial, param_name, param_distribution)
+            runs[study_id] = run
+            if run.is_used_up and not was_used_up:
+                warn(
+                    f"Every parameter set of study {study.study_name!r} has been tried or is "
+                    f"running, so trials repeat from number {trial.number} on. Stop the study or "
+                    "widen its ranges."
+                )
+        return param
+
+    def after_trial(
+        self, study: Study, trial: FrozenTrial, state: TrialState, values: Sequence[float] | None
+    ) -> None:
+        """Store the result of `constraints_func` where Optuna looks for it."""
+        if self._constraints_func is None or state == TrialState.FAIL:
+            return
+        constraints = None
+        try:
+            constraints = _checked_constraints(self._constraints_func(trial))
+        finally:
+            access.set_system_attr(study, trial, access.CONSTRAINTS, constraints)
+
+    def _caught_up(self, study: Study, run: Run | None) -> Run:
+        """Return a run that has read the study. A deleted study's id may have gone to a new one."""
+        if run is not None and run.catch_up(study):
+            return run
+        for _ in range(len(self._unpickled_runs)):
+            run = self._unpickled_runs.pop(0)
+            if run.catch_up(study):
+                return run
+            self._unpickled_runs.append(run)
+        run = Run(self._optimizer, self._entropy, study)
+        run.catch_up(study)
+        return run
+
+
+def _checked_copy(optimizer: Any) -> Optimizer:
+    if not isinstance(optimizer, Optimizer):
+        raise TypeError(
+            "optimizer must be an instance of a skmoo optimizer, such as skmoo.NSGA2(), or None; "
+            f"got {optimizer!r}."
+        )
+    if optimizer.checkpoint is not None:
+        raise ValueError(
+            "optimizer must have no checkpoint, since the study's storage keeps the trials; "
+            f"got checkpoint={optimizer.checkpoint!r}."
+        )
+    return clone(optimizer).set_params(space=None, directions=None)
+
+
+def _checked_constraints(returned: Any) -> tuple[float, ...]:
+    message = "constraints_func must return a sequence of numbers, none of them NaN; got {!r}."
+    try:
+        constraints = tuple(map(float, returned))
+    except (TypeError, ValueError):
+        raise TypeError(message.format(returned)) from None
+    if any(map(math.isnan, constraints)):
+        raise ValueError(message.format(returned))
+    return constraints

@@ -1,0 +1,66 @@
+"""Picking one candidate of a finished search."""
+
+from collections.abc import Mapping
+from numbers import Integral
+from typing import Any
+
+import numpy as np
+
+from skmoo._arrays import Ints
+from skmoo._results import decision
+from skmoo._results.overview import Overview
+
+from .metrics import Metrics
+
+
+def check_rule(argument: str, rule: Any, metrics: Metrics) -> None:
+    """Raise unless `rule` is a way to pick, as far as the names of the metrics are known yet."""
+    if not (isinstance(rule, bool | np.bool_ | str | Mapping) or callable(rule)):
+        raise TypeError(
+            f"{argument} must be True, False, a metric's name, a dict of objective name to "
+            f"weight, or a callable; got {rule!r}."
+        )
+    if not metrics.objectives:
+        return
+    if isinstance(rule, str) and rule not in metrics.names:
+        raise ValueError(f"{argument} must name one of the metrics {metrics.names}; got {rule!r}.")
+    if isinstance(rule, Mapping):
+        try:
+            decision.parse_weights(rule, metrics.objectives)
+        except (TypeError, ValueError) as error:
+            raise type(error)(f"{argument}: {error}") from None
+
+
+def choose(rule: Any, run: Overview, results: dict[str, Any], limits: Any = None) -> int:
+    """Return the index that a rule picks on the front, or the least violating if that is empty."""
+    ids = run.front
+    if not len(ids):
+        ids = np.flatnonzero(run.violation == np.nanmin(run.violation))
+    F = run.F[ids] * run.signs
+    allowed = np.ones(len(ids), dtype=bool)
+    if limits is not None:
+        allowed = decision.within_limits(F, run.signs, run.names, limits)
+    if callable(rule):
+        return _ask(rule, results, np.sort(ids[allowed]))
+    if isinstance(rule, str):
+        ranks = results[f"rank_test_{rule}"][ids]
+        allowed &= ranks == ranks[allowed].min()
+    weights, _ = decision.parse_weights(rule if isinstance(rule, Mapping) else None, run.names)
+    return int(ids[decision.preferred(F, weights, allowed)[0]])
+
+
+def _ask(rule: Any, results: dict[str, Any], ids: Ints) -> int:
+    """Show a callable some rows of the results, and return the index of the one it picks."""
+    rows = {
+        name: [column[i] for i in ids] if isinstance(column, list) else column[ids]
+        for name, column in results.items()
+    }
+    row = rule(rows)
+    if not isinstance(row, Integral):
+        raise TypeError(f"A callable that picks a candidate must return an integer; got {row!r}.")
+    if not 0 <= int(row) < len(ids):
+        raise IndexError(
+            f"A callable that picks a candidate gets the {len(ids)} rows of cv_results_ that are "
+            f"on the front, and must return a position among them; got {row}."
+        )
+    return int(ids[int(row)])

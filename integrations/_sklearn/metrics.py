@@ -1,0 +1,140 @@
+"""What a search measures: scores and costs, and which of them are objectives or constraints."""
+
+import math
+from collections.abc import Callable, Iterable, Mapping
+from numbers import Real
+from typing import Any
+
+import numpy as np
+from sklearn.metrics import check_scoring, get_scorer_names
+
+from skmoo._arrays import Floats
+
+from .costs import COSTS
+
+Scorer = Callable[..., Any]
+
+
+class Metrics:
+    """The metrics of one search, by name.
+
+    A callable `scoring` reveals its names only with its first result, which is given to `settle`.
+    Until then `objectives` is empty.
+    """
+
+    def __init__(self, estimator: Any, scoring: Any, objectives: Any, constraints: Any) -> None:
+        self.bounds = _parse_constraints(constraints)
+        self._requested = _parse_objectives(objectives)
+        self.custom: Scorer | None = None
+        self.scorers: dict[str, Scorer] = {}
+        self.costs: dict[str, str] = {}  # From a metric's name to the cost that it stands for.
+        self.names: list[str] = []
+        self.objectives: list[str] = []
+
+        given: dict[str, Any] = {}
+        if callable(scoring):
+            self.custom = check_scoring(estimator, scoring)
+        else:
+            given = _named(scoring)
+        known = {*COSTS, *get_scorer_names()}
+        extra = {name: name for name in [*self._requested, *self.bounds] if name in known}
+        for name, metric in (extra | given).items():
+            if isinstance(metric, str) and metric in COSTS:
+                self.costs[name] = metric
+            elif (
+                metric is None or callable(metric) or (isinstance(metric, str) and metric in known)
+            ):
+                self.scorers[name] = check_scoring(estimator, metric)
+            else:
+                raise ValueError(
+                    f"scoring has the unknown metric {metric!r}; use a scorer, one of "
+                    f"{list(COSTS)} or one of sklearn.metrics.get_scorer_names()."
+                )
+        if self.custom is None:
+            self.settle(given)
+
+    def settle(self, scoring_names: Iterable[str]) -> None:
+        """Fix the names and objectives, given the names that `scoring` supplies."""
+        own = list(scoring_names)
+        if self.custom is not None:
+            self.costs = {name: cost for name, cost in self.costs.items() if name not in own}
+            self.scorers = {name: s for name, s in self.scorers.items() if name not in own}
+        self.names = list(dict.fromkeys([*own, *self.scorers, *self.costs]))
+        for argument, names in (("objectives", self._requested), ("constraints", self.bounds)):
+            if unknown := [name for name in names if name not in self.names]:
+                raise ValueError(
+                    f"{argument} names the unknown metric {unknown[0]!r}; use one of scoring's "
+                    f"{own}, one of {list(COSTS)} or one of sklearn.metrics.get_scorer_names()."
+                )
+        self.objectives = self._requested or own
+
+    def sign(self, name: str) -> float:
+        """Return the factor under which smaller is better."""
+        return 1.0 if name in self.costs else -1.0
+
+    def scorer_of(self, name: str) -> Scorer | None:
+        """Return the scorer that yields a metric, alone or in a dict; None for a cost."""
+        return None if name in self.costs else self.scorers.get(name, self.custom)
+
+    def excesses(self, means: Mapping[str, float]) -> Floats:
+        """Return by how much each bound is missed, as a share of it so that units cancel."""
+        return np.array(
+            [
+                side * (means[name] - end) / (abs(end) or 1.0)
+                for name, ends in self.bounds.items()
+                for side, end in zip((-1, 1), ends, strict=True)
+                if math.isfinite(end)
+            ]
+        )
+
+
+def _named(scoring: Any) -> dict[str, Any]:
+    if scoring is None or isinstance(scoring, str):
+        return {"score": scoring}
+    if not isinstance(scoring, Mapping | list | tuple | set):
+        raise TypeError(
+            "scoring must be a list of metric names, a dict of name to metric, or a callable that "
+            f"returns a dict; got {scoring!r}."
+        )
+    names = _checked_names("scoring", scoring)
+    return dict(scoring) if isinstance(scoring, Mapping) else {name: name for name in names}
+
+
+def _parse_objectives(objectives: Any) -> list[str]:
+    if objectives is None:
+        return []
+    if not isinstance(objectives, list | tuple):
+        raise TypeError(f"objectives must be a list of metric names or None; got {objectives!r}.")
+    return _checked_names("objectives", objectives)
+
+
+def _checked_names(argument: str, names: Any) -> list[str]:
+    if not (names and all(isinstance(n, str) for n in names) and len(set(names)) == len(names)):
+        raise ValueError(
+            f"{argument} must hold one or more names, all different; got {names!r}. "
+            "A scorer object gets its name from a dict in scoring."
+        )
+    return sorted(names) if isinstance(names, set) else list(names)
+
+
+def _parse_constraints(constraints: Any) -> dict[str, tuple[float, float]]:
+    if constraints is None:
+        return {}
+    if not isinstance(constraints, Mapping):
+        raise TypeError(
+            f"constraints must be a dict of metric name to (low, high); got {constraints!r}."
+        )
+    bounds = {}
+    for name, ends in constraints.items():
+        is_pair = isinstance(ends, tuple | list) and len(ends) == 2
+        if not (is_pair and all(isinstance(end, Real | None) for end in ends)):
+            raise TypeError(
+                f"constraints[{name!r}] must be (low, high), with None for an open end; "
+                f"got {ends!r}."
+            )
+        low = -math.inf if ends[0] is None else float(ends[0])
+        high = math.inf if ends[1] is None else float(ends[1])
+        if not (low <= high and low < math.inf and high > -math.inf):
+            raise ValueError(f"constraints[{name!r}] must leave room, low <= high; got {ends!r}.")
+        bounds[name] = low, high
+    return bounds

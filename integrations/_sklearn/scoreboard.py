@@ -1,0 +1,124 @@
+"""The scored candidates of a search, as an optimizer and as a user read them."""
+
+from typing import Any
+
+import numpy as np
+from scipy.stats import rankdata
+
+from skmoo._arrays import Floats
+from skmoo._results.overview import Overview, feasible_front
+
+from .choice import check_rule
+from .folds import Fold
+from .metrics import Metrics
+from .space import Params
+
+
+class Scoreboard:
+    """The candidates in the order they were proposed, each with all its folds."""
+
+    def __init__(self, metrics: Metrics, error_score: float, refit: Any) -> None:
+        self.metrics, self.error_score, self._refit = metrics, error_score, refit
+        self.candidates: list[tuple[Params, list[Fold]]] = []
+
+    def add(self, params: Params, folds: list[Fold]) -> None:
+        """Record a candidate."""
+        names = next((fold.custom_names for fold in folds if fold.custom_names), None)
+        if names and not self.metrics.objectives:
+            self.metrics.settle(names)
+            check_rule("refit", self._refit, self.metrics)  # Now, not after hours of fitting.
+        self.candidates.append((params, folds))
+
+    def outcome(self, folds: list[Fold]) -> tuple[Floats, Floats] | None:
+        """Return minimized objectives and the excesses over the bounds, or None for a failure."""
+        metrics = self.metrics
+        means = {name: self._mean(folds, name) for name in [*metrics.objectives, *metrics.bounds]}
+        were_measured = all(any(name in fold.test for fold in folds) for name in means)
+        if not (metrics.objectives and were_measured and np.isfinite([*means.values()]).all()):
+            return None
+        F = np.array([means[name] * metrics.sign(name) for name in metrics.objectives])
+        return F, metrics.excesses(means)
+
+    def has_outcome(self) -> bool:
+        """Say whether any candidate has not failed."""
+        return any(self.outcome(folds) for _, folds in self.candidates)
+
+    def causes(self) -> dict[int, str]:
+        """Say what went wrong, for each candidate with a failed fold or without an outcome."""
+        causes = {}
+        for index, (_, folds) in enumerate(self.candidates):
+            if cause := next((fold.cause for fold in folds if fold.cause), None):
+                causes[index] = cause
+            elif self.outcome(folds) is None:
+                bad = [n for n in self.metrics.names if not np.isfinite(self._mean(folds, n))]
+                causes[index] = f"No finite score for {', '.join(bad) or 'any metric'}."
+        return causes
+
+    def overview(self) -> Overview:
+        """Return the objectives and violations of all candidates, and the front."""
+        names = self.metrics.objectives
+        signs = np.array([self.metrics.sign(name) for name in names])
+        F = np.full((len(self.candidates), len(names)), np.nan)
+        violation = np.full(len(F), np.nan)
+        for index, (_, folds) in enumerate(self.candidates):
+            if outcome := self.outcome(folds):
+                F[index], violation[index] = outcome[0], np.maximum(outcome[1], 0).sum()
+        front = feasible_front(F, violation)
+        return Overview(names, signs, F * signs, violation, self.causes(), front)
+
+    def cv_results(self, run: Overview, with_train_scores: bool) -> dict[str, Any]:
+        """Return the columns of RandomizedSearchCV, with "is_pareto" and "is_feasible"."""
+        all_params, all_folds = map(list, zip(*self.candidates, strict=True))
+        results: dict[str, Any] = {}
+        for name in ("fit_time", "score_time"):
+            seconds = np.array([[getattr(fold, name) for fold in folds] for folds in all_folds])
+            results |= {f"mean_{name}": seconds.mean(axis=1), f"std_{name}": seconds.std(axis=1)}
+        for name in dict.fromkeys(name for params in all_params for name in params):
+            results[f"param_{name}"] = _param_column(name, all_params)
+        results["params"] = all_params
+        for name in self.metrics.names:
+            results |= self._score_columns(name, "test")
+            losses = results[f"mean_test_{name}"] * self.metrics.sign(name)
+            ranks = rankdata(np.where(np.isnan(losses), np.inf, losses), method="min")
+            results[f"rank_test_{name}"] = ranks.astype(np.int32)
+            if with_train_scores and name not in self.metrics.costs:
+                results |= self._score_columns(name, "train")
+        results["is_pareto"] = np.isin(np.arange(len(all_params)), run.front)
+        results["is_feasible"] = run.feasible
+        return results
+
+    def _score_columns(self, name: str, part: str) -> dict[str, Floats]:
+        splits = np.array([self._splits(folds, name, part) for _, folds in self.candidates])
+        columns = {f"split{k}_{part}_{name}": split for k, split in enumerate(splits.T)}
+        counted = [self._counted(row, name) for row in splits]
+        with np.errstate(invalid="ignore"):  # An error_score may be infinite.
+            columns[f"mean_{part}_{name}"] = np.array([row.mean() for row in counted])
+            columns[f"std_{part}_{name}"] = np.array([row.std() for row in counted])
+        return columns
+
+    def _mean(self, folds: list[Fold], name: str) -> float:
+        return float(self._counted(self._splits(folds, name, "test"), name).mean())
+
+    def _splits(self, folds: list[Fold], name: str, part: str) -> Floats:
+        # As a cost, an error_score of 0 would make a failure look free.
+        missing = np.nan if name in self.metrics.costs else self.error_score
+        return np.array([getattr(fold, part).get(name, missing) for fold in folds], dtype=float)
+
+    def _counted(self, splits: Floats, name: str) -> Floats:
+        """Where error_score makes up for failed folds, take a cost from the other folds."""
+        measured = splits[~np.isnan(splits)]
+        is_excused = name in self.metrics.costs and not np.isnan(self.error_score)
+        return measured if is_excused and len(measured) else splits
+
+
+def _param_column(name: str, all_params: list[Params]) -> np.ma.MaskedArray:
+    """Return one parameter of all candidates, masked where a candidate does not have it."""
+    cells = {index: params[name] for index, params in enumerate(all_params) if name in params}
+    are_numbers = all(
+        isinstance(cell, int | float | np.number | np.bool_) for cell in cells.values()
+    )
+    dtype = np.array(list(cells.values())).dtype if are_numbers else object
+    column = np.empty(len(all_params), dtype)
+    for index, cell in cells.items():
+        column[index] = cell
+    return np.ma.MaskedArray(column, mask=[name not in params for params in all_params])

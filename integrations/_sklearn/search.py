@@ -1,0 +1,321 @@
+"""Multi-objective model tuning with the interface of RandomizedSearchCV."""
+
+import time
+from collections.abc import Mapping
+from dataclasses import KW_ONLY, dataclass
+from numbers import Integral, Real
+from typing import Any, Self, TextIO
+
+import numpy as np
+from sklearn.base import clone, is_classifier
+from sklearn.exceptions import FitFailedWarning
+from sklearn.model_selection import check_cv
+from sklearn.utils import indexable
+from sklearn.utils.metadata_routing import MetadataRouter
+from sklearn.utils.validation import check_is_fitted
+
+from skmoo._algorithms.default.optimizer import ParetoOptimizer
+from skmoo._checks import check_integer, check_option, warn
+from skmoo._optimizer import Optimizer
+from skmoo._results.overview import Overview
+from skmoo._results.summary import cause_lines, summarize
+
+from . import routing
+from .choice import check_rule, choose
+from .folds import Examiner, arguments
+from .loop import Workers, default_batch_size, run_search
+from .metrics import Metrics
+from .model import FittedModel
+from .scoreboard import Scoreboard
+from .space import SearchSpace, configured
+
+
+@dataclass(eq=False, repr=False)
+class ParetoSearchCV(FittedModel):
+    """Find the trade-off between several cross-validated metrics, and fit one model on it.
+
+    Parameters
+    ----------
+    estimator : estimator
+    param_distributions : dict or list of dicts
+        Maps parameter names to lists, scipy.stats distributions, skmoo variables or Optuna
+        distributions. Several dicts are alternatives.
+    scoring : list, dict, callable, str or None
+        As in scikit-learn, where greater is better. The names "fit_time", "predict_time" and
+        "model_size" are costs in seconds and bytes, which are minimized.
+    objectives : list of str, optional
+        The metrics to trade off. By default, all those of `scoring`.
+    constraints : dict, optional
+        Maps a metric's name to ``(low, high)``, the bounds of its mean, with None for an open end.
+    optimizer : optimizer, optional
+        Such as ``skmoo.RDEx(pop_size=20)``; by default ``skmoo.ParetoOptimizer()``. The search
+        runs a clone with its own space, directions and budget.
+    n_iter : int, default=50
+        How many candidates to score; fewer if there are no more.
+    refit : bool, str, dict or callable, default=True
+        Which point of the front to fit on all data: the balanced one, none, the best in a metric,
+        or the one that suits a dict of weights. A callable gets the front's rows of `cv_results_`
+        and returns a position among them.
+    cv : int, splitter or iterable of splits, optional
+        As in scikit-learn. It is split once, so all candidates meet the same folds.
+    n_jobs : int, optional
+        How many folds joblib runs at once.
+    batch_size : int, optional
+        How many candidates are proposed at a time. By default 4, or as many as give every worker
+        a fold. For one `batch_size`, the result does not depend on `n_jobs`.
+    random_state : int, numpy.random.Generator or numpy.random.RandomState, optional
+        Seeds the optimizer, and neither the estimator nor the splitter.
+    error_score : float or "raise", default=nan
+        The score of a fold that fails.
+    return_train_score : bool, default=False
+    verbose : int, default=0
+        Above 0, show a progress bar.
+    pre_dispatch : int or str, default="2*n_jobs"
+        How many tasks joblib sends ahead.
+
+    Attributes
+    ----------
+    cv_results_ : dict of columns
+        Those of RandomizedSearchCV, with "is_pareto" and "is_feasible".
+    objective_names_ : list of str
+    pareto_indices_ : ndarray of shape (n_front,)
+        The feasible non-dominated rows of `cv_results_`, best first objective first.
+    pareto_params_ : list of dict
+    pareto_scores_ : ndarray of shape (n_front, n_objectives)
+    failures_ : dict
+        Maps the index of a candidate with a failed fold to the cause.
+    best_index_, best_params_, best_estimator_, refit_time_
+        The candidate that `refit` picked, the model and the seconds it took to fit.
+    best_score_ : float
+        Its mean in the metric of `score`.
+    scorer_, multimetric_, n_splits_
+        As in RandomizedSearchCV.
+
+    Examples
+    --------
+    >>> from sklearn.datasets import load_wine
+    >>> from sklearn.tree import DecisionTreeClassifier
+    >>> tree, depths = DecisionTreeClassifier(random_state=0), {"max_depth": [1, 2, 3]}
+    >>> search = ParetoSearchCV(tree, depths, scoring=["accuracy", "model_size"])
+    >>> search.fit(*load_wine(return_X_y=True)).pareto_params_
+    [{'max_depth': 3}, {'max_depth': 2}, {'max_depth': 1}]
+    """
+
+    estimator: Any
+    param_distributions: Any
+    _: KW_ONLY
+    scoring: Any
+    objectives: Any = None
+    constraints: Any = None
+    optimizer: Optimizer | None = None
+    n_iter: int = 50
+    refit: Any = True
+    cv: Any = None
+    n_jobs: int | None = None
+    batch_size: int | None = None
+    random_state: Any = None
+    error_score: Any = np.nan
+    return_train_score: bool = False
+    verbose: int = 0
+    pre_dispatch: int | str = "2*n_jobs"
+
+    def fit(self, X: Any, y: Any = None, **params: Any) -> Self:
+        """Search, then fit the candidate that `refit` picks. Ctrl-C ends the search early.
+
+        Parameters
+        ----------
+        X : array-like of shape (n_samples, n_features), or (n_samples, n_samples) for a kernel
+        y : array-like of shape (n_samples,) or (n_samples, n_outputs), optional
+        **params : dict
+            Metadata such as `groups` and `sample_weight`, as for RandomizedSearchCV.
+
+        Returns
+        -------
+        self
+        """
+        self._check_settings()
+        metrics = self._new_metrics()
+        check_rule("refit", self.refit, metrics)
+        n_iter = check_integer("n_iter", self.n_iter, 1)
+        space = SearchSpace(self.param_distributions, self.estimator, n_iter, self.random_state)
+        optimizer = self._new_optimizer(space, n_iter)
+        routed = routing.route(self, metrics, params)
+        X, y = indexable(X, y)
+        splitter = check_cv(self.cv, y, classifier=is_classifier(self.estimator))
+        splits = list(splitter.split(X, y, **routed.split))
+        if not splits:
+            raise ValueError(f"cv must yield a split; got none from {self.cv!r}. Is it used up?")
+
+        raises = self.error_score == "raise"
+        examiner = Examiner(
+            self.estimator, routed.fit, routed.calls, metrics.costs, self.return_train_score, raises
+        )
+        workers = Workers(
+            examiner, X, y, splits, n_jobs=self.n_jobs, pre_dispatch=self.pre_dispatch
+        )
+        board = Scoreboard(metrics, np.nan if raises else self.error_score, self.refit)
+        batch_size = int(self.batch_size or default_batch_size(self.n_jobs, len(splits)))
+        try:
+            run_search(optimizer, space, workers, board, batch_size, bool(self.verbose))
+        except Exception as error:  # Such as a worker that ran out of memory.
+            if board.has_outcome():
+                self._keep(board, len(splits))
+                error.add_note("The candidates scored so far are kept, for refit_with.")
+            raise
+        self._keep(board, len(splits))
+        if self.refit or not self.multimetric_:
+            self._adopt(choose(self.refit, self._run, self.cv_results_), self.refit)
+        if self.refit:
+            self._fit_best(self.best_params_, X, y, routed.fit)
+        return self
+
+    def refit_with(
+        self, choice: Any, X: Any, y: Any = None, *, limits: Any = None, **params: Any
+    ) -> Self:
+        """Pick another candidate and fit it, without searching again.
+
+        Parameters
+        ----------
+        choice : True, str, dict, callable or int
+            As `refit`, or the index of any row of `cv_results_`.
+        X, y : array-like
+            The data to fit on.
+        limits : dict, optional
+            Maps an objective's name to ``(low, high)``, or to the worst value allowed. Only the
+            part of the front within them is considered.
+        **params : dict
+            As for `fit`.
+
+        Returns
+        -------
+        self
+            With new `best_index_`, `best_params_`, `best_score_` and `best_estimator_`.
+        """
+        check_is_fitted(self)
+        candidates = self.cv_results_["params"]
+        if isinstance(choice, Integral) and choice is not True:
+            if choice is False or limits is not None or not 0 <= int(choice) < len(candidates):
+                raise ValueError(
+                    f"choice as an index must be from 0 to {len(candidates) - 1}, without limits; "
+                    f"got {choice!r} and limits={limits!r}."
+                )
+            index = int(choice)
+        else:
+            check_rule("choice", choice, self._metrics)
+            index = choose(choice, self._run, self.cv_results_, limits)
+        self._fit_best(candidates[index], X, y, routing.fit_params(self, params))
+        self._adopt(index, choice)
+        return self
+
+    def score(self, X: Any, y: Any = None, **params: Any) -> float:
+        """Score `best_estimator_` in the metric that `refit` names, else in the first objective.
+
+        Costs are passed over, so that greater is better; with only costs, the estimator's own
+        `score` is used.
+
+        Parameters
+        ----------
+        X, y : array-like
+        **params : dict
+            Metadata for the scorer, under metadata routing.
+
+        Returns
+        -------
+        float
+        """
+        model, name = self._model("score"), self._score_name
+        scorer = self._metrics.scorer_of(name)
+        if scorer is None:
+            return model.score(*arguments(X, y), **params)
+        params = routing.score_params(self, self._metrics, name, params)
+        score = scorer(model, *arguments(X, y), **params)
+        return score[name] if isinstance(score, Mapping) else score
+
+    def summary(self, k: int = 5, *, file: TextIO | None = None) -> None:
+        """Print the counts of candidates and failures, and a table of well-spread trade-offs.
+
+        Parameters
+        ----------
+        k : int, default=5
+            How many rows. Each starts with its index in `cv_results_`.
+        file : text file, optional
+            By default, standard output.
+        """
+        run, params = self._overview(), self.cv_results_["params"]
+        print(summarize(run, lambda ids: [params[i] for i in ids], k, "candidate"), file=file)
+
+    def get_metadata_routing(self) -> MetadataRouter:
+        """Return the routes of metadata to the estimator, the splitter and the scorers."""
+        return routing.router(self, self._new_metrics())
+
+    def _overview(self) -> Overview:
+        check_is_fitted(self)
+        return self._run._replace(chosen=getattr(self, "best_index_", None))
+
+    def _new_metrics(self) -> Metrics:
+        return Metrics(self.estimator, self.scoring, self.objectives, self.constraints)
+
+    def _check_settings(self) -> None:
+        if isinstance(self.estimator, type) or not hasattr(self.estimator, "fit"):
+            raise TypeError(f"estimator must be an instance with fit; got {self.estimator!r}.")
+        if not (isinstance(self.error_score, Real) or self.error_score == "raise"):
+            raise ValueError(f"error_score must be a number or 'raise'; got {self.error_score!r}.")
+        check_option("return_train_score", self.return_train_score, (True, False))
+        if self.n_jobs is not None:
+            check_integer("n_jobs", self.n_jobs)
+        if self.batch_size is not None:
+            check_integer("batch_size", self.batch_size, 1)
+
+    def _new_optimizer(self, space: SearchSpace, n_iter: int) -> Optimizer:
+        given = ParetoOptimizer() if self.optimizer is None else self.optimizer
+        if not isinstance(given, Optimizer):
+            raise TypeError(f"optimizer must be like skmoo.NSGA2(), or None; got {given!r}.")
+        if given.checkpoint is not None:
+            raise ValueError(
+                "optimizer must have no checkpoint, since one cannot hold the folds' scores; "
+                f"got checkpoint={given.checkpoint!r}."
+            )
+        optimizer = clone(given).set_params(space=space.branches, directions=None, max_evals=n_iter)
+        if self.random_state is not None:
+            optimizer.set_params(random_state=self.random_state)
+        return optimizer
+
+    def _keep(self, board: Scoreboard, n_splits: int) -> None:
+        """Replace the results of any earlier search, and report what went wrong."""
+        run, metrics = board.overview(), board.metrics
+        causes = "\n".join([*cause_lines(run.causes, 1000), "To debug, set error_score='raise'."])
+        if run.failed.all():
+            raise ValueError(f"All {len(run.F)} candidates failed:\n{causes}")
+        for name in [name for name in vars(self) if name.startswith(("best_", "refit_time_"))]:
+            delattr(self, name)
+        self._run, self._metrics = run, metrics
+        self.cv_results_ = board.cv_results(run, self.return_train_score)
+        self.n_splits_, self.multimetric_ = n_splits, metrics.names != ["score"]
+        self.scorer_: Any = metrics.custom or metrics.scorers
+        if not self.multimetric_:
+            self.scorer_ = metrics.scorer_of("score")
+        self.objective_names_, self.failures_ = list(run.names), dict(run.causes)
+        self.pareto_indices_, self.pareto_scores_ = run.front.copy(), run.F[run.front]
+        self.pareto_params_ = [self.cv_results_["params"][i] for i in run.front]
+        if run.causes:
+            count = f"{len(run.causes)} of {len(run.F)} candidates"
+            warn(f"{count} failed on one fold or more:\n{causes}", FitFailedWarning)
+        if not len(run.front):
+            closest = np.nanargmin(run.violation)
+            means = {n: float(self.cv_results_[f"mean_test_{n}"][closest]) for n in metrics.bounds}
+            warn(
+                f"No candidate is feasible under constraints={self.constraints!r}, so the front is "
+                f"empty and the least violating candidate is used. It has {means}."
+            )
+
+    def _adopt(self, index: int, rule: Any) -> None:
+        metrics = self._metrics
+        names = [rule, *metrics.objectives] if isinstance(rule, str) else metrics.objectives
+        self._score_name = next((name for name in names if name not in metrics.costs), names[0])
+        self.best_index_, self.best_params_ = index, self.cv_results_["params"][index]
+        self.best_score_ = self.cv_results_[f"mean_test_{self._score_name}"][index]
+
+    def _fit_best(self, params: dict[str, Any], X: Any, y: Any, metadata: dict[str, Any]) -> None:
+        model, start = configured(self.estimator, params), time.perf_counter()
+        model.fit(*arguments(X, y), **metadata)
+        self.best_estimator_, self.refit_time_ = model, time.perf_counter() - start

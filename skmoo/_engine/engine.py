@@ -1,0 +1,263 @@
+"""Runs a generational algorithm on points that are asked and told in any number and order."""
+
+import copy
+from collections.abc import Callable, Sequence
+
+import numpy as np
+
+from skmoo._arrays import Floats, Ints
+from skmoo._engine.ledger import ASKED, FIRST_TAG, HELD, Ledger
+from skmoo._engine.novelty import Novelty
+from skmoo._engine.strategy import Context, Offspring, Population, Strategy
+from skmoo._kernels.dominance import front_ranks
+from skmoo._kernels.lookup import row_keys
+from skmoo._reading.schema import Results
+from skmoo._results.history import History
+from skmoo._results.table import Table
+
+# Penalty values are cut to this size, so that their differences and squares stay finite.
+_LARGEST = 1e150
+# A run may use up a space of this size, so there a told point never stands in for its neighbour.
+_SMALL_SPACE = 100_000
+_ODD = 0x9E3779B97F4A7C15F39CC0605CEDC835
+_MOST_COMPARED = 100_000  # Comparing bytes is the quickest way, but copies them.
+
+
+class Engine:
+    """The state of one run, on stored rows: no user's point, name or argument check gets here.
+
+    Results wait until a generation's worth is in, and are absorbed at the next `ask`. So the state
+    depends on the order of results, but not on how they were split among calls of `tell`.
+    """
+
+    def __init__(
+        self,
+        history: History,
+        make_strategy: Callable[[Context], Strategy],
+        rng: np.random.Generator,
+        pop_size: int,
+        max_evals: int | None,
+    ) -> None:
+        self.history, self.space = history, history.space
+        history.expect(max_evals or 0)
+        self.ledger = Ledger(self.space.n_free, self.space.size > _SMALL_SPACE)
+        self.context = Context(rng, max_evals, pop_size, self.space, history, self.ledger)
+        self.strategy = make_strategy(self.context)
+        self.n_asked = 0
+        self.returned = np.empty((0, len(self.space.columns)))  # Pending, but with no one.
+        self._novelty = Novelty(self.space, self.ledger, rng)
+        self._ran_dry = False
+        self._constraint_scales: Floats | None = None  # Set when the first generation is in.
+        self._due: int | None = None  # The size of this generation, once it has been proposed.
+        self._waiting_tags = Table(0)  # Of the results that are not absorbed yet.
+        self._unasked_key: int | None = None
+        # The last stored rows asked, with their unit rows and keys. Most calls tell just these.
+        self._handed_out: tuple[Floats, Floats, Ints] | None = None
+        self._clear_queue()
+
+    @property
+    def is_used_up(self) -> bool:
+        """Whether every point of the space has been evaluated or is with someone."""
+        return self._has_no_new_points and not len(self.returned)
+
+    @property
+    def _has_no_new_points(self) -> bool:
+        return self._ran_dry or self.ledger.n_seen >= self.space.size
+
+    def ask(self, n: int | None = None, at_most: int | None = None, n_workers: int = 1) -> Floats:
+        """Return `n` unseen stored rows, or else the rest of the present batch, cut to `at_most`.
+
+        There are fewer only when the space is used up. Rows that were given back come first, and
+        are a batch of their own. A short batch is filled up to whole rounds of `n_workers`.
+        """
+        if len(self.returned):
+            V = self.returned[: at_most if n is None else n]
+            self.returned = self.returned[len(V) :]
+            return V if n is None or n == len(V) else np.vstack([V, self.ask(n - len(V))])
+        self._absorb_generations()
+        if self._unasked_key is not None:
+            self._change_course(self._unasked_key)
+        if n is None:
+            if self._next == len(self._queue_V) and not self._has_no_new_points:
+                self._refill()
+            n = len(self._queue_V) - self._next
+            # A generation stays as its paper has it, unless it is too small for one round.
+            if n < n_workers or n < min(4 * n_workers, self.context.pop_size):
+                n += -n % n_workers
+            n = n if at_most is None else min(n, at_most)
+        self.n_asked += n
+        batches = []
+        while n > 0 and not self._has_no_new_points:
+            if self._next == len(self._queue_V):
+                self._refill()
+            batches.append(self._hand_out(n))
+            n -= len(batches[-1])
+        return batches[0] if len(batches) == 1 else np.vstack([self._queue_V[:0], *batches])
+
+    def tell(
+        self, V: Floats, results: Results, messages: Sequence[str | None] | None = None
+    ) -> Floats:
+        """Record checked results of stored rows; return the tickets that the ledger held."""
+        if self._handed_out is not None and _are_same(V, self._handed_out[0]):
+            _, U, keys = self._handed_out
+        else:
+            U = self.space.encode(V)
+            keys = row_keys(U)
+        tickets, n_unasked = self.ledger.settle(keys, U)
+        self.history.append(V, results, messages)
+        self._waiting_tags.append(tickets[:, FIRST_TAG:])
+        if n_unasked:
+            self._unasked_key = int(keys[tickets[:, HELD] < 0][-1])
+        if len(self.returned):
+            # Results that match nothing may be these very points, coarsely rounded.
+            is_in_doubt = n_unasked and self.ledger.allows_rounding
+            self.returned = self.returned[:0] if is_in_doubt else self._still_pending(self.returned)
+        return tickets
+
+    def give_back(self, V: Floats) -> None:
+        """Take back the asked rows that have no result, to hand them out again."""
+        if self.ledger.n_pending:
+            self.returned = np.vstack([self._still_pending(V), self.returned])
+
+    def tickets(self, V: Floats) -> Floats:
+        """Return the tickets of pending stored rows."""
+        return self.ledger.pending()[1][self.ledger.places(row_keys(self.space.encode(V)))]
+
+    def mark_pending(self, V: Floats) -> None:
+        """Note stored rows that someone else is evaluating, unless they have been seen."""
+        U = self.space.encode(V)
+        keys = row_keys(U)
+        is_new, _ = self.ledger.claim(keys)
+        tickets = np.full((len(U), self.ledger.ticket_width), -1.0)
+        tickets[:, HELD] = self.history.n
+        self.ledger.add_pending(keys[is_new], np.hstack([U, tickets])[is_new])
+
+    def population(self) -> Ints:
+        """Return the ids of the feasible front of what the algorithm reports, given all results."""
+        self._absorb_generations()
+        if self._constraint_scales is None:
+            ids, F = self.history.front()
+            return ids[np.linspace(0, len(F) - 1, min(len(F), self.context.pop_size)).astype(int)]
+        # The unfinished generation goes into a copy, so that looking does not change the run.
+        shared = (self.space, self.history, self.ledger)
+        strategy = copy.deepcopy(self.strategy, {id(member): member for member in shared})
+        self._absorb(strategy, self._waiting_tags.rows)
+        ids = np.unique(strategy.report())
+        ids = ids[self.history.violation(ids) == 0]
+        F = self.history.minimized(ids)
+        is_best = front_ranks(F, np.zeros(len(ids))) == 0
+        return ids[is_best][np.lexsort(F[is_best].T[::-1])]
+
+    def _still_pending(self, V: Floats) -> Floats:
+        return V[self.ledger.places(row_keys(self.space.encode(V))) >= 0]
+
+    def _absorb_generations(self) -> None:
+        if self._waiting_tags.n < (self._due or self.strategy.generation_size):
+            return
+        if self._constraint_scales is None and not self._start():
+            return
+        tags = self._waiting_tags.rows
+        while len(tags) >= (due := self._due or self.strategy.generation_size):
+            self._absorb(self.strategy, tags[:due])
+            tags, self._due = tags[due:], None
+        self._waiting_tags.n = 0
+        self._waiting_tags.append(tags)
+        self._clear_queue()
+
+    def _start(self) -> bool:
+        """Start the algorithm if enough of the first results succeeded to breed from."""
+        history, size = self.history, self.strategy.start_size
+        ids, needed = history.successes(), max(2, size // 4)
+        if history.n < size or len(ids) < needed:
+            return False
+        self.context.n_evals = n_used = max(size, int(ids[needed - 1]) + 1)
+        ids = ids[ids < n_used]
+        sizes = np.median(np.minimum(np.abs(history.constraints(ids)), _LARGEST), axis=0)
+        self._constraint_scales = np.where(sizes > 1 / _LARGEST, sizes, 1.0)
+        self.strategy.start(self._members(np.resize(ids, size), self.context.rng))
+        self.ledger.make_room_for_tags(self.strategy.n_tags)
+        self._waiting_tags.n -= n_used
+        self._waiting_tags.widen(self.strategy.n_tags, -1.0)
+        return True
+
+    def _absorb(self, strategy: Strategy, tags: Floats) -> None:
+        """Give a strategy the next results, one for each row of `tags`."""
+        start = strategy.context.n_evals
+        strategy.context.n_evals = stop = start + len(tags)
+        ids = self.history.successes(start, stop)
+        if len(ids):
+            tags = tags.copy() if len(ids) == len(tags) else tags[ids - start]
+            strategy.absorb(self._members(ids, strategy.rng), tags)
+
+    def _members(self, ids: Ints, rng: np.random.Generator) -> Population:
+        history = self.history
+        U = self.space.encode(history.V.rows.take(ids, axis=0))
+        if self.space.is_conditional:
+            # A child that switches branch then starts anywhere in it, not always at one place.
+            inactive = np.isnan(U)
+            U[inactive] = rng.random(np.count_nonzero(inactive))
+        F = history.minimized(ids)
+        np.maximum(np.minimum(F, _LARGEST, out=F), -_LARGEST, out=F)
+        if not history.is_constrained:
+            return Population(U, F, np.zeros(len(ids)), ids)
+        missed = np.minimum(np.maximum(history.constraints(ids), 0), _LARGEST)
+        cv = np.minimum((missed / self._constraint_scales).sum(axis=1), _LARGEST)
+        return Population(U, F, cv, ids)
+
+    def _change_course(self, key: int) -> None:
+        """After results that were not asked for here, leave the sequence that the seed fixes.
+
+        They may be that very sequence, asked for in another process and rounded since.
+        """
+        # The count matters too: every round of an experiment may end with the same control.
+        jump = (key + (self.history.n << 64)) * _ODD % 2**128
+        self.context.rng.bit_generator.advance(jump)  # type: ignore[attr-defined]
+        self._unasked_key = None
+        if not self._has_no_new_points:
+            # Such results may arrive all the time. Unshuffled, only the first parents would breed.
+            self._refill(shuffled=True)
+
+    def _clear_queue(self) -> None:
+        self._queue_V = np.empty((0, len(self.space.columns)))
+        self._next = 0
+
+    def _refill(self, shuffled: bool = False) -> None:
+        if self._constraint_scales is None:
+            size = self.strategy.start_size
+            missing = size - self.history.n - self.ledger.n_pending
+            U, tags = Offspring(self.strategy.sample(missing if missing > 0 else size))
+        else:
+            U, tags = self.strategy.propose()
+            self._due = self._due or len(U)
+        if shuffled:
+            order = self.context.rng.permutation(len(U))
+            U, tags = U[order], None if tags is None else tags[order]
+        self._queue_V, self._next = self.space.decode(U), 0
+        U = self.space.encode(self._queue_V)
+        self._queue_keys = row_keys(U)
+        self._queue_rows = np.empty((len(U), U.shape[1] + self.ledger.ticket_width))
+        self._queue_rows[:, : U.shape[1]] = U
+        self._queue_rows[:, U.shape[1] + FIRST_TAG :] = -1.0 if tags is None else tags
+
+    def _hand_out(self, n: int) -> Floats:
+        """Move up to `n` rows from the queue to the pending points, replacing those seen before."""
+        part = slice(self._next, self._next + n)
+        V, keys, rows = self._queue_V[part], self._queue_keys[part], self._queue_rows[part]
+        self._next += len(V)
+        n_var = self.space.n_free
+        is_new, n_new = self.ledger.claim(keys)
+        if n_new < len(V):
+            unfilled = self._novelty.replace(V, rows[:, :n_var], keys, (~is_new).nonzero()[0])
+            if len(unfilled):
+                self._ran_dry = True
+                kept = np.delete(np.arange(len(V)), unfilled)
+                V, keys, rows = V[kept], keys[kept], rows[kept]
+        rows[:, n_var + HELD] = self.history.n
+        rows[:, n_var + ASKED] = self.n_asked
+        self.ledger.add_pending(keys, rows)
+        self._handed_out = V, rows[:, :n_var], keys
+        return V
+
+
+def _are_same(V: Floats, other: Floats) -> bool:
+    return V is other or (V.size == other.size <= _MOST_COMPARED and V.tobytes() == other.tobytes())

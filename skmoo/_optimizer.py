@@ -1,0 +1,340 @@
+"""The public contract of every optimizer."""
+
+import dataclasses
+from abc import abstractmethod
+from collections.abc import Callable
+from concurrent.futures import Executor
+from dataclasses import KW_ONLY, dataclass
+from pathlib import Path
+from typing import Any, ClassVar, Literal, Self
+
+import numpy as np
+from sklearn.base import BaseEstimator
+from sklearn.exceptions import NotFittedError
+
+from skmoo._arrays import Floats
+from skmoo._checks import check_at_most, check_integer, check_number
+from skmoo._engine.engine import Engine
+from skmoo._engine.strategy import Context, Strategy
+from skmoo._limits import check_length, check_size, check_variables
+from skmoo._reading.schema import Schema, parse_directions, read_results
+from skmoo._results.history import History
+from skmoo._results.results import Readout
+from skmoo._running.batch_loop import BatchLoop
+from skmoo._running.executor_loop import ExecutorLoop
+from skmoo._running.loop import Options
+from skmoo._running.objective import Objective, as_objective
+from skmoo._space.parse import parse_space
+from skmoo._space.points import Space
+from skmoo._storage.checkpoint import checked_path
+from skmoo._storage.run import Run, SavedRun
+
+
+@dataclass(eq=False, repr=False)
+class Optimizer(Readout, BaseEstimator):
+    """What all optimizers have in common.
+
+    Parameters
+    ----------
+    space : list of (low, high), array, scipy.optimize.Bounds, dict or list of dicts, optional
+        With bounds, points are rows of a float array. With a dict of name to variable, points are
+        dicts; a list of such dicts holds alternative branches. None if `fit` gets a problem.
+    directions : list of {"minimize", "maximize"} or dict of name to direction, optional
+        By default all objectives are minimized, as many as the first result has.
+    max_evals : int, optional
+        The budget. It counts every result held. Without it, schedules assume 100 generations.
+    pop_size : int, default=100
+        The size of the population; at least 4.
+    random_state : int, numpy.random.Generator or numpy.random.RandomState, optional
+        One seed gives one result.
+    equality_tol : float, default=1e-6
+        An equality constraint is met where ``abs(H) <= equality_tol``.
+    checkpoint : str or path, optional
+        A file in which every result is recorded, and from which the run is continued.
+    """
+
+    space: Any = None
+    _: KW_ONLY
+    directions: Any = None
+    max_evals: int | None = None
+    pop_size: int = 100
+    random_state: Any = None
+    equality_tol: float = 1e-6
+    checkpoint: Any = None
+
+    _max_pop_size: ClassVar[int] = 100_000
+
+    @abstractmethod
+    def _make_strategy(self, context: Context) -> Strategy:
+        """Check the algorithm's own parameters, and return its state for a new run."""
+
+    def ask(self, n: int | None = None) -> Any:
+        """Return points to evaluate. None of them has been evaluated or is pending.
+
+        Parameters
+        ----------
+        n : int, optional
+            How many. By default the algorithm's natural batch, cut to the budget that is left.
+
+        Returns
+        -------
+        ndarray of shape (n, n_variables), or list of dict
+            Fewer than `n` only when a finite space is used up.
+        """
+        run = self._current()
+        run.open()
+        engine, left = run.engine, self._evals_left(run.engine)
+        if n is not None:
+            check_size("n", check_integer("n", n, 0), len(engine.space.columns))
+            return engine.space.points(engine.ask(int(n)))
+        n_awaited = engine.ledger.n_pending - len(engine.returned)
+        if left is not None and left > n_awaited:
+            left -= n_awaited  # Otherwise they count as lost, or the run would stall.
+        return engine.space.points(engine.ask(at_most=left or None))
+
+    def tell(self, X: Any, F: Any, G: Any = None, H: Any = None) -> None:
+        """Record the results of one point or a batch, asked for or not, in any order.
+
+        A row with NaN, infinity or None is a failed evaluation. A malformed call changes nothing.
+
+        Parameters
+        ----------
+        X : point, batch of points or data frame
+        F : array-like of shape (n_points, n_obj), dicts or data frame
+            Objectives. Named columns are matched by name.
+        G : array-like of shape (n_points, n_inequalities), optional
+            Inequality constraints, met where ``G <= 0``.
+        H : array-like of shape (n_points, n_equalities), optional
+            Equality constraints, met where ``abs(H) <= equality_tol``.
+        """
+        run = self._current()
+        V, _ = run.engine.space.rows(X)
+        if len(V) or np.size(F):
+            run.open()
+            run.tell(V, read_results(run.engine.history.schema, len(V), F, G, H))
+
+    @property
+    def done(self) -> bool:
+        """Whether the budget is spent or the space is used up."""
+        engine = self._running()
+        return self._evals_left(engine) == 0 or engine.is_used_up
+
+    def fit(
+        self,
+        objective: Any,
+        *,
+        vectorized: bool = False,
+        batch_size: int | None = None,
+        n_jobs: int | None = None,
+        executor: Executor | None = None,
+        max_time: float | None = None,
+        callback: Callable[[Self], Any] | None = None,
+        progress: Literal["auto"] | bool = "auto",
+        errors: Literal["warn", "raise"] = "warn",
+    ) -> Self:
+        """Optimize until `max_evals` results are held, `max_time` is up or `callback` says so.
+
+        It builds on results told before it. A second `fit` starts afresh, unless there is a
+        `checkpoint`, which is always continued. Told results outlast a `fit` that raises.
+
+        Parameters
+        ----------
+        objective : callable or problem
+            ``objective(x)`` returns the objective values, or an `Outcome` with constraints. A
+            `skmoo.problems` or pymoo problem brings its own space; `space` may narrow it.
+        vectorized : bool, default=False
+            Whether `objective` takes a batch of points, and returns one row for each.
+        batch_size : int, optional
+            How many points are asked at a time. By default the algorithm's natural batch, filled
+            up to occupy every worker. With `executor`: how many are under way at a time.
+        n_jobs : int, optional
+            The number of joblib workers; -1 for all cores. One seed and one `batch_size` give one
+            result, whatever this number.
+        executor : concurrent.futures.Executor, optional
+            Runs the evaluations, and is left open. Each result is told as it arrives, so the run
+            depends on their timing.
+        max_time : float, optional
+            Seconds after which no evaluation is begun. Those under way are waited for.
+        callback : callable, optional
+            Called with the optimizer after each batch, or with `executor` after each result.
+            A true value ends the run.
+        progress : "auto" or bool, default="auto"
+            "auto" shows a bar on terminals and in notebooks once the run has lasted a second.
+        errors : {"warn", "raise"}, default="warn"
+            "warn" records an exception in `objective` as a failed evaluation and warns once at the
+            end, but raises it if the first 10 evaluations all fail so. "raise" stops at the first.
+
+        Returns
+        -------
+        self
+            However the run ends, it holds every finished result and is ready for `partial_fit`.
+        """
+        target = as_objective(objective, vectorized)
+        options = Options(batch_size, n_jobs, executor, max_time, callback, progress, errors)
+        if self.max_evals is None and max_time is None:
+            raise ValueError("fit needs a limit: set max_evals, or pass max_time.")
+        run = getattr(self, "_run", None)
+        if run is None or run.is_over:
+            run = self._next_run(run, target, options)
+        return self._loop(run, target, None, options)
+
+    def partial_fit(
+        self,
+        objective: Any,
+        n_evals: int,
+        *,
+        vectorized: bool = False,
+        batch_size: int | None = None,
+        n_jobs: int | None = None,
+        executor: Executor | None = None,
+        max_time: float | None = None,
+        callback: Callable[[Self], Any] | None = None,
+        progress: Literal["auto"] | bool = "auto",
+        errors: Literal["warn", "raise"] = "warn",
+    ) -> Self:
+        """Add evaluations to the present state, even beyond `max_evals`.
+
+        Parameters
+        ----------
+        objective : callable or problem
+            As in `fit`.
+        n_evals : int
+            How many to add.
+        vectorized, batch_size, n_jobs, executor, max_time, callback, progress, errors
+            As in `fit`.
+
+        Returns
+        -------
+        self
+        """
+        target = as_objective(objective, vectorized)
+        options = Options(batch_size, n_jobs, executor, max_time, callback, progress, errors)
+        n_evals = check_integer("n_evals", n_evals, 0)
+        run = getattr(self, "_run", None) or self._new_run(target.space)
+        return self._loop(run, target, n_evals, options)
+
+    @property
+    def population_X_(self) -> Any:
+        """The feasible non-dominated members of the final population or archive."""
+        return self._points(self._running().population())
+
+    @property
+    def population_F_(self) -> Floats:
+        """The objectives of `population_X_`, at most `pop_size` rows, in the user's own signs."""
+        return self._history().F.rows[self._running().population()]
+
+    def set_params(self, **params: Any) -> Self:
+        """Set parameters. Once points have been asked or told, only `max_evals` applies at once.
+
+        Parameters
+        ----------
+        **params : dict
+            The constructor's arguments. The others apply when `fit` next starts afresh.
+
+        Returns
+        -------
+        self
+        """
+        super().set_params(**params)
+        run = getattr(self, "_run", None)
+        if run is not None and not (run.engine.history.n or run.engine.n_asked):
+            del self._run
+        elif run is not None and params.keys() - {"max_evals"}:
+            run.is_over = True
+        return self
+
+    def _history(self) -> History:
+        return self._running().history
+
+    def _evals_left(self, engine: Engine) -> int | None:
+        """Return the rest of the budget, or None if there is no budget."""
+        if engine.context.max_evals != self.max_evals:
+            engine.context.max_evals = self._checked_max_evals()
+        budget = engine.context.max_evals
+        return None if budget is None else max(budget - engine.history.n, 0)
+
+    def _running(self) -> Engine:
+        return self._current().engine
+
+    def _current(self) -> Run:
+        """Return the present run, which begins on first use."""
+        if not hasattr(self, "_run"):
+            self._run: Run = self._new_run(None)
+        return self._run
+
+    def _loop(self, run: Run, target: Objective, n_evals: int | None, options: Options) -> Self:
+        """Make `run` the present one and add `n_evals` results, or else the rest of the budget."""
+        self._check_problem(run, target, n_evals, options)
+        run.open()
+        self._run, n_before, is_complete = run, run.engine.history.n, False
+        try:
+            left = self._evals_left(run.engine)
+            loop = BatchLoop if options.executor is None else ExecutorLoop
+            loop(self, run, target, left if n_evals is None else n_evals, options).go()
+            is_complete = True
+        finally:
+            run.end_fit(n_before, is_complete)
+            run.close()
+        return self
+
+    def _check_problem(
+        self, run: Run, target: Objective, n_evals: int | None, options: Options
+    ) -> None:
+        space, n_var = run.engine.space, len(run.engine.space.columns)
+        target.check_fits(space, run.engine.history.schema.F.width, self.space is not None)
+        check_size("batch_size", options.batch_size or 0, n_var)
+        if options.max_time is None and options.callback is None:
+            if n_evals is None:
+                check_length("max_evals", self._checked_max_evals() or 0, n_var, space.size)
+            else:
+                check_length("n_evals", n_evals, n_var, space.size)
+
+    def _next_run(self, old: Run | None, target: Objective, options: Options) -> Run:
+        """Return a run without what an earlier fit left, but with the results told since."""
+        carried = [] if old is None else old.to_carry(self._checkpoint_path())
+        run = self._new_run(target.space, resumes_batch=not carried and options.executor is None)
+        if old is not None and carried:
+            self._check_problem(run, target, None, options)
+            points = old.engine.space.points
+            carried = [t._replace(V=run.engine.space.rows(points(t.V))[0]) for t in carried]
+            run.open()
+            for told in carried:
+                run.take_over(told)
+        return run
+
+    def _new_run(self, problem_space: Space | None, resumes_batch: bool = False) -> Run:
+        space = problem_space if self.space is None else parse_space(self.space)
+        if space is None:
+            raise NotFittedError(
+                f"{type(self).__name__} has no space. Pass space= to the constructor, or call fit "
+                "with a problem object that has one."
+            )
+        engine = self._new_engine(space, parse_directions(self.directions))
+        path = self._checkpoint_path()
+        return Run(engine) if path is None else SavedRun(engine, path, resumes_batch)
+
+    def _checkpoint_path(self) -> Path | None:
+        return None if self.checkpoint is None else checked_path("checkpoint", self.checkpoint)
+
+    def _new_engine(self, space: Space, schema: Schema) -> Engine:
+        """Check the parameters, and return a run without results. The integrations use it too."""
+        pop_size = check_integer("pop_size", self.pop_size, 4)
+        check_at_most("pop_size", pop_size, self._max_pop_size)
+        check_variables(len(space.columns))
+        check_size("pop_size", pop_size, len(space.columns))
+        history = History(space, schema, check_number("equality_tol", self.equality_tol, 0))
+        frozen = dataclasses.replace(self)  # Later calls of set_params leave this run alone.
+        rng = _generator(self.random_state)
+        return Engine(history, frozen._make_strategy, rng, pop_size, self._checked_max_evals())
+
+    def _checked_max_evals(self) -> int | None:
+        return None if self.max_evals is None else check_integer("max_evals", self.max_evals, 1)
+
+
+def _generator(random_state: Any) -> np.random.Generator:
+    """Return a generator of the run's own, seeded by one draw if the user gave theirs."""
+    if isinstance(random_state, np.random.Generator | np.random.RandomState):
+        random_state = int.from_bytes(random_state.bytes(16))
+    elif random_state is not None:
+        random_state = check_integer("random_state", random_state, 0)
+    return np.random.Generator(np.random.PCG64(random_state))

@@ -1,0 +1,1 @@
+"""The numbers that users give, in whatever container, as checked arrays."""

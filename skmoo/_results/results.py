@@ -1,0 +1,227 @@
+"""Everything that users read from a run's evaluations."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Mapping
+from typing import Any, TextIO
+
+import numpy as np
+from sklearn.exceptions import NotFittedError
+
+from skmoo._arrays import Floats, Ints
+from skmoo._checks import check_integer, warn
+from skmoo._results import decision
+from skmoo._results.history import History
+from skmoo._results.overview import Overview, reference_point
+from skmoo._results.summary import summarize
+from skmoo.metrics import hypervolume
+
+
+class Readout(ABC):
+    """The results of a run, shared by the optimizers and by loaded checkpoints."""
+
+    @abstractmethod
+    def _history(self) -> History:
+        """Return the evaluations so far."""
+
+    @property
+    def n_evals_(self) -> int:
+        """The number of results held, failed ones included."""
+        return self._history().n
+
+    @property
+    def objective_names_(self) -> list[str]:
+        """The objectives' names: those given, or "f0", "f1", and so on."""
+        return self._history().schema.F.labels("f")
+
+    @property
+    def pareto_X_(self) -> Any:
+        """The feasible non-dominated points of all evaluations, best first objective first."""
+        return self._points(self._history_for_front().front_ids())
+
+    @property
+    def pareto_F_(self) -> Floats:
+        """The objectives of `pareto_X_`, of shape (n_points, n_obj), in the user's own signs."""
+        return self._history_for_front().front_objectives()
+
+    @property
+    def pareto_G_(self) -> Floats:
+        """The inequality constraints of `pareto_X_`, of shape (n_points, n_constraints)."""
+        return self._history().G.rows[self._history_for_front().front_ids()]
+
+    @property
+    def history_(self) -> dict[str, np.ndarray]:
+        """Every evaluation in the order told, as a dict of columns for ``pandas.DataFrame``.
+
+        The columns are the variables ("x0", ... for array points), the objectives, the constraints
+        ("g0", ..., "h0", ... unless named), then "violation", "feasible", "pareto", "failed" and
+        "message", the cause of a failure if known. A name that is taken gets a trailing "_".
+        """
+        history = self._history()
+        failed, violation = history.failed.rows.copy(), _violations(history)
+        is_pareto = np.zeros(history.n, dtype=bool)
+        is_pareto[history.front_ids()] = True
+        messages = np.full(history.n, "", dtype=object)
+        messages[list(history.messages)] = list(history.messages.values())
+        others: list[tuple[str, np.ndarray]] = []
+        for letter in "FGH":
+            names = getattr(history.schema, letter).labels(letter.lower())
+            others += zip(names, getattr(history, letter).rows.T.copy(), strict=True)
+        others += [("violation", violation), ("feasible", violation == 0), ("pareto", is_pareto)]
+        others += [("failed", failed), ("message", messages)]
+        columns = history.space.table(history.V.rows)
+        for name, cells in others:
+            while name in columns:
+                name += "_"
+            columns[name] = cells
+        return columns
+
+    def predict(self, weights: Any = None, *, limits: Mapping[Any, Any] | None = None) -> Any:
+        """Return the point of the front that suits given priorities.
+
+        Objectives are scaled to their range on the front, and the point with the smallest largest
+        weighted distance from the best values wins.
+
+        Parameters
+        ----------
+        weights : array-like of shape (n_obj,) or (n, n_obj), or dict, optional
+            A larger weight makes an objective matter more, whatever its units. A dict maps
+            objective names to weights. By default all are equal, which gives the balanced point.
+        limits : dict, optional
+            Maps an objective's name or index to ``(low, high)``, with None for an open end, or to
+            the worst value allowed.
+
+        Returns
+        -------
+        point or batch of points
+            One point for one weight vector, a batch for several.
+
+        Raises
+        ------
+        ValueError
+            If there is no feasible result yet, or none within `limits`.
+        """
+        ids, F = self._required_front("predict")
+        names, signs = self.objective_names_, self._history().signs
+        rows, single = decision.parse_weights(weights, names)
+        allowed = None if limits is None else decision.within_limits(F, signs, names, limits)
+        points = self._points(ids[decision.preferred(F, rows, allowed)])
+        return points[0] if single else points
+
+    def subset(self, k: int) -> Ints:
+        """Return the indices into `pareto_F_` of well-spread points, the extremes among them.
+
+        Parameters
+        ----------
+        k : int
+            How many. A smaller front is returned whole.
+
+        Returns
+        -------
+        ndarray of int
+        """
+        return decision.spread(self._history_for_front().front()[1], check_integer("k", k, 1))
+
+    def score(self, ref: Any = None) -> float:
+        """Return the hypervolume of the front; see `skmoo.metrics.hypervolume` for its exactness.
+
+        Parameters
+        ----------
+        ref : array-like of shape (n_obj,), or dict by objective name, optional
+            The reference point, in the user's own signs. By default it lies a tenth of the front's
+            range beyond its worst values (1 where there is no range), so pass one to compare runs.
+
+        Returns
+        -------
+        float
+            0 when no result is feasible.
+        """
+        history = self._history_with_results("score")
+        F = self._history_for_front().front()[1]
+        if not len(F):
+            return 0.0
+        return hypervolume(F, reference_point(ref, F, self.objective_names_, history.signs))
+
+    def summary(self, k: int = 5, *, file: TextIO | None = None) -> None:
+        """Print the counts of evaluations and failures, and a table of well-spread trade-offs.
+
+        Parameters
+        ----------
+        k : int, default=5
+            How many rows. Each starts with its index in `history_`. Without a feasible result, the
+            points closest to feasible are shown.
+        file : text file, optional
+            By default, standard output.
+        """
+        print(summarize(self._overview(), self._named_points, k, "evaluation"), file=file)
+
+    def least_violating(self, k: int = 1) -> Any:
+        """Return the points that come closest to meeting the constraints, the closest first.
+
+        Parameters
+        ----------
+        k : int, default=1
+            How many. Failed evaluations are left out.
+
+        Returns
+        -------
+        batch of points
+            Their objectives and violations are in `history_`.
+        """
+        history = self._history()
+        ids = history.successes()
+        order = np.argsort(history.violation(ids), kind="stable")
+        return self._points(ids[order[: check_integer("k", k, 1)]])
+
+    def _points(self, ids: Ints) -> Any:
+        history = self._history()
+        return history.space.points(history.V.rows[ids])
+
+    def _named_points(self, ids: Ints) -> list[dict[str, Any]]:
+        points = self._points(ids)
+        if isinstance(points, list):
+            return points
+        names = [str(column.name) for column in self._history().space.columns]
+        return [dict(zip(names, row, strict=True)) for row in points]
+
+    def _overview(self) -> Overview:
+        if not self.__sklearn_is_fitted__():
+            return Overview([], np.empty(0), np.empty((0, 0)), np.empty(0), {}, np.empty(0, int))
+        history = self._history()
+        F, violation, front = history.F.rows, _violations(history), history.front_ids()
+        return Overview(self.objective_names_, history.signs, F, violation, history.messages, front)
+
+    def _history_for_front(self) -> History:
+        history = self._history()
+        if history.n and not history.front_size():
+            warn(f"The front is empty: {_why_empty(history)}")
+        return history
+
+    def _required_front(self, method: str) -> tuple[Ints, Floats]:
+        history = self._history_with_results(method)
+        ids, F = history.front()
+        if not len(ids):
+            raise ValueError(f"{method} needs a feasible result, but {_why_empty(history)}")
+        return ids, F
+
+    def _history_with_results(self, method: str) -> History:
+        if not self.__sklearn_is_fitted__():
+            raise NotFittedError(f"{method} needs results, and there are none: call fit or tell.")
+        return self._history()
+
+    def __sklearn_is_fitted__(self) -> bool:
+        return getattr(self, "n_evals_", 0) > 0
+
+
+def _violations(history: History) -> Floats:
+    """Return the violation of every evaluation, with NaN for a failed one."""
+    return np.where(history.failed.rows, np.nan, history.violation(np.arange(history.n)))
+
+
+def _why_empty(history: History) -> str:
+    ids = history.successes()
+    if not len(ids):
+        return f"all {history.n} evaluations failed, so none is feasible. See history_."
+    return (
+        f"none of the {history.n} evaluations is feasible. The smallest violation is "
+        f"{history.violation(ids).min():.6g}; least_violating(k) returns the k closest points."
+    )

@@ -1,0 +1,1 @@
+"""`fit`: objectives, workers, stops and progress."""

@@ -1,0 +1,154 @@
+"""What the loops of `fit` share: their options, when to stop, and what becomes of a result."""
+
+import math
+import time
+from abc import ABC, abstractmethod
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+from skmoo._arrays import Floats
+from skmoo._checks import check_integer, check_number, check_option
+from skmoo._reading.schema import Schema, read_results
+from skmoo._results.history import Told
+from skmoo._running.failures import Failure, Failures
+from skmoo._running.interrupts import Interrupts
+from skmoo._running.objective import Objective
+from skmoo._running.progress import Progress
+from skmoo._storage.run import Run
+
+
+@dataclass
+class Options:
+    """The checked arguments of `fit`."""
+
+    batch_size: int | None
+    n_jobs: int | None
+    executor: Any
+    max_time: float | None
+    callback: Callable[[Any], Any] | None
+    progress: Any
+    errors: str
+
+    def __post_init__(self) -> None:
+        if self.batch_size is not None:
+            self.batch_size = check_integer("batch_size", self.batch_size, 1)
+        if self.n_jobs is not None:
+            self.n_jobs = check_integer("n_jobs", self.n_jobs)
+        if self.n_jobs == 0:
+            raise ValueError("n_jobs must be a number of workers, or -1 for all cores; got 0.")
+        if self.executor is not None:
+            if isinstance(self.executor, type) or not hasattr(self.executor, "submit"):
+                raise TypeError(
+                    f"executor must be a concurrent.futures executor; got {self.executor!r}."
+                )
+            if self.n_jobs is not None:
+                raise ValueError(
+                    f"Pass n_jobs or executor, not both; got n_jobs={self.n_jobs}. With an "
+                    "executor, batch_size sets how many evaluations are under way."
+                )
+            if hasattr(self.executor, "get_executor"):  # A Dask client has futures of its own kind.
+                self.executor = self.executor.get_executor()
+        if self.max_time is not None:
+            self.max_time = check_number("max_time", self.max_time, 0)
+        if not (self.callback is None or callable(self.callback)):
+            raise TypeError(f"callback must be a function of the optimizer; got {self.callback!r}.")
+        check_option("progress", self.progress, ("auto", True, False))
+        check_option("errors", self.errors, ("warn", "raise"))
+
+
+class Loop(ABC):
+    """One call of `fit` or `partial_fit`.
+
+    An error does not unwind the loop at once. It is noted, no more evaluations are begun, those
+    under way are kept as they finish, and then it is raised.
+    """
+
+    def __init__(
+        self, optimizer: Any, run: Run, target: Objective, n_evals: int | None, options: Options
+    ) -> None:
+        self.run, self.engine, self.target, self.options = run, run.engine, target, options
+        self.history = run.engine.history
+        self._optimizer, self._start = optimizer, self.history.n
+        self._stop = None if n_evals is None else self._start + n_evals
+        self.deadline = math.inf
+        self.error: BaseException | None = None
+        self.failures, self.interrupts = Failures(), Interrupts()
+        self._is_called_off = False
+
+    @abstractmethod
+    def _evaluate(self) -> None:
+        """Ask, evaluate and tell until the end; give back the points left without a result."""
+
+    def go(self) -> None:
+        """Run to the end, and raise or warn about what went wrong."""
+        if self.options.max_time is not None:
+            self.deadline = time.monotonic() + self.options.max_time
+        with self.interrupts:
+            self.progress = Progress(self.options.progress, self.history, self._stop)
+            try:
+                self._evaluate()
+            finally:
+                self.progress.close()
+        if self.error is None and self.history.failed.rows.all():
+            self.error = self.failures.hopeless(at_least=1)
+        if self.error is not None:
+            raise self.error
+        self.failures.warn(self.n_done)
+
+    @property
+    def n_done(self) -> int:
+        """How many results this loop has told."""
+        return self.history.n - self._start
+
+    @property
+    def n_left(self) -> int:
+        """How many more results are wanted."""
+        return 2**62 if self._stop is None else self._stop - self.history.n
+
+    @property
+    def is_stopping(self) -> bool:
+        """Whether no more evaluations may begin."""
+        return self.error is not None or self._is_called_off or time.monotonic() > self.deadline
+
+    def stop_with(self, error: BaseException | None) -> None:
+        """Note an error, unless there is one already."""
+        if self.error is None:
+            self.error = error
+
+    def checked(self, V: Floats, returned: Any, schema: Schema, n_earlier: int) -> Told | None:
+        """Return what to record of one call of the objective, or None if it stops the loop."""
+        if isinstance(returned, Failure):
+            if self.options.errors == "raise" or not isinstance(returned.error, Exception):
+                self.stop_with(returned.exception())
+                return None
+            self.failures.add(returned, len(V), n_earlier)
+            if self.error is None:
+                self.error = self.failures.hopeless()
+            return Told(V, read_results(schema, len(V), None), [returned.message] * len(V))
+        self.failures.has_returned = True
+        try:
+            return Told(V, read_results(schema, len(V), *self.target.outcome(returned)))
+        except (TypeError, ValueError) as error:
+            error.add_note(f"The objective returned {returned!r:.500}")
+            self.stop_with(error)
+            return None
+
+    def record(self, V: Floats, returned: Any, n_earlier: int) -> None:
+        """Check and tell the result of one call of the objective."""
+        told = self.checked(V, returned, self.history.schema, n_earlier)
+        if told is not None:
+            try:
+                self.run.tell(*told)
+            except OSError as error:
+                self.stop_with(error)
+
+    def report(self) -> None:
+        """Show new results to the progress bar and the callback."""
+        self.progress.update()
+        callback = self.options.callback
+        if callback is not None and self.error is None and not self._is_called_off:
+            try:
+                self._is_called_off = bool(self.interrupts.call(callback, self._optimizer))
+            except Exception as error:
+                self.stop_with(error)

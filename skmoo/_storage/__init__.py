@@ -1,0 +1,1 @@
+"""Runs that outlive their process: checkpoints, their lock, and pickles."""
