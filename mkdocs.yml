@@ -40,7 +40,6 @@ plugins:
           paths: [.]
           options:
             docstring_style: numpy
-            force_inspection: true
             show_root_heading: true
             show_root_full_path: false
             show_source: false

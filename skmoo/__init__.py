@@ -3,6 +3,8 @@
 from pkgutil import extend_path as _extend_path
 
 from skmoo._importing import collector_paused as _collector_paused
+from skmoo._importing import publish as _publish
+from skmoo._version import __version__ as __version__
 
 with _collector_paused():
     from skmoo import metrics, plot, problems
@@ -16,12 +18,13 @@ with _collector_paused():
     from skmoo._algorithms.rdex import RDEx
     from skmoo._optimizer import Optimizer
     from skmoo._outcome import Outcome
+    from skmoo._results.results import Results
     from skmoo._space.variables import Categorical, Integer, Real
+    from skmoo._storage.legacy import provide_old_names as _provide_old_names
     from skmoo._storage.loading import load
 
 # Started in a checkout, Python finds this folder first; `integrations` lies in the installed one.
 __path__ = _extend_path(__path__, __name__)
-__version__ = "0.1.0"
 
 __all__ = [
     "CLTDEA",
@@ -37,8 +40,12 @@ __all__ = [
     "ParetoOptimizer",
     "RDEx",
     "Real",
+    "Results",
     "load",
     "metrics",
     "plot",
     "problems",
 ]
+
+_publish(__name__)
+_provide_old_names()

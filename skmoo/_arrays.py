@@ -1,4 +1,4 @@
-"""Names for the array types that pass between the layers."""
+"""The arrays that pass between the layers: their types, and the size of their values."""
 
 import numpy as np
 from numpy.typing import NDArray
@@ -6,3 +6,12 @@ from numpy.typing import NDArray
 Floats = NDArray[np.float64]
 Ints = NDArray[np.int64]
 Mask = NDArray[np.bool_]
+
+# Penalty values are cut to this size, so that their differences and squares stay finite.
+LARGEST = 1e150
+
+
+def bounded(values: Floats) -> Floats:
+    """Return a copy in which no value is larger in size than `LARGEST`."""
+    cut = np.minimum(values, LARGEST)  # Quicker than np.clip on small arrays.
+    return np.maximum(cut, -LARGEST, out=cut)

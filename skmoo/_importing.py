@@ -1,13 +1,17 @@
-"""Importing scikit-learn, SciPy and numba without the garbage collector's fruitless passes."""
+"""What importing the package takes."""
 
 import gc
+import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
 
 
 @contextmanager
 def collector_paused() -> Iterator[None]:
-    """Collect no garbage during the block, and count what it made as old afterwards."""
+    """Collect no garbage during the block, and count what it made as old afterwards.
+
+    While scikit-learn, SciPy and numba are imported, the collector's passes are fruitless.
+    """
     was_enabled = gc.isenabled()
     gc.disable()
     try:
@@ -18,3 +22,11 @@ def collector_paused() -> Iterator[None]:
                 gc.freeze()
                 gc.unfreeze()
             gc.enable()
+
+
+def publish(package: str) -> None:
+    """Let a package's public classes go by its name, so that no pickle holds a private one."""
+    module = sys.modules[package]
+    for name in module.__all__:
+        if isinstance(member := getattr(module, name), type):
+            member.__module__ = package

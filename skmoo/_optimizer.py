@@ -1,7 +1,7 @@
 """The public contract of every optimizer."""
 
 import dataclasses
-from abc import abstractmethod
+from abc import ABC, abstractmethod
 from collections.abc import Callable
 from concurrent.futures import Executor
 from dataclasses import KW_ONLY, dataclass
@@ -17,9 +17,12 @@ from skmoo._checks import check_at_most, check_integer, check_number
 from skmoo._engine.engine import Engine
 from skmoo._engine.strategy import Context, Strategy
 from skmoo._limits import check_length, check_size, check_variables
-from skmoo._reading.schema import Schema, parse_directions, read_results
+from skmoo._reading.evaluations import read_evaluations
+from skmoo._reading.schema import Schema, parse_directions
 from skmoo._results.history import History
-from skmoo._results.results import Readout
+from skmoo._results.origin import Origin
+from skmoo._results.plain import Plain, take_format, versioned
+from skmoo._results.results import Results
 from skmoo._running.batch_loop import BatchLoop
 from skmoo._running.executor_loop import ExecutorLoop
 from skmoo._running.loop import Options
@@ -27,12 +30,14 @@ from skmoo._running.objective import Objective, as_objective
 from skmoo._space.parse import parse_space
 from skmoo._space.points import Space
 from skmoo._storage.checkpoint import checked_path
+from skmoo._storage.legacy import upgraded_run
+from skmoo._storage.pickles import plain_run, run_from
 from skmoo._storage.run import Run, SavedRun
 
 
 @dataclass(eq=False, repr=False)
-class Optimizer(Readout, BaseEstimator):
-    """What all optimizers have in common.
+class Optimizer(Results, BaseEstimator, ABC):
+    """What all optimizers have in common, beside the members of `Results`.
 
     Parameters
     ----------
@@ -63,6 +68,20 @@ class Optimizer(Readout, BaseEstimator):
     checkpoint: Any = None
 
     _max_pop_size: ClassVar[int] = 100_000
+
+    __repr__ = BaseEstimator.__repr__
+
+    def __getstate__(self) -> Plain:
+        state = versioned(BaseEstimator.__getstate__(self))
+        if "_run" in state:
+            state["_run"] = plain_run(self._run)
+        return state
+
+    def __setstate__(self, state: Plain) -> None:
+        version, run = take_format(state), state.pop("_run", None)
+        BaseEstimator.__setstate__(self, state)
+        if run is not None:
+            self._run: Run = run_from(run if version else upgraded_run(run), self._new_engine)
 
     @abstractmethod
     def _make_strategy(self, context: Context) -> Strategy:
@@ -111,7 +130,7 @@ class Optimizer(Readout, BaseEstimator):
         V, _ = run.engine.space.rows(X)
         if len(V) or np.size(F):
             run.open()
-            run.tell(V, read_results(run.engine.history.schema, len(V), F, G, H))
+            run.tell(read_evaluations(run.engine.history.schema, V, F, G, H))
 
     @property
     def done(self) -> bool:
@@ -210,7 +229,7 @@ class Optimizer(Readout, BaseEstimator):
         target = as_objective(objective, vectorized)
         options = Options(batch_size, n_jobs, executor, max_time, callback, progress, errors)
         n_evals = check_integer("n_evals", n_evals, 0)
-        run = getattr(self, "_run", None) or self._new_run(target.space)
+        run = getattr(self, "_run", None) or self._new_run(target)
         return self._loop(run, target, n_evals, options)
 
     @property
@@ -237,7 +256,7 @@ class Optimizer(Readout, BaseEstimator):
         """
         super().set_params(**params)
         run = getattr(self, "_run", None)
-        if run is not None and not (run.engine.history.n or run.engine.n_asked):
+        if run is not None and not (run.engine.ledger.n_seen):
             del self._run
         elif run is not None and params.keys() - {"max_evals"}:
             run.is_over = True
@@ -245,6 +264,9 @@ class Optimizer(Readout, BaseEstimator):
 
     def _history(self) -> History:
         return self._running().history
+
+    def _origin(self) -> Origin:
+        return Origin(type(self).__name__)
 
     def _evals_left(self, engine: Engine) -> int | None:
         """Return the rest of the budget, or None if there is no budget."""
@@ -259,7 +281,7 @@ class Optimizer(Readout, BaseEstimator):
     def _current(self) -> Run:
         """Return the present run, which begins on first use."""
         if not hasattr(self, "_run"):
-            self._run: Run = self._new_run(None)
+            self._run = self._new_run(None)
         return self._run
 
     def _loop(self, run: Run, target: Objective, n_evals: int | None, options: Options) -> Self:
@@ -292,18 +314,21 @@ class Optimizer(Readout, BaseEstimator):
     def _next_run(self, old: Run | None, target: Objective, options: Options) -> Run:
         """Return a run without what an earlier fit left, but with the results told since."""
         carried = [] if old is None else old.to_carry(self._checkpoint_path())
-        run = self._new_run(target.space, resumes_batch=not carried and options.executor is None)
+        run = self._new_run(target, holds_back=not carried and options.executor is None)
         if old is not None and carried:
             self._check_problem(run, target, None, options)
             points = old.engine.space.points
             carried = [t._replace(V=run.engine.space.rows(points(t.V))[0]) for t in carried]
             run.open()
             for told in carried:
-                run.take_over(told)
+                run.tell(told.restated(run.engine.history.schema))
         return run
 
-    def _new_run(self, problem_space: Space | None, resumes_batch: bool = False) -> Run:
-        space = problem_space if self.space is None else parse_space(self.space)
+    def _new_run(self, target: Objective | None, holds_back: bool = False) -> Run:
+        if target is not None and (self.space is None or self.space is target.declared_space):
+            space = target.space
+        else:
+            space = None if self.space is None else parse_space(self.space)
         if space is None:
             raise NotFittedError(
                 f"{type(self).__name__} has no space. Pass space= to the constructor, or call fit "
@@ -311,18 +336,24 @@ class Optimizer(Readout, BaseEstimator):
             )
         engine = self._new_engine(space, parse_directions(self.directions))
         path = self._checkpoint_path()
-        return Run(engine) if path is None else SavedRun(engine, path, resumes_batch)
+        if path is None:
+            return Run(engine)
+        run = SavedRun(engine, path)
+        run.read(holds_back)
+        return run
 
     def _checkpoint_path(self) -> Path | None:
         return None if self.checkpoint is None else checked_path("checkpoint", self.checkpoint)
 
-    def _new_engine(self, space: Space, schema: Schema) -> Engine:
+    def _new_engine(self, space: Space, schema: Schema, tolerance: float | None = None) -> Engine:
         """Check the parameters, and return a run without results. The integrations use it too."""
         pop_size = check_integer("pop_size", self.pop_size, 4)
         check_at_most("pop_size", pop_size, self._max_pop_size)
         check_variables(len(space.columns))
         check_size("pop_size", pop_size, len(space.columns))
-        history = History(space, schema, check_number("equality_tol", self.equality_tol, 0))
+        if tolerance is None:
+            tolerance = check_number("equality_tol", self.equality_tol, 0)
+        history = History(space, schema, tolerance)
         frozen = dataclasses.replace(self)  # Later calls of set_params leave this run alone.
         rng = _generator(self.random_state)
         return Engine(history, frozen._make_strategy, rng, pop_size, self._checked_max_evals())

@@ -12,8 +12,8 @@ from numpy.typing import ArrayLike
 
 from skmoo._arrays import Floats, Mask
 from skmoo._checks import check_option
+from skmoo._kernels.dominance import nondominated
 from skmoo._reading.schema import parse_directions
-from skmoo._results.front import nondominated
 
 __all__ = ["hypervolume", "igd", "igd_plus", "is_nondominated", "spacing"]
 

@@ -1,4 +1,8 @@
 import functools
+import io
+import shutil
+import subprocess
+import tarfile
 from pathlib import Path
 
 import numpy as np
@@ -60,4 +64,19 @@ def shared():
     folder = Path(__file__).resolve().parents[2] / "shared"
     if not folder.is_dir():
         pytest.skip("no reference data beside the checkout")
+    return folder
+
+
+@pytest.fixture(scope="session")
+def release(tmp_path_factory):
+    """A folder with the package and the manual of version 0.1.0, from the repository's history."""
+    folder = tmp_path_factory.mktemp("release")
+    command = ["git", "archive", "679a6be", "skmoo", "integrations", "README.md", "docs"]
+    try:
+        archive = subprocess.check_output(command, cwd=Path(__file__).parent.parent)
+    except (OSError, subprocess.CalledProcessError):
+        pytest.skip("no git history")
+    with tarfile.open(fileobj=io.BytesIO(archive)) as tar:
+        tar.extractall(folder, filter="data")
+    shutil.move(folder / "integrations", folder / "skmoo")
     return folder

@@ -5,6 +5,7 @@ from pathlib import Path
 
 import matplotlib
 import pytest
+from matplotlib import pyplot
 
 ROOT = Path(__file__).parents[1]
 BLOCK = re.compile(r"^```python\n(.*?)^```$", re.DOTALL | re.MULTILINE)
@@ -15,10 +16,25 @@ PAGES = [
 ]
 
 
-@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.relative_to(ROOT).as_posix())
-def test_code_runs(page, tmp_path, monkeypatch):
+@pytest.fixture(autouse=True)
+def scratch(tmp_path, monkeypatch):
     matplotlib.use("agg")
     monkeypatch.chdir(tmp_path)
+    yield
+    pyplot.close("all")
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.relative_to(ROOT).as_posix())
+def test_code_runs(page):
+    run(page)
+
+
+def test_the_code_of_the_released_manual_runs(release):
+    for page in [release / "README.md", *sorted((release / "docs").glob("*.md"))]:
+        run(page)
+
+
+def run(page):
     text, namespace = page.read_text(encoding="utf-8"), {"__name__": "page"}
     for block in BLOCK.finditer(text):
         # Blank lines in front make a traceback give the line of the page.

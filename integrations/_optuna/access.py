@@ -9,8 +9,7 @@ from optuna import Study
 from optuna.storages import BaseStorage, InMemoryStorage
 from optuna.trial import FrozenTrial
 
-# Where Optuna keeps what `constraints_func` returns; `set_constraint` appends a colon and its key.
-CONSTRAINTS = "constraints"
+from skmoo._results.study import CONSTRAINTS, constraints_of
 
 
 class TrialReader:
@@ -63,10 +62,7 @@ def fixed_params(trial: FrozenTrial) -> dict[str, Any]:
 
 def constraints(trial: FrozenTrial) -> dict[str, float] | None:
     """Return a trial's constraints by key, or None if `constraints_func` failed on it."""
-    listed = trial.system_attrs.get(CONSTRAINTS, ())
-    if listed is None:
-        return None
-    return getattr(trial, "constraints", None) or {str(i): c for i, c in enumerate(listed)}
+    return None if trial.system_attrs.get(CONSTRAINTS, ()) is None else constraints_of(trial)
 
 
 def _fingerprint(study: Study, trial: FrozenTrial) -> tuple[int, Any]:

@@ -10,7 +10,9 @@ import numpy as np
 from optuna.study import StudyDirection
 from optuna.trial import FrozenTrial, TrialState
 
-from skmoo._reading.schema import Part, Results, Schema, parse_directions, read_results
+from skmoo._arrays import Floats
+from skmoo._reading.evaluations import Evaluations, read_evaluations
+from skmoo._reading.schema import Part, Schema, parse_directions
 
 from .access import constraints
 
@@ -51,16 +53,16 @@ class ResultReader:
             self._recent_losses.append(self._sign * trial.values[0])
         return Result(trial.values, limits)
 
-    def stack(self, results: Sequence[Result], schema: Schema) -> Results:
-        """Return results as matrices. As in Optuna, a constraint that was not set is met."""
+    def stack(self, V: Floats, results: Sequence[Result], schema: Schema) -> Evaluations:
+        """Join rows and results. As in Optuna, a constraint that was not set is met."""
         failed = [math.nan] * len(self._schema.signs)
         F = np.array([result.objectives or failed for result in results], dtype=float)
         if not schema.G.width:
-            return read_results(schema, len(F), F)
+            return read_evaluations(schema, V, F)
         keys = list(self._keys)[: schema.G.width]
         G = np.array([[r.constraints.get(key, 0.0) for key in keys] for r in results], dtype=float)
         G[np.isneginf(G)] = 0.0
-        return read_results(schema, len(F), F, G)
+        return read_evaluations(schema, V, F, G)
 
     def _pruned_objectives(self, last_report: Sequence[float]) -> list[float] | None:
         """Rank a pruned trial by its last report, within the worse half of the complete trials.

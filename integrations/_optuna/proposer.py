@@ -90,8 +90,8 @@ class Proposer:
                 rows.append(row)
                 results.append(result)
         if rows:
-            stacked = reader.stack(results, self.engine.history.schema)
-            self.engine.tell(np.array(rows, dtype=float), stacked)
+            V = np.array(rows, dtype=float)
+            self.engine.tell(reader.stack(V, results, self.engine.history.schema))
 
     @property
     def _is_starting(self) -> bool:

@@ -3,6 +3,7 @@
 import math
 import threading
 from collections.abc import Callable, Sequence
+from pathlib import Path
 from typing import Any
 from weakref import WeakKeyDictionary
 
@@ -17,10 +18,15 @@ from skmoo._algorithms.default.optimizer import ParetoOptimizer
 from skmoo._checks import check_integer, warn
 from skmoo._optimizer import Optimizer
 from skmoo._reading.schema import parse_directions
+from skmoo._results.plain import Plain, take_format, versioned
+from skmoo._results.study import CONSTRAINTS
 from skmoo._space.parse import parse_space
+from skmoo._storage.pickles import seal, unseal
 
 from . import access
 from .run import Run
+
+_TRANSIENT = ("_lock", "_runs", "_unpickled_runs")
 
 
 class ParetoSampler(BaseSampler):
@@ -77,13 +83,20 @@ class ParetoSampler(BaseSampler):
         self._runs: WeakKeyDictionary[BaseStorage, dict[int, Run]] = WeakKeyDictionary()
         self._unpickled_runs: list[Run] = []  # Each waits to recognize its study.
 
-    def __getstate__(self) -> dict[str, Any]:
-        state = {k: v for k, v in self.__dict__.items() if k not in ("_lock", "_runs")}
-        runs = [run for by_study in self._runs.values() for run in by_study.values()]
-        return state | {"_unpickled_runs": runs + self._unpickled_runs}
+    def __getstate__(self) -> Plain:
+        state = {k: v for k, v in self.__dict__.items() if k not in _TRANSIENT}
+        with self._lock:
+            runs = [run for by_study in self._runs.values() for run in by_study.values()]
+            sealed = seal(runs + self._unpickled_runs, folder=Path(__file__).parent)
+        return versioned(state | {"_sealed": sealed})
 
-    def __setstate__(self, state: dict[str, Any]) -> None:
-        self.__dict__.update(state, _lock=threading.RLock(), _runs=WeakKeyDictionary())
+    def __setstate__(self, state: Plain) -> None:
+        take_format(state)
+        # The study holds the trials, so a run that cannot be opened is rebuilt from it.
+        runs = unseal(state.pop("_sealed", None), folder=Path(__file__).parent) or []
+        self.__dict__.update(
+            state, _lock=threading.RLock(), _runs=WeakKeyDictionary(), _unpickled_runs=runs
+        )
 
     def infer_relative_search_space(
         self, study: Study, trial: FrozenTrial
@@ -140,7 +153,7 @@ class ParetoSampler(BaseSampler):
         try:
             constraints = _checked_constraints(self._constraints_func(trial))
         finally:
-            access.set_system_attr(study, trial, access.CONSTRAINTS, constraints)
+            access.set_system_attr(study, trial, CONSTRAINTS, constraints)
 
     def _caught_up(self, study: Study, run: Run | None) -> Run:
         """Return a run that has read the study. A deleted study's id may have gone to a new one."""

@@ -8,7 +8,7 @@ import numpy as np
 
 from skmoo._arrays import Ints
 from skmoo._results import decision
-from skmoo._results.overview import Overview
+from skmoo._results.history import History
 
 from .metrics import Metrics
 
@@ -31,21 +31,22 @@ def check_rule(argument: str, rule: Any, metrics: Metrics) -> None:
             raise type(error)(f"{argument}: {error}") from None
 
 
-def choose(rule: Any, run: Overview, results: dict[str, Any], limits: Any = None) -> int:
+def choose(rule: Any, history: History, results: dict[str, Any], limits: Any = None) -> int:
     """Return the index that a rule picks on the front, or the least violating if that is empty."""
-    ids = run.front
+    ids, names = history.front_ids(), history.schema.F.labels("f")
     if not len(ids):
-        ids = np.flatnonzero(run.violation == np.nanmin(run.violation))
-    F = run.F[ids] * run.signs
+        violations = history.violations()
+        ids = np.flatnonzero(violations == np.nanmin(violations))
+    F = history.minimized(ids)
     allowed = np.ones(len(ids), dtype=bool)
     if limits is not None:
-        allowed = decision.within_limits(F, run.signs, run.names, limits)
+        allowed = decision.within_limits(F, history.signs, names, limits)
     if callable(rule):
         return _ask(rule, results, np.sort(ids[allowed]))
     if isinstance(rule, str):
         ranks = results[f"rank_test_{rule}"][ids]
         allowed &= ranks == ranks[allowed].min()
-    weights, _ = decision.parse_weights(rule if isinstance(rule, Mapping) else None, run.names)
+    weights, _ = decision.parse_weights(rule if isinstance(rule, Mapping) else None, names)
     return int(ids[decision.preferred(F, weights, allowed)[0]])
 
 

@@ -2,56 +2,59 @@
 
 import math
 from collections.abc import Callable, Iterable, Mapping
+from dataclasses import dataclass, field
 from numbers import Real
-from typing import Any
+from typing import Any, Self
 
-import numpy as np
 from sklearn.metrics import check_scoring, get_scorer_names
-
-from skmoo._arrays import Floats
 
 from .costs import COSTS
 
 Scorer = Callable[..., Any]
 
 
+@dataclass
 class Metrics:
-    """The metrics of one search, by name.
+    """The metrics of one search, by name. Pickles hold these fields.
 
     A callable `scoring` reveals its names only with its first result, which is given to `settle`.
     Until then `objectives` is empty.
     """
 
-    def __init__(self, estimator: Any, scoring: Any, objectives: Any, constraints: Any) -> None:
-        self.bounds = _parse_constraints(constraints)
-        self._requested = _parse_objectives(objectives)
-        self.custom: Scorer | None = None
-        self.scorers: dict[str, Scorer] = {}
-        self.costs: dict[str, str] = {}  # From a metric's name to the cost that it stands for.
-        self.names: list[str] = []
-        self.objectives: list[str] = []
+    bounds: dict[str, tuple[float, float]]
+    requested: list[str]  # The argument `objectives`.
+    custom: Scorer | None = None
+    scorers: dict[str, Scorer] = field(default_factory=dict)
+    costs: dict[str, str] = field(default_factory=dict)  # From a name to the cost it stands for.
+    names: list[str] = field(default_factory=list)
+    objectives: list[str] = field(default_factory=list)
 
+    @classmethod
+    def parse(cls, estimator: Any, scoring: Any, objectives: Any, constraints: Any) -> Self:
+        """Return the metrics that a search's arguments ask for, or raise."""
+        metrics = cls(_parse_constraints(constraints), _parse_objectives(objectives))
         given: dict[str, Any] = {}
         if callable(scoring):
-            self.custom = check_scoring(estimator, scoring)
+            metrics.custom = check_scoring(estimator, scoring)
         else:
             given = _named(scoring)
         known = {*COSTS, *get_scorer_names()}
-        extra = {name: name for name in [*self._requested, *self.bounds] if name in known}
+        extra = {name: name for name in [*metrics.requested, *metrics.bounds] if name in known}
         for name, metric in (extra | given).items():
             if isinstance(metric, str) and metric in COSTS:
-                self.costs[name] = metric
+                metrics.costs[name] = metric
             elif (
                 metric is None or callable(metric) or (isinstance(metric, str) and metric in known)
             ):
-                self.scorers[name] = check_scoring(estimator, metric)
+                metrics.scorers[name] = check_scoring(estimator, metric)
             else:
                 raise ValueError(
                     f"scoring has the unknown metric {metric!r}; use a scorer, one of "
                     f"{list(COSTS)} or one of sklearn.metrics.get_scorer_names()."
                 )
-        if self.custom is None:
-            self.settle(given)
+        if metrics.custom is None:
+            metrics.settle(given)
+        return metrics
 
     def settle(self, scoring_names: Iterable[str]) -> None:
         """Fix the names and objectives, given the names that `scoring` supplies."""
@@ -60,13 +63,13 @@ class Metrics:
             self.costs = {name: cost for name, cost in self.costs.items() if name not in own}
             self.scorers = {name: s for name, s in self.scorers.items() if name not in own}
         self.names = list(dict.fromkeys([*own, *self.scorers, *self.costs]))
-        for argument, names in (("objectives", self._requested), ("constraints", self.bounds)):
+        for argument, names in (("objectives", self.requested), ("constraints", self.bounds)):
             if unknown := [name for name in names if name not in self.names]:
                 raise ValueError(
                     f"{argument} names the unknown metric {unknown[0]!r}; use one of scoring's "
                     f"{own}, one of {list(COSTS)} or one of sklearn.metrics.get_scorer_names()."
                 )
-        self.objectives = self._requested or own
+        self.objectives = self.requested or own
 
     def sign(self, name: str) -> float:
         """Return the factor under which smaller is better."""
@@ -76,16 +79,14 @@ class Metrics:
         """Return the scorer that yields a metric, alone or in a dict; None for a cost."""
         return None if name in self.costs else self.scorers.get(name, self.custom)
 
-    def excesses(self, means: Mapping[str, float]) -> Floats:
+    def excesses(self, means: Mapping[str, float]) -> dict[str, float]:
         """Return by how much each bound is missed, as a share of it so that units cancel."""
-        return np.array(
-            [
-                side * (means[name] - end) / (abs(end) or 1.0)
-                for name, ends in self.bounds.items()
-                for side, end in zip((-1, 1), ends, strict=True)
-                if math.isfinite(end)
-            ]
-        )
+        return {
+            f"{name} {relation} {end!r}": side * (means[name] - end) / (abs(end) or 1.0)
+            for name, ends in self.bounds.items()
+            for side, relation, end in zip((-1, 1), (">=", "<="), ends, strict=True)
+            if math.isfinite(end)
+        }
 
 
 def _named(scoring: Any) -> dict[str, Any]:

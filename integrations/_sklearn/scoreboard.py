@@ -6,7 +6,10 @@ import numpy as np
 from scipy.stats import rankdata
 
 from skmoo._arrays import Floats
-from skmoo._results.overview import Overview, feasible_front
+from skmoo._reading.evaluations import Evaluations
+from skmoo._reading.schema import Part, Schema
+from skmoo._results.history import History
+from skmoo._space.listing import Listing
 
 from .choice import check_rule
 from .folds import Fold
@@ -37,7 +40,7 @@ class Scoreboard:
         if not (metrics.objectives and were_measured and np.isfinite([*means.values()]).all()):
             return None
         F = np.array([means[name] * metrics.sign(name) for name in metrics.objectives])
-        return F, metrics.excesses(means)
+        return F, np.array([*metrics.excesses(means).values()])
 
     def has_outcome(self) -> bool:
         """Say whether any candidate has not failed."""
@@ -54,19 +57,23 @@ class Scoreboard:
                 causes[index] = f"No finite score for {', '.join(bad) or 'any metric'}."
         return causes
 
-    def overview(self) -> Overview:
-        """Return the objectives and violations of all candidates, and the front."""
-        names = self.metrics.objectives
-        signs = np.array([self.metrics.sign(name) for name in names])
-        F = np.full((len(self.candidates), len(names)), np.nan)
-        violation = np.full(len(F), np.nan)
+    def history(self) -> History:
+        """Return the candidates as evaluations, with their means in the metrics' own signs."""
+        metrics, n = self.metrics, len(self.candidates)
+        signs = np.array([metrics.sign(name) for name in metrics.objectives])
+        bounds = tuple(metrics.excesses(dict.fromkeys(metrics.bounds, 0.0)))
+        F, G = np.full((n, len(signs)), np.nan), np.full((n, len(bounds)), np.nan)
         for index, (_, folds) in enumerate(self.candidates):
             if outcome := self.outcome(folds):
-                F[index], violation[index] = outcome[0], np.maximum(outcome[1], 0).sum()
-        front = feasible_front(F, violation)
-        return Overview(names, signs, F * signs, violation, self.causes(), front)
+                F[index], G[index] = outcome[0] * signs, outcome[1]
+        objectives = Part(len(signs), tuple(metrics.objectives))
+        maximize = tuple((signs < 0).tolist())
+        schema = Schema(objectives, Part(len(bounds), bounds or None), Part(0), maximize)
+        V, causes = np.arange(float(n))[:, None], list(map(self.causes().get, range(n)))
+        told = Evaluations(V, F, G, F[:, :0], np.isnan(F).all(axis=1), schema, causes)
+        return History.of(Listing([params for params, _ in self.candidates]), told)
 
-    def cv_results(self, run: Overview, with_train_scores: bool) -> dict[str, Any]:
+    def cv_results(self, history: History, with_train_scores: bool) -> dict[str, Any]:
         """Return the columns of RandomizedSearchCV, with "is_pareto" and "is_feasible"."""
         all_params, all_folds = map(list, zip(*self.candidates, strict=True))
         results: dict[str, Any] = {}
@@ -83,8 +90,8 @@ class Scoreboard:
             results[f"rank_test_{name}"] = ranks.astype(np.int32)
             if with_train_scores and name not in self.metrics.costs:
                 results |= self._score_columns(name, "train")
-        results["is_pareto"] = np.isin(np.arange(len(all_params)), run.front)
-        results["is_feasible"] = run.feasible
+        results["is_pareto"] = np.isin(np.arange(len(all_params)), history.front_ids())
+        results["is_feasible"] = history.violations() == 0
         return results
 
     def _score_columns(self, name: str, part: str) -> dict[str, Floats]:

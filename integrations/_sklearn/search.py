@@ -17,8 +17,12 @@ from sklearn.utils.validation import check_is_fitted
 from skmoo._algorithms.default.optimizer import ParetoOptimizer
 from skmoo._checks import check_integer, check_option, warn
 from skmoo._optimizer import Optimizer
-from skmoo._results.overview import Overview
-from skmoo._results.summary import cause_lines, summarize
+from skmoo._results.history import History
+from skmoo._results.origin import Origin
+from skmoo._results.plain import Plain, history_from, plain_history, take_format, versioned
+from skmoo._results.results import Results
+from skmoo._results.summary import cause_lines
+from skmoo._storage.legacy import upgraded_search
 
 from . import routing
 from .choice import check_rule, choose
@@ -164,7 +168,7 @@ class ParetoSearchCV(FittedModel):
             raise
         self._keep(board, len(splits))
         if self.refit or not self.multimetric_:
-            self._adopt(choose(self.refit, self._run, self.cv_results_), self.refit)
+            self._adopt(choose(self.refit, self._history, self.cv_results_), self.refit)
         if self.refit:
             self._fit_best(self.best_params_, X, y, routed.fit)
         return self
@@ -202,7 +206,7 @@ class ParetoSearchCV(FittedModel):
             index = int(choice)
         else:
             check_rule("choice", choice, self._metrics)
-            index = choose(choice, self._run, self.cv_results_, limits)
+            index = choose(choice, self._history, self.cv_results_, limits)
         self._fit_best(candidates[index], X, y, routing.fit_params(self, params))
         self._adopt(index, choice)
         return self
@@ -241,19 +245,34 @@ class ParetoSearchCV(FittedModel):
         file : text file, optional
             By default, standard output.
         """
-        run, params = self._overview(), self.cv_results_["params"]
-        print(summarize(run, lambda ids: [params[i] for i in ids], k, "candidate"), file=file)
+        self._as_results().summary(k, file=file)
 
     def get_metadata_routing(self) -> MetadataRouter:
         """Return the routes of metadata to the estimator, the splitter and the scorers."""
         return routing.router(self, self._new_metrics())
 
-    def _overview(self) -> Overview:
+    def __getstate__(self) -> Plain:
+        state = versioned(super().__getstate__())
+        if "_history" in state:
+            state |= {"_history": plain_history(self._history), "_metrics": {**vars(self._metrics)}}
+        return state
+
+    def __setstate__(self, state: Plain) -> None:
+        if not take_format(state) and "_run" in state:
+            state = upgraded_search(state)
+        super().__setstate__(state)
+        if "_history" in state:
+            self._history: History = history_from(state["_history"])
+            self._metrics: Metrics = Metrics(**state["_metrics"])
+
+    def _as_results(self) -> Results:
+        """Return what `skmoo.load` gives for this search."""
         check_is_fitted(self)
-        return self._run._replace(chosen=getattr(self, "best_index_", None))
+        chosen = getattr(self, "best_index_", None)
+        return Results(self._history, Origin(type(self).__name__, "candidate", chosen=chosen))
 
     def _new_metrics(self) -> Metrics:
-        return Metrics(self.estimator, self.scoring, self.objectives, self.constraints)
+        return Metrics.parse(self.estimator, self.scoring, self.objectives, self.constraints)
 
     def _check_settings(self) -> None:
         if isinstance(self.estimator, type) or not hasattr(self.estimator, "fit"):
@@ -282,26 +301,27 @@ class ParetoSearchCV(FittedModel):
 
     def _keep(self, board: Scoreboard, n_splits: int) -> None:
         """Replace the results of any earlier search, and report what went wrong."""
-        run, metrics = board.overview(), board.metrics
-        causes = "\n".join([*cause_lines(run.causes, 1000), "To debug, set error_score='raise'."])
-        if run.failed.all():
-            raise ValueError(f"All {len(run.F)} candidates failed:\n{causes}")
+        history, metrics = board.history(), board.metrics
+        front, failures = history.front_ids(), history.messages
+        causes = "\n".join([*cause_lines(failures, 1000), "To debug, set error_score='raise'."])
+        if history.failed.rows.all():
+            raise ValueError(f"All {history.n} candidates failed:\n{causes}")
         for name in [name for name in vars(self) if name.startswith(("best_", "refit_time_"))]:
             delattr(self, name)
-        self._run, self._metrics = run, metrics
-        self.cv_results_ = board.cv_results(run, self.return_train_score)
+        self._history, self._metrics = history, metrics
+        self.cv_results_ = board.cv_results(history, self.return_train_score)
         self.n_splits_, self.multimetric_ = n_splits, metrics.names != ["score"]
         self.scorer_: Any = metrics.custom or metrics.scorers
         if not self.multimetric_:
             self.scorer_ = metrics.scorer_of("score")
-        self.objective_names_, self.failures_ = list(run.names), dict(run.causes)
-        self.pareto_indices_, self.pareto_scores_ = run.front.copy(), run.F[run.front]
-        self.pareto_params_ = [self.cv_results_["params"][i] for i in run.front]
-        if run.causes:
-            count = f"{len(run.causes)} of {len(run.F)} candidates"
+        self.objective_names_, self.failures_ = list(metrics.objectives), dict(failures)
+        self.pareto_indices_, self.pareto_scores_ = front, history.F.rows[front]
+        self.pareto_params_ = [self.cv_results_["params"][i] for i in front]
+        if failures:
+            count = f"{len(failures)} of {history.n} candidates"
             warn(f"{count} failed on one fold or more:\n{causes}", FitFailedWarning)
-        if not len(run.front):
-            closest = np.nanargmin(run.violation)
+        if not len(front):
+            closest = history.least_violating(1)[0]
             means = {n: float(self.cv_results_[f"mean_test_{n}"][closest]) for n in metrics.bounds}
             warn(
                 f"No candidate is feasible under constraints={self.constraints!r}, so the front is "

@@ -64,7 +64,7 @@ class CLTDEA(Optimizer):
 
 def plain_columns(F: Floats) -> Floats:
     """Return the rows as columns, in their own units."""
-    return F.T.clip(-1e100, 1e100, order="C")  # Squared distances must stay finite.
+    return F.T.copy()
 
 
 def boundary(first_violation: float, feasible_share: float, progress: float) -> float:

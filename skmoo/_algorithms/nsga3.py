@@ -11,10 +11,10 @@ from skmoo._checks import check_number
 from skmoo._engine.strategy import Context, Offspring, Population, Strategy
 from skmoo._kernels.dominance import front_ranks
 from skmoo._kernels.draws import tournament
+from skmoo._kernels.lattice import simplex_points
 from skmoo._kernels.neighbours import directions, nearest
 from skmoo._kernels.survival import places_in_groups, split_at
 from skmoo._optimizer import Optimizer
-from skmoo.problems._fronts import simplex_points
 
 
 @dataclass(eq=False, repr=False, kw_only=True)

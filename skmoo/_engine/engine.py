@@ -1,22 +1,20 @@
 """Runs a generational algorithm on points that are asked and told in any number and order."""
 
 import copy
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 
 import numpy as np
 
-from skmoo._arrays import Floats, Ints
+from skmoo._arrays import LARGEST, Floats, Ints, bounded
 from skmoo._engine.ledger import ASKED, FIRST_TAG, HELD, Ledger
 from skmoo._engine.novelty import Novelty
 from skmoo._engine.strategy import Context, Offspring, Population, Strategy
 from skmoo._kernels.dominance import front_ranks
 from skmoo._kernels.lookup import row_keys
-from skmoo._reading.schema import Results
+from skmoo._reading.evaluations import Evaluations
 from skmoo._results.history import History
 from skmoo._results.table import Table
 
-# Penalty values are cut to this size, so that their differences and squares stay finite.
-_LARGEST = 1e150
 # A run may use up a space of this size, so there a told point never stands in for its neighbour.
 _SMALL_SPACE = 100_000
 _ODD = 0x9E3779B97F4A7C15F39CC0605CEDC835
@@ -52,7 +50,7 @@ class Engine:
         self._waiting_tags = Table(0)  # Of the results that are not absorbed yet.
         self._unasked_key: int | None = None
         # The last stored rows asked, with their unit rows and keys. Most calls tell just these.
-        self._handed_out: tuple[Floats, Floats, Ints] | None = None
+        self._last_asked: tuple[Floats, Floats, Ints] | None = None
         self._clear_queue()
 
     @property
@@ -94,17 +92,16 @@ class Engine:
             n -= len(batches[-1])
         return batches[0] if len(batches) == 1 else np.vstack([self._queue_V[:0], *batches])
 
-    def tell(
-        self, V: Floats, results: Results, messages: Sequence[str | None] | None = None
-    ) -> Floats:
-        """Record checked results of stored rows; return the tickets that the ledger held."""
-        if self._handed_out is not None and _are_same(V, self._handed_out[0]):
-            _, U, keys = self._handed_out
+    def tell(self, told: Evaluations) -> Floats:
+        """Record evaluations; return the tickets that the ledger held."""
+        V = told.V
+        if self._last_asked is not None and _are_same(V, self._last_asked[0]):
+            _, U, keys = self._last_asked
         else:
             U = self.space.encode(V)
             keys = row_keys(U)
         tickets, n_unasked = self.ledger.settle(keys, U)
-        self.history.append(V, results, messages)
+        self.history.append(told)
         self._waiting_tags.append(tickets[:, FIRST_TAG:])
         if n_unasked:
             self._unasked_key = int(keys[tickets[:, HELD] < 0][-1])
@@ -131,6 +128,21 @@ class Engine:
         tickets = np.full((len(U), self.ledger.ticket_width), -1.0)
         tickets[:, HELD] = self.history.n
         self.ledger.add_pending(keys[is_new], np.hstack([U, tickets])[is_new])
+
+    def inherit(self, told: Evaluations, pending: Floats) -> None:
+        """Take over the evaluations and pending rows of a run whose own state is lost."""
+        if told.size:
+            self.tell(told)
+        if len(pending):
+            self.mark_pending(pending)
+            # The seed would bring the very points back, of which these rows are roundings.
+            self._unasked_key = int(row_keys(self.space.encode(pending))[-1])
+
+    def handed_out(self) -> Floats:
+        """Return the stored rows that are with someone, to the precision of their unit rows."""
+        U, _ = self.ledger.pending()
+        with_no_one = self.ledger.places(row_keys(self.space.encode(self.returned)))
+        return self.space.decode(np.nan_to_num(np.delete(U, with_no_one, axis=0)))
 
     def population(self) -> Ints:
         """Return the ids of the feasible front of what the algorithm reports, given all results."""
@@ -172,8 +184,8 @@ class Engine:
             return False
         self.context.n_evals = n_used = max(size, int(ids[needed - 1]) + 1)
         ids = ids[ids < n_used]
-        sizes = np.median(np.minimum(np.abs(history.constraints(ids)), _LARGEST), axis=0)
-        self._constraint_scales = np.where(sizes > 1 / _LARGEST, sizes, 1.0)
+        sizes = np.median(np.abs(bounded(history.constraints(ids))), axis=0)
+        self._constraint_scales = np.where(sizes > 1 / LARGEST, sizes, 1.0)
         self.strategy.start(self._members(np.resize(ids, size), self.context.rng))
         self.ledger.make_room_for_tags(self.strategy.n_tags)
         self._waiting_tags.n -= n_used
@@ -196,12 +208,11 @@ class Engine:
             # A child that switches branch then starts anywhere in it, not always at one place.
             inactive = np.isnan(U)
             U[inactive] = rng.random(np.count_nonzero(inactive))
-        F = history.minimized(ids)
-        np.maximum(np.minimum(F, _LARGEST, out=F), -_LARGEST, out=F)
+        F = bounded(history.minimized(ids))
         if not history.is_constrained:
             return Population(U, F, np.zeros(len(ids)), ids)
-        missed = np.minimum(np.maximum(history.constraints(ids), 0), _LARGEST)
-        cv = np.minimum((missed / self._constraint_scales).sum(axis=1), _LARGEST)
+        missed = np.maximum(bounded(history.constraints(ids)), 0)
+        cv = np.minimum((missed / self._constraint_scales).sum(axis=1), LARGEST)
         return Population(U, F, cv, ids)
 
     def _change_course(self, key: int) -> None:
@@ -255,7 +266,7 @@ class Engine:
         rows[:, n_var + HELD] = self.history.n
         rows[:, n_var + ASKED] = self.n_asked
         self.ledger.add_pending(keys, rows)
-        self._handed_out = V, rows[:, :n_var], keys
+        self._last_asked = V, rows[:, :n_var], keys
         return V
 
 

@@ -1,11 +1,17 @@
 """Non-dominated sorting. Objectives are minimized; equal points do not dominate each other."""
 
+import moocore
 import numpy as np
 from numpy.typing import NDArray
 
-from skmoo._arrays import Floats, Ints
+from skmoo._arrays import Floats, Ints, Mask
 from skmoo._kernels.jit import kernel
 from skmoo._kernels.sorting import column_orders
+
+
+def nondominated(F: Floats) -> Mask:
+    """Mark the rows of minimized objectives that no other row dominates. There must be one."""
+    return F[:, 0] == F.min() if F.shape[1] == 1 else moocore.is_nondominated(F, keep_weakly=True)
 
 
 def front_ranks(F: Floats, cv: Floats, orders: Ints | None = None) -> Ints:

@@ -106,3 +106,18 @@ def column(argument: str, key: Any, names: Sequence[str]) -> int:
     raise ValueError(
         f"{argument} names the unknown objective {key!r}; use one of {list(names)} or an index."
     )
+
+
+def reference_point(ref: Any, minimized: Floats, names: list[str], signs: Floats) -> Floats:
+    """Return a user's reference point with minimized signs, or else one just beyond a front."""
+    if ref is None:
+        spans = np.ptp(minimized, axis=0)
+        return minimized.max(axis=0) + np.where(spans > 0, spans / 10, 1.0)
+    if isinstance(ref, Mapping):
+        if set(ref) != set(names):
+            raise ValueError(f"ref must name {names}; got {list(ref)}.")
+        ref = [ref[name] for name in names]
+    point = np.asarray(ref, dtype=float)
+    if point.shape not in ((), signs.shape) or not np.isfinite(point).all():
+        raise ValueError(f"ref must be {len(signs)} finite numbers, one an objective; got {ref}.")
+    return point * signs

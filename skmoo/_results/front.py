@@ -3,11 +3,11 @@
 import threading
 from typing import Any, Protocol
 
-import moocore
 import numpy as np
 
 from skmoo._arrays import Floats, Ints, Mask
 from skmoo._kernels import front_tree, sorted_blocks
+from skmoo._kernels.dominance import nondominated
 from skmoo._kernels.sorting import column_orders
 
 # Many results are filtered this many at a time, or twice the front, to bound the temporary memory.
@@ -141,8 +141,3 @@ def _unbeaten(F: Floats) -> Mask:
     is_best = np.zeros(len(F), dtype=bool)
     is_best[order[added]], is_best[removed] = True, False
     return is_best
-
-
-def nondominated(F: Floats) -> Mask:
-    """Mark the rows of minimized objectives that no other row dominates. There must be one."""
-    return F[:, 0] == F.min() if F.shape[1] == 1 else moocore.is_nondominated(F, keep_weakly=True)

@@ -1,34 +1,13 @@
 """Every evaluation of a run, and the front among them."""
 
-from collections.abc import Sequence
-from typing import NamedTuple
-
 import numpy as np
 
 from skmoo._arrays import Floats, Ints
-from skmoo._reading.schema import Results, Schema
+from skmoo._reading.evaluations import Evaluations
+from skmoo._reading.schema import Schema
 from skmoo._results.front import Front
 from skmoo._results.table import Table
 from skmoo._space.points import Space
-
-
-class Told(NamedTuple):
-    """Stored rows with their checked results, and the causes of failures where they are known."""
-
-    V: Floats
-    results: Results
-    messages: Sequence[str | None] | None = None
-
-    def take(self, rows: Ints | slice) -> "Told":
-        """Return some of the evaluations: views for a slice, else copies."""
-        F, G, H, failed, schema = self.results
-        results = Results(F[rows], G[rows], H[rows], failed[rows], schema)
-        messages = self.messages
-        if messages is not None and isinstance(rows, slice):
-            messages = messages[rows]
-        elif messages is not None and not isinstance(rows, slice):
-            messages = [messages[i] for i in rows]
-        return Told(self.V[rows], results, messages)
 
 
 class History:
@@ -44,37 +23,41 @@ class History:
         self.n = 0
         self._front = Front()
 
+    @classmethod
+    def of(cls, space: Space, told: Evaluations, equality_tol: float = 0.0) -> "History":
+        """Return the history that consists of some evaluations."""
+        history = cls(space, told.schema, equality_tol)
+        history.append(told)
+        return history
+
     def expect(self, n: int) -> None:
         """Prepare for about `n` evaluations."""
         for table in (self.V, self.F, self.G, self.H, self.failed):
             table.expected = n
 
-    def append(
-        self, V: Floats, results: Results, messages: Sequence[str | None] | None = None
-    ) -> None:
-        """Record checked results, with the causes of failures where they are known."""
-        if results.schema is not self.schema:
-            self.schema, self.signs = results.schema, results.schema.signs
-            for table, matrix in zip((self.F, self.G, self.H), results[:3], strict=True):
+    def append(self, told: Evaluations) -> None:
+        """Record evaluations."""
+        V, F, G, H, failed, schema, messages = told
+        if schema is not self.schema:
+            self.schema, self.signs = schema, schema.signs
+            for table, matrix in ((self.F, F), (self.G, G), (self.H, H)):
                 table.widen(matrix.shape[1], np.nan)
         if messages is not None:
             self.messages.update((self.n + i, text) for i, text in enumerate(messages) if text)
         self.V.append(V)
-        self.F.append(results.F)
-        self.G.append(results.G)
-        self.H.append(results.H)
-        self.failed.append(results.failed)
+        self.F.append(F)
+        self.G.append(G)
+        self.H.append(H)
+        self.failed.append(failed)
         self.n += len(V)
 
-    def results(self, rows: Ints | slice) -> Results:
-        """Return some of the results, as `append` takes them."""
-        F, G, H, failed = (table.rows[rows] for table in (self.F, self.G, self.H, self.failed))
-        return Results(F, G, H, failed, self.schema)
-
-    def told(self, rows: slice) -> Told:
-        """Return a stretch of the evaluations."""
-        messages = [self.messages.get(i) for i in range(self.n)[rows]]
-        return Told(self.V.rows[rows], self.results(rows), messages)
+    def evaluations(self, start: int = 0, stop: int | None = None) -> Evaluations:
+        """Return views of a stretch of the evaluations."""
+        V, F, G, H, failed = (
+            table.rows[start:stop] for table in (self.V, self.F, self.G, self.H, self.failed)
+        )
+        messages = self.messages and list(map(self.messages.get, range(self.n)[start:stop]))
+        return Evaluations(V, F, G, H, failed, self.schema, messages or None)
 
     @property
     def is_constrained(self) -> bool:
@@ -100,6 +83,15 @@ class History:
         """Return the sum of the amounts by which constraints are missed."""
         with np.errstate(over="ignore"):
             return np.maximum(self.constraints(ids), 0).sum(axis=1)
+
+    def violations(self) -> Floats:
+        """Return the violation of every evaluation: 0 where feasible, NaN where failed."""
+        return np.where(self.failed.rows, np.nan, self.violation(np.arange(self.n)))
+
+    def least_violating(self, k: int) -> Ints:
+        """Return the ids of up to `k` evaluations that did not fail, the least violating first."""
+        ids = self.successes()
+        return ids[np.argsort(self.violation(ids), kind="stable")[:k]]
 
     def feasible(self, start: int, stop: int) -> Ints:
         """Return the ids in a range that are feasible and did not fail."""

@@ -1,6 +1,5 @@
 """Everything that users read from a run's evaluations."""
 
-from abc import ABC, abstractmethod
 from collections.abc import Mapping
 from typing import Any, TextIO
 
@@ -11,17 +10,31 @@ from skmoo._arrays import Floats, Ints
 from skmoo._checks import check_integer, warn
 from skmoo._results import decision
 from skmoo._results.history import History
-from skmoo._results.overview import Overview, reference_point
+from skmoo._results.origin import Origin
+from skmoo._results.plain import Plain, history_from, plain_history, take_format, versioned
 from skmoo._results.summary import summarize
 from skmoo.metrics import hypervolume
 
 
-class Readout(ABC):
-    """The results of a run, shared by the optimizers and by loaded checkpoints."""
+class Results:
+    """The evaluations of a run, their front, and the ways to choose from it.
 
-    @abstractmethod
-    def _history(self) -> History:
-        """Return the evaluations so far."""
+    `skmoo.load` returns one for a checkpoint, an Optuna study or a fitted `ParetoSearchCV`, and
+    every optimizer is one. It is not meant to be constructed directly.
+    """
+
+    def __init__(self, history: History, origin: Origin) -> None:
+        self._held, self._held_origin = history, origin
+
+    def __repr__(self) -> str:
+        return f"<Results of {self.n_evals_} {self._origin().noun}s of {self.objective_names_}>"
+
+    def __getstate__(self) -> Plain:
+        return versioned({"history": plain_history(self._held), **self._held_origin._asdict()})
+
+    def __setstate__(self, state: Plain) -> None:
+        take_format(state)
+        self._held, self._held_origin = history_from(state.pop("history")), Origin(**state)
 
     @property
     def n_evals_(self) -> int:
@@ -32,6 +45,14 @@ class Readout(ABC):
     def objective_names_(self) -> list[str]:
         """The objectives' names: those given, or "f0", "f1", and so on."""
         return self._history().schema.F.labels("f")
+
+    @property
+    def pareto_indices_(self) -> Ints:
+        """For each point of the front: its row of `history_`, or in a study its trial's number.
+
+        For a search, a row of `history_` is that row of `cv_results_`.
+        """
+        return self._origin().numbered(self._history_for_front().front_ids())
 
     @property
     def pareto_X_(self) -> Any:
@@ -54,10 +75,11 @@ class Readout(ABC):
 
         The columns are the variables ("x0", ... for array points), the objectives, the constraints
         ("g0", ..., "h0", ... unless named), then "violation", "feasible", "pareto", "failed" and
-        "message", the cause of a failure if known. A name that is taken gets a trailing "_".
+        "message", the cause of a failure if known. A study's end with each trial's "number". A name
+        that is taken gets a trailing "_".
         """
         history = self._history()
-        failed, violation = history.failed.rows.copy(), _violations(history)
+        failed, violation = history.failed.rows.copy(), history.violations()
         is_pareto = np.zeros(history.n, dtype=bool)
         is_pareto[history.front_ids()] = True
         messages = np.full(history.n, "", dtype=object)
@@ -68,6 +90,8 @@ class Readout(ABC):
             others += zip(names, getattr(history, letter).rows.T.copy(), strict=True)
         others += [("violation", violation), ("feasible", violation == 0), ("pareto", is_pareto)]
         others += [("failed", failed), ("message", messages)]
+        if (numbers := self._origin().numbers) is not None:
+            others.append(("number", numbers.copy()))
         columns = history.space.table(history.V.rows)
         for name, cells in others:
             while name in columns:
@@ -100,11 +124,8 @@ class Readout(ABC):
         ValueError
             If there is no feasible result yet, or none within `limits`.
         """
-        ids, F = self._required_front("predict")
-        names, signs = self.objective_names_, self._history().signs
-        rows, single = decision.parse_weights(weights, names)
-        allowed = None if limits is None else decision.within_limits(F, signs, names, limits)
-        points = self._points(ids[decision.preferred(F, rows, allowed)])
+        ids, single = self._preferred(weights, limits)
+        points = self._points(ids)
         return points[0] if single else points
 
     def subset(self, k: int) -> Ints:
@@ -139,7 +160,9 @@ class Readout(ABC):
         F = self._history_for_front().front()[1]
         if not len(F):
             return 0.0
-        return hypervolume(F, reference_point(ref, F, self.objective_names_, history.signs))
+        return hypervolume(
+            F, decision.reference_point(ref, F, self.objective_names_, history.signs)
+        )
 
     def summary(self, k: int = 5, *, file: TextIO | None = None) -> None:
         """Print the counts of evaluations and failures, and a table of well-spread trade-offs.
@@ -147,12 +170,16 @@ class Readout(ABC):
         Parameters
         ----------
         k : int, default=5
-            How many rows. Each starts with its index in `history_`. Without a feasible result, the
-            points closest to feasible are shown.
+            How many rows. Each starts with its index, as in `pareto_indices_`. Without a feasible
+            result, the points closest to feasible are shown.
         file : text file, optional
             By default, standard output.
         """
-        print(summarize(self._overview(), self._named_points, k, "evaluation"), file=file)
+        k = check_integer("k", k, 1)
+        if self.__sklearn_is_fitted__():
+            print(summarize(self._history(), self._origin(), self._marked(), k), file=file)
+        else:
+            print(f"No {self._origin().noun}s yet.", file=file)
 
     def least_violating(self, k: int = 1) -> Any:
         """Return the points that come closest to meeting the constraints, the closest first.
@@ -167,28 +194,40 @@ class Readout(ABC):
         batch of points
             Their objectives and violations are in `history_`.
         """
-        history = self._history()
-        ids = history.successes()
-        order = np.argsort(history.violation(ids), kind="stable")
-        return self._points(ids[order[: check_integer("k", k, 1)]])
+        return self._points(self._history().least_violating(check_integer("k", k, 1)))
+
+    def _history(self) -> History:
+        return self._held
+
+    def _origin(self) -> Origin:
+        return self._held_origin
 
     def _points(self, ids: Ints) -> Any:
         history = self._history()
         return history.space.points(history.V.rows[ids])
 
-    def _named_points(self, ids: Ints) -> list[dict[str, Any]]:
-        points = self._points(ids)
-        if isinstance(points, list):
-            return points
-        names = [str(column.name) for column in self._history().space.columns]
-        return [dict(zip(names, row, strict=True)) for row in points]
+    def _preferred(self, weights: Any, limits: Any) -> tuple[Ints, bool]:
+        """Return the id for each vector of weights, and whether there was just one."""
+        history, names = self._history_with_results("predict"), self.objective_names_
+        ids, F = history.front()
+        if not len(ids):
+            raise ValueError(f"predict needs a feasible result, but {_why_empty(history)}")
+        rows, single = decision.parse_weights(weights, names)
+        allowed = (
+            None if limits is None else decision.within_limits(F, history.signs, names, limits)
+        )
+        return ids[decision.preferred(F, rows, allowed)], single
 
-    def _overview(self) -> Overview:
-        if not self.__sklearn_is_fitted__():
-            return Overview([], np.empty(0), np.empty((0, 0)), np.empty(0), {}, np.empty(0, int))
-        history = self._history()
-        F, violation, front = history.F.rows, _violations(history), history.front_ids()
-        return Overview(self.objective_names_, history.signs, F, violation, history.messages, front)
+    def _marked(self, weights: Any = None, limits: Any = None) -> tuple[int, str] | None:
+        """Return the id that summaries and plots highlight, if any, and what they call it."""
+        chosen, is_asked = self._origin().chosen, weights is not None or limits is not None
+        if not self._history().front_size() or (chosen is not None and not is_asked):
+            return None if chosen is None else (chosen, "chosen")
+        ids, single = self._preferred(weights, limits)
+        if not single:
+            raise ValueError(f"weights must be one vector here; got {len(ids)} of them.")
+        default = "balanced" if len(self.objective_names_) > 1 else "best"
+        return int(ids[0]), "chosen" if is_asked else default
 
     def _history_for_front(self) -> History:
         history = self._history()
@@ -196,25 +235,13 @@ class Readout(ABC):
             warn(f"The front is empty: {_why_empty(history)}")
         return history
 
-    def _required_front(self, method: str) -> tuple[Ints, Floats]:
-        history = self._history_with_results(method)
-        ids, F = history.front()
-        if not len(ids):
-            raise ValueError(f"{method} needs a feasible result, but {_why_empty(history)}")
-        return ids, F
-
     def _history_with_results(self, method: str) -> History:
         if not self.__sklearn_is_fitted__():
-            raise NotFittedError(f"{method} needs results, and there are none: call fit or tell.")
+            raise NotFittedError(f"{method} needs results, and there are none yet.")
         return self._history()
 
     def __sklearn_is_fitted__(self) -> bool:
         return getattr(self, "n_evals_", 0) > 0
-
-
-def _violations(history: History) -> Floats:
-    """Return the violation of every evaluation, with NaN for a failed one."""
-    return np.where(history.failed.rows, np.nan, history.violation(np.arange(history.n)))
 
 
 def _why_empty(history: History) -> str:

@@ -2,15 +2,15 @@
 
 import textwrap
 from collections import Counter
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
 
 from skmoo._arrays import Ints
-from skmoo._checks import check_integer
 from skmoo._results import decision
-from skmoo._results.overview import Overview
+from skmoo._results.history import History
+from skmoo._results.origin import Origin
 from skmoo._space.axes import label
 
 _LINE_WIDTH = 120
@@ -20,39 +20,38 @@ _N_CAUSES = 3
 Column = list[str]  # A heading, then the cells.
 
 
-def summarize(
-    run: Overview, points: Callable[[Ints], Sequence[Mapping[str, Any]]], k: int, noun: str
-) -> str:
+def summarize(history: History, origin: Origin, marked: tuple[int, str] | None, k: int) -> str:
     """Return the counts, the causes of failures and a table of up to `k` evaluations.
 
-    `points` gives the variables of some ids, and `noun` is what an evaluation is called.
+    `marked` is the id of the one to highlight, with what to call it.
     """
-    k = check_integer("k", k, 1)
-    n, n_failed, n_feasible = len(run.F), int(run.failed.sum()), int(run.feasible.sum())
-    if not n:
-        return f"No {noun}s yet."
+    violation, front = history.violations(), history.front_ids()
+    n, n_failed, n_feasible = history.n, history.failed.rows.sum(), (violation == 0).sum()
     counts = f"{n_feasible:,} feasible, {n - n_feasible - n_failed:,} infeasible"
-    lines = [f"{_count(n, noun)}: {counts}, {n_failed:,} failed", *cause_lines(run.causes)]
+    lines = [f"{_count(n, origin.noun)}: {counts}, {n_failed:,} failed"]
+    lines += cause_lines(history.messages)
     if n_failed == n:
         return "\n".join(lines)
 
-    marked = run.marked()
     if n_feasible:
-        ids = run.front[_spread_with(run, k, marked[0] if marked else None)]
-        title = f"{len(run.front):,} on the front"
-        title += "" if len(ids) == len(run.front) else f", {len(ids)} shown"
+        ids = _spread_with(history, k, marked[0] if marked else None)
+        title = f"{len(front):,} on the front"
+        title += "" if len(ids) == len(front) else f", {len(ids)} shown"
     else:
-        ids = np.argsort(run.violation, kind="stable")[: min(k, n - n_failed)]
+        ids = history.least_violating(k)
         title = f"The front is empty; the {len(ids)} closest to feasible"
     if marked and marked[0] not in ids:
         ids = np.append(ids[: k - 1], marked[0])
     title += f" (* {marked[1]}):" if marked else ":"
 
-    results = [["", *(f"{'* ' if marked and i == marked[0] else ''}{i}" for i in ids)]]
-    results += [[name, *map(_cell, run.F[ids, j])] for j, name in enumerate(run.headings())]
-    if not run.feasible[ids].all():
-        results.append(["violation", *map(_cell, run.violation[ids])])
-    return "\n".join([*lines, title, "", *_table(results, points(ids))])
+    stars = ["* " if marked and i == marked[0] else "" for i in ids]
+    results = [["", *map("{}{}".format, stars, origin.numbered(ids))]]
+    for heading, values in zip(history.schema.headings(), history.F.rows[ids].T, strict=True):
+        results.append([heading, *map(_cell, values)])
+    if violation[ids].any():
+        results.append(["violation", *map(_cell, violation[ids])])
+    points = history.space.named(history.V.rows[ids])
+    return "\n".join([*lines, title, "", *_table(results, points)])
 
 
 def cause_lines(causes: Mapping[int, str], width: int = _LINE_WIDTH) -> list[str]:
@@ -64,14 +63,15 @@ def cause_lines(causes: Mapping[int, str], width: int = _LINE_WIDTH) -> list[str
     return lines
 
 
-def _spread_with(run: Overview, k: int, marked: int | None) -> Ints:
-    """Return up to `k` well-spread positions on the front, the marked point's among them."""
-    F = decision.normalized(run.minimized_front)
+def _spread_with(history: History, k: int, marked: int | None) -> Ints:
+    """Return up to `k` well-spread ids of the front, the marked point's among them."""
+    front, F = history.front()
+    F = decision.normalized(F)
     picks = decision.spread(F, k)
-    for position in np.flatnonzero(run.front == marked):
+    for position in np.flatnonzero(front == marked):
         if position not in picks:
             picks[np.square(F[picks] - F[position]).sum(axis=1).argmin()] = position
-    return np.sort(picks)
+    return front[np.sort(picks)]
 
 
 def _table(results: list[Column], points: Sequence[Mapping[str, Any]]) -> list[str]:

@@ -11,8 +11,7 @@ import joblib
 import numpy as np
 
 from skmoo._arrays import Floats
-from skmoo._reading.schema import read_results, restate
-from skmoo._results.history import Told
+from skmoo._reading.evaluations import Evaluations, read_evaluations
 from skmoo._running.failures import Failure, TooLate, attempt
 from skmoo._running.loop import Loop
 
@@ -37,7 +36,7 @@ class BatchLoop(Loop):
                         V = engine.ask(min(batch_size, left))
                     if not len(V):
                         break
-                    if self._pool is not None or self.run.is_mid_batch:
+                    if self._pool is not None or self.run.ahead:
                         self._in_any_order(V)
                     elif self.target.vectorized:
                         self.record(V, self._call(engine.space.points(V)), self.n_done)
@@ -96,15 +95,15 @@ class BatchLoop(Loop):
         finally:
             if n:
                 self.failures.has_returned = True
-                self.run.tell(V[:n], read_results(schema, n, F[:n]))
+                self.run.tell(read_evaluations(schema, V[:n], F[:n]))
         if other:
             self.record(V[n : n + 1], other[0], self.n_done)
         return n + len(other)
 
     def _in_any_order(self, V: Floats) -> None:
         """Save each result as it finishes, and tell them all at the end, however that comes."""
-        finished = self.run.begin_batch(V)
-        schema = next((told.results.schema for told in finished.values()), self.history.schema)
+        finished = self.run.begin_batch()
+        schema = next((told.schema for told in finished.values()), self.history.schema)
         n_finished = len(finished)
         size = math.ceil(len(V) / self._n_workers) if self.target.vectorized and not finished else 1
         starts = [start for start in range(0, len(V), size) if start not in finished]
@@ -116,17 +115,17 @@ class BatchLoop(Loop):
                     continue
                 told = self.checked(V[start : start + size], returned, schema, self.n_done + start)
                 if told is not None:
-                    finished[start] = told = told.take(np.arange(len(told.V)))  # A copy.
-                    schema, n_finished = told.results.schema, n_finished + len(told.V)
+                    finished[start] = told = told.take(np.arange(told.size))  # A copy.
+                    schema, n_finished = told.schema, n_finished + told.size
                     self._save(start, told)
                     self.progress.update(n_finished)
         finally:
-            for _, (rows, results, messages) in sorted(finished.items()):
-                self.engine.tell(rows, restate(results, schema), messages)
+            for start in sorted(finished):
+                self.engine.tell(finished[start].restated(schema))
             with warnings.catch_warnings(action="ignore"):  # joblib's, about cancelled tasks.
                 calls.close()
 
-    def _save(self, start: int, told: Told) -> None:
+    def _save(self, start: int, told: Evaluations) -> None:
         try:
             self.run.save_early(start, told)
         except OSError as error:

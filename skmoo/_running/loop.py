@@ -9,8 +9,8 @@ from typing import Any
 
 from skmoo._arrays import Floats
 from skmoo._checks import check_integer, check_number, check_option
-from skmoo._reading.schema import Schema, read_results
-from skmoo._results.history import Told
+from skmoo._reading.evaluations import Evaluations, read_evaluations
+from skmoo._reading.schema import Schema
 from skmoo._running.failures import Failure, Failures
 from skmoo._running.interrupts import Interrupts
 from skmoo._running.objective import Objective
@@ -116,7 +116,9 @@ class Loop(ABC):
         if self.error is None:
             self.error = error
 
-    def checked(self, V: Floats, returned: Any, schema: Schema, n_earlier: int) -> Told | None:
+    def checked(
+        self, V: Floats, returned: Any, schema: Schema, n_earlier: int
+    ) -> Evaluations | None:
         """Return what to record of one call of the objective, or None if it stops the loop."""
         if isinstance(returned, Failure):
             if self.options.errors == "raise" or not isinstance(returned.error, Exception):
@@ -125,10 +127,10 @@ class Loop(ABC):
             self.failures.add(returned, len(V), n_earlier)
             if self.error is None:
                 self.error = self.failures.hopeless()
-            return Told(V, read_results(schema, len(V), None), [returned.message] * len(V))
+            return read_evaluations(schema, V, None)._replace(messages=[returned.message] * len(V))
         self.failures.has_returned = True
         try:
-            return Told(V, read_results(schema, len(V), *self.target.outcome(returned)))
+            return read_evaluations(schema, V, *self.target.outcome(returned))
         except (TypeError, ValueError) as error:
             error.add_note(f"The objective returned {returned!r:.500}")
             self.stop_with(error)
@@ -139,7 +141,7 @@ class Loop(ABC):
         told = self.checked(V, returned, self.history.schema, n_earlier)
         if told is not None:
             try:
-                self.run.tell(*told)
+                self.run.tell(told)
             except OSError as error:
                 self.stop_with(error)
 

@@ -2,7 +2,8 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Any, NamedTuple
+from functools import cached_property
+from typing import Any
 
 import numpy as np
 
@@ -16,13 +17,19 @@ from skmoo._space.points import Space
 from skmoo._space.variables import Categorical, Integer, Real
 
 
-class Objective(NamedTuple):
+@dataclass
+class Objective:
     """A function of one point or of a batch, and the space it brings, if any."""
 
     function: Callable[[Any], Any]
     vectorized: bool
-    space: Space | None = None
+    declared_space: Any = None
     n_obj: int | None = None
+
+    @cached_property
+    def space(self) -> Space | None:
+        """The problem's space, parsed."""
+        return None if self.declared_space is None else parse_space(self.declared_space)
 
     def check_fits(self, space: Space, n_obj: int | None, is_explicit: bool) -> None:
         """Raise unless a problem can be run in `space`: its own, or an explicit part of it."""
@@ -66,22 +73,16 @@ def as_objective(objective: Any, vectorized: bool) -> Objective:
         if hasattr(objective, "n_ieq_constr"):
             is_batched = not objective.elementwise
             function = _Pymoo(objective, is_batched)
-            return Objective(
-                function, is_batched, _parsed(_pymoo_space(objective)), objective.n_obj
-            )
+            return Objective(function, is_batched, _pymoo_space(objective), objective.n_obj)
         if hasattr(objective, "space"):
             n_obj = getattr(objective, "n_obj", None)
-            return Objective(objective.evaluate, True, _parsed(objective.space), n_obj)
+            return Objective(objective.evaluate, True, objective.space, n_obj)
     if not callable(objective) or isinstance(objective, type):
         raise TypeError(
             "objective must be a function, a skmoo.problems problem or a pymoo problem; "
             f"got {objective!r}."
         )
     return Objective(objective, bool(vectorized))
-
-
-def _parsed(space: Any) -> Space | None:
-    return None if space is None else parse_space(space)
 
 
 def _lies_within(space: Space, outer: Space) -> bool:

@@ -8,17 +8,23 @@ from typing import Any
 import numpy as np
 
 from skmoo._space.axes import Axis, Choice, Grid, Interval, Quantiles, label
+from skmoo._space.listing import Listing
 from skmoo._space.points import ArraySpace, DictSpace, Space
 from skmoo._space.variables import LARGEST_INTEGER
 
 
-def describe(space: Space) -> dict[str, Any]:
-    """Return what JSON can hold of a space. Opaque choices become labels."""
+def describe(space: Space, *, with_objects: bool = False) -> dict[str, Any]:
+    """Return what JSON can hold of a space. Opaque choices become labels.
+
+    For a pickle, `with_objects` keeps the user's own choices and distributions instead.
+    """
+    if isinstance(space, Listing):
+        return {"points": "listed", "listed": space.listed}
     is_branched = space.columns[0].name is None
     n_branches = int(space.columns[0].axis.size) if is_branched else 1
     variables = []
     for column in space.columns[is_branched:]:
-        variables.append({"name": column.name, **_describe_axis(column.axis)})
+        variables.append({"name": column.name, **_describe_axis(column.axis, with_objects)})
         if is_branched:
             variables[-1]["branches"] = [b for b in range(n_branches) if b not in column.off]
     points = "array" if isinstance(space, ArraySpace) else "dict"
@@ -27,6 +33,8 @@ def describe(space: Space) -> dict[str, Any]:
 
 def rebuild(description: dict[str, Any]) -> Space:
     """Return a space that reads the stored rows of the one described."""
+    if description["points"] == "listed":
+        return Listing(description["listed"])
     variables = description["variables"]
     axes = [_rebuild_axis(variable) for variable in variables]
     if description["points"] == "array":
@@ -53,10 +61,14 @@ def difference(first: dict[str, Any], second: dict[str, Any]) -> str | None:
     return None
 
 
-def _describe_axis(axis: Axis) -> dict[str, Any]:
+def _describe_axis(axis: Axis, with_objects: bool) -> dict[str, Any]:
     if isinstance(axis, Choice):
+        if with_objects:
+            return {"objects": axis.choices}
         return {"type": "categorical", "choices": [_plain(choice) for choice in axis.choices]}
     if isinstance(axis, Quantiles):
+        if with_objects:
+            return {"frozen": axis.distribution}
         quantiles = [float(f"{q:.9g}") for q in axis.decode(np.array([0.1, 0.5, 0.9]))]
         return {
             "type": "integer" if axis.dtype is int else "real",
@@ -87,6 +99,10 @@ def _plain(choice: Any) -> Any:
 
 
 def _rebuild_axis(variable: dict[str, Any]) -> Axis:
+    if "objects" in variable:
+        return Choice(variable["objects"])
+    if "frozen" in variable:
+        return Quantiles(variable["frozen"])
     if variable["type"] == "categorical":
         # Choices that read alike, as lambdas do, are numbered so that they stay apart.
         seen: Counter[str] = Counter()

@@ -25,6 +25,10 @@ class Space(Codec, ABC):
     def rows(self, X: Any) -> tuple[Floats, bool]:
         """Check a point or a batch; return new stored rows, and whether it was one point."""
 
+    def named(self, V: Floats) -> list[dict[str, Any]]:
+        """Return stored rows as dicts of variable name to value."""
+        return self.points(V)
+
     def table(self, V: Floats) -> dict[str, np.ndarray]:
         """Return stored rows as columns by name; an inactive cell is NaN, or None for a choice."""
         table: dict[str, np.ndarray] = {}
@@ -59,6 +63,10 @@ class ArraySpace(Space):
 
     def points(self, V: Floats) -> Floats:
         return V.copy()
+
+    def named(self, V: Floats) -> list[dict[str, Any]]:
+        names = [str(column.name) for column in self.columns]
+        return [dict(zip(names, row, strict=True)) for row in V]
 
     def rows(self, X: Any) -> tuple[Floats, bool]:
         width = len(self.columns)

@@ -15,8 +15,8 @@ from urllib.parse import quote
 import numpy as np
 
 from skmoo._arrays import Floats, Ints
-from skmoo._reading.schema import Part, Results, Schema
-from skmoo._results.history import Told
+from skmoo._reading.evaluations import Evaluations
+from skmoo._reading.schema import Part, Schema
 from skmoo._space.description import rebuild
 from skmoo._space.points import Space
 
@@ -33,20 +33,17 @@ _CREATE = (
 )
 
 
-class Entry(NamedTuple):
-    """Evaluations with their positions in the file and their (HELD, ASKED) tickets."""
-
-    told: Told
-    positions: Ints
-    tickets: Ints
+# An evaluation's place is its position in the file, followed by its (HELD, ASKED) ticket.
+Placed = tuple[Evaluations, Ints]
 
 
 class Contents(NamedTuple):
-    """All that a file holds. `run` is the table of that name."""
+    """All that a file holds. `header` is its table `run`."""
 
-    run: dict[str, Any]
+    header: dict[str, Any]
     space: Space
-    entry: Entry
+    told: Evaluations
+    places: Ints
 
 
 def checked_path(name: str, path: Any) -> Path:
@@ -82,7 +79,7 @@ def read(path: Path) -> Contents | None:
         raise ValueError(f"The checkpoint {path} is damaged: {error!r}.") from error
 
 
-def write(path: Path, revision: str | None, run: dict[str, Any], entries: Sequence[Entry]) -> str:
+def write(path: Path, revision: str | None, run: dict[str, Any], batches: Sequence[Placed]) -> str:
     """Add evaluations and set keys of the run, all or nothing; return the new revision."""
     new_revision = os.urandom(8).hex()
     pairs = [(key, json.dumps(value)) for key, value in {**run, "revision": new_revision}.items()]
@@ -93,16 +90,15 @@ def write(path: Path, revision: str | None, run: dict[str, Any], entries: Sequen
             for statement in _CREATE:
                 db.execute(statement)
         db.executemany("INSERT OR REPLACE INTO run VALUES (?, ?)", pairs)
-        for entry in entries:
-            db.executemany("INSERT INTO evaluations VALUES (?,?,?,?,?,?,?,?,?)", _rows(entry))
+        for batch in batches:
+            db.executemany("INSERT INTO evaluations VALUES (?,?,?,?,?,?,?,?,?)", _rows(*batch))
     return new_revision
 
 
 def describe_schema(schema: Schema) -> dict[str, Any]:
     """Return the keys of the run table that hold a schema."""
-    maximize = schema.maximize or (False,) * (schema.F.width or 0)
     parts = {key: part._asdict() for key, part in zip("fgh", schema[:3], strict=True)}
-    return {"directions": ["maximize" if flag else "minimize" for flag in maximize], **parts}
+    return {"directions": schema.directions, **parts}
 
 
 @contextmanager
@@ -143,17 +139,11 @@ def _revision(db: sqlite3.Connection, path: Path) -> str | None:
     return row[0].strip('"')
 
 
-def _rows(entry: Entry) -> Iterator[tuple[Any, ...]]:
-    V, results, messages = entry.told
-    texts = (map(_to_json, matrix.tolist()) for matrix in (V, *results[:3]))
-    return zip(
-        entry.positions.tolist(),
-        *texts,
-        results.failed.tolist(),
-        messages or [None] * len(V),
-        *entry.tickets.T.tolist(),
-        strict=True,
-    )
+def _rows(told: Evaluations, places: Ints) -> Iterator[tuple[Any, ...]]:
+    positions, held, asked = places.T.tolist()
+    texts = (map(_to_json, matrix.tolist()) for matrix in (told.V, told.F, told.G, told.H))
+    messages = told.messages or [None] * told.size
+    return zip(positions, *texts, told.failed.tolist(), messages, held, asked, strict=True)
 
 
 def _to_json(numbers: list[float]) -> str:
@@ -165,16 +155,9 @@ def _parse(run: dict[str, Any], rows: list[tuple[Any, ...]]) -> Contents:
     F, G, H = (Part(run[k]["width"], tuple(run[k]["names"] or ()) or None) for k in "fgh")
     schema = Schema(F, G, H, tuple(d == "maximize" for d in run["directions"]) or None)
     positions, x, f, g, h, failed, messages, held, asked = list(zip(*rows, strict=True)) or [()] * 9
-    results = Results(
-        _matrix(f, F.width),
-        _matrix(g, G.width),
-        _matrix(h, H.width),
-        np.array(failed, bool),
-        schema,
-    )
-    told = Told(_matrix(x, len(space.columns)), results, messages)
-    tickets = np.array([held, asked], dtype=np.int64).T
-    return Contents(run, space, Entry(told, np.array(positions, dtype=np.int64), tickets))
+    V, *values = map(_matrix, (x, f, g, h), (len(space.columns), F.width, G.width, H.width))
+    told = Evaluations._make([V, *values, np.array(failed, bool), schema, messages])
+    return Contents(run, space, told, np.array([positions, held, asked], dtype=np.int64).T)
 
 
 def _matrix(texts: Sequence[str], width: int | None) -> Floats:

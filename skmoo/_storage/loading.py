@@ -1,54 +1,75 @@
-"""Reading a checkpoint without its objective or its optimizer."""
+"""Reading any run without its objective or its optimizer."""
 
 import os
+from typing import Any
 
 from skmoo._results.history import History
-from skmoo._results.results import Readout
+from skmoo._results.origin import Origin
+from skmoo._results.results import Results
+from skmoo._results.study import read_study
 from skmoo._storage import checkpoint
 
 
-class LoadedResults(Readout):
-    """The evaluations that a checkpoint held when `load` read it."""
-
-    def __init__(self, history: History) -> None:
-        self._evaluations = history
-
-    def __repr__(self) -> str:
-        return f"<Results of {self.n_evals_} evaluations of {self.objective_names_}>"
-
-    def _history(self) -> History:
-        return self._evaluations
-
-
-def load(path: str | os.PathLike[str]) -> LoadedResults:
-    """Read the results in a checkpoint, even while a run is writing it. No code in it is run.
+def load(source: Any = None, *, path: str | os.PathLike[str] | None = None) -> Results:
+    """Read the results of a checkpoint, an Optuna study or a search, as they stand now.
 
     Parameters
     ----------
-    path : str or path
-        The file that an optimizer was given as `checkpoint`.
+    source : str, path, optuna.Study or ParetoSearchCV
+        A checkpoint is read even while a run is writing it, and no code in it is run. A choice that
+        is not None, a number, a string or a tuple of those comes back as a description.
+
+        A study may have any sampler. Its finished trials are read: points are their `params`, and
+        the front is its `best_trials`. A trial that was pruned, or has an infinite value, counts
+        as failed.
+
+        A search must be fitted. Points are its candidates' parameters, objectives their means.
+    path : str or path, optional
+        A checkpoint, in place of `source`.
 
     Returns
     -------
-    results
-        Has `pareto_X_`, `pareto_F_`, `history_`, `predict` and an optimizer's other ways to read
-        evaluations, but no population, which belongs to an algorithm. A choice that is not None,
-        a number, a string or a tuple of those comes back as a string that describes it.
+    Results
 
     Raises
     ------
+    TypeError
+        If `source` is none of these.
     FileNotFoundError
         If there is no such file.
     ValueError
         If the file is no checkpoint, is damaged, or has a newer format.
+
+    Examples
+    --------
+    >>> import optuna, skmoo
+    >>> study = optuna.create_study(directions=["minimize", "maximize"])
+    >>> study.optimize(lambda trial: [trial.suggest_int("n", 1, 3)] * 2, n_trials=30)
+    >>> skmoo.load(study).predict()
+    {'n': 2}
     """
+    if source is not None and path is not None:
+        raise TypeError("load takes a source or a path, not both.")
+    source = path if source is None else source
+    if isinstance(source, str | os.PathLike):
+        return _read_checkpoint(source)
+    if hasattr(type(source), "_as_results"):
+        return source._as_results()
+    if hasattr(type(source), "get_trials") and hasattr(type(source), "directions"):
+        return read_study(source)
+    hint = " That has the members of Results itself." if isinstance(source, Results) else ""
+    raise TypeError(
+        "load takes the path of a checkpoint, an Optuna study or a fitted ParetoSearchCV; "
+        f"got {source!r:.200}.{hint}"
+    )
+
+
+def _read_checkpoint(path: str | os.PathLike[str]) -> Results:
     file = checkpoint.checked_path("path", path)
     if not file.exists():
         raise FileNotFoundError(f"There is no checkpoint at {file}.")
     contents = checkpoint.read(file)
     if contents is None:
         raise ValueError(f"{file} is not a skmoo checkpoint: it is empty.")
-    told = contents.entry.told
-    history = History(contents.space, told.results.schema, contents.run["equality_tol"])
-    history.append(*told)
-    return LoadedResults(history)
+    history = History.of(contents.space, contents.told, contents.header["equality_tol"])
+    return Results(history, Origin(file.name))

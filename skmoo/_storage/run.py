@@ -8,30 +8,33 @@ from typing import Any
 
 import numpy as np
 
-from skmoo._arrays import Floats, Ints
 from skmoo._engine.engine import Engine
-from skmoo._engine.ledger import FIRST_TAG
-from skmoo._reading.schema import Results, Schema, restate
-from skmoo._results.history import Told
+from skmoo._reading.evaluations import Evaluations
+from skmoo._reading.schema import Schema
+from skmoo._results.history import History
 from skmoo._space.description import describe, difference
 from skmoo._storage import checkpoint, writer_lock
-from skmoo._storage.checkpoint import Contents, Entry
-from skmoo._storage.replay import replay
-
-Messages = Sequence[str | None] | None
+from skmoo._storage.checkpoint import Contents
+from skmoo._storage.journal import Journal
+from skmoo._storage.replay import resume
 
 
 class Run:
-    """An engine, and the steps at which a checkpoint would be read or written."""
+    """An engine, and which of its results a new `fit` takes over.
+
+    Its other methods are the steps at which a checkpoint would be read or written.
+    """
 
     path: Path | None = None
-    is_mid_batch = False  # Whether the next batch has results from before a crash.
 
     def __init__(self, engine: Engine) -> None:
         self.engine = engine
         self.is_over = False  # Whether the next `fit` begins a new run.
         self.n_settled = 0  # The first results, fitted or loaded, are not carried into that run.
-        self._unused: list[Told] = []  # Told before a fit that raised, and so carried after all.
+        self.unused: list[
+            Evaluations
+        ] = []  # Told before a fit that raised, and so carried after all.
+        self.ahead: dict[int, Evaluations] = {}  # The next batch's results from before a crash.
 
     def open(self) -> None:
         """Get ready to ask and tell."""
@@ -39,61 +42,65 @@ class Run:
     def close(self) -> None:
         """Let other processes write the checkpoint."""
 
-    def tell(self, V: Floats, results: Results, messages: Messages = None) -> None:
-        """Record checked results."""
-        self.engine.tell(V, results, messages)
+    def tell(self, told: Evaluations) -> None:
+        """Record evaluations."""
+        self.engine.tell(told)
 
-    def begin_batch(self, V: Floats) -> dict[int, Told]:
-        """Expect results out of order; return those from before a crash, by their row in `V`."""
+    def begin_batch(self) -> dict[int, Evaluations]:
+        """Expect results out of order; return those from before a crash, by their row."""
         return {}
 
-    def save_early(self, row: int, told: Told) -> None:
+    def save_early(self, row: int, told: Evaluations) -> None:
         """Save results of the batch, from this row on, which the engine gets when it is whole."""
 
-    def to_carry(self, path: Path | None) -> list[Told]:
+    def unsaved(self) -> list[Evaluations]:
+        """Return the results that the checkpoint could not take yet."""
+        return []
+
+    def to_carry(self, path: Path | None) -> list[Evaluations]:
         """Return the results that the next run, with this checkpoint, has to take over."""
-        history = self.engine.history
-        since = [history.told(slice(self.n_settled, None))] if history.n > self.n_settled else []
-        return self._unused + since
+        if path is not None and path == self.path:
+            return self.unsaved()
+        since = self.engine.history.evaluations(self.n_settled)
+        return [*self.unused, since] if since.size else self.unused
 
     def end_fit(self, n_before: int, is_complete: bool) -> None:
         """Note the end of a fit that began with `n_before` results."""
         if is_complete:
-            self._unused = []
+            self.unused = []
         elif n_before > self.n_settled:
-            self._unused.append(self.engine.history.told(slice(self.n_settled, n_before)))
+            self.unused.append(self.engine.history.evaluations(self.n_settled, n_before))
         self.is_over, self.n_settled = True, self.engine.history.n
-
-    def take_over(self, told: Told) -> None:
-        """Record results that were checked against another schema."""
-        self.tell(told.V, restate(told.results, self.engine.history.schema), told.messages)
 
 
 class SavedRun(Run):
     """A run whose every result is written to a file, and that is rebuilt from that file.
 
-    With `resumes_batch`, results that overtook others of their batch before a crash are not told on
-    loading: the fit loop gets them from `begin_batch`, and tells the batch in its order.
+    It is given an engine without results, and copies it whenever it reads the file.
     """
 
-    _revision: str | None  # Of the file, when it was last read or written here.
-    _replay_from: int  # The results before this one were taken in as a warm start.
-    _next_position: int
-    _batch_start: int  # The position of the last batch that was saved out of order.
-    _ahead: dict[int, Told]  # What that batch had finished, by row.
+    _journal: Journal
     _warm_start: range  # The first results, never asked for, that a script may tell again.
 
-    def __init__(self, engine: Engine, path: Path, resumes_batch: bool = False) -> None:
-        super().__init__(engine)
+    def __init__(self, blank: Engine, path: Path) -> None:
+        super().__init__(blank)
         self.path: Path = path
-        self._blank, self._resumes_batch = engine, resumes_batch
-        self._description = describe(engine.space)
+        self._blank = blank
         self._lock: writer_lock.WriterLock | None = None
-        self._unsaved: list[Entry] = []
-        self._load()
+        self._start_from(None)
 
     def __getstate__(self) -> dict[str, Any]:
         return {**self.__dict__, "_lock": None}
+
+    def read(self, holds_back: bool = False) -> None:
+        """Take on the state of the file. See `resume` for `holds_back`."""
+        self._start_from(checkpoint.read(self.path), holds_back)
+
+    def recall(self, unsaved: Sequence[Evaluations]) -> None:
+        """Note that the engine's results are from an unknown state of the file, or `unsaved`."""
+        self._journal.header["revision"] = "unknown"
+        for told in unsaved:
+            self._journal.add(told, np.full((told.size, 2), -1.0))
 
     def open(self) -> None:
         if self._lock is None or self._lock.pid != os.getpid():
@@ -101,143 +108,95 @@ class SavedRun(Run):
                 raise ValueError(f"checkpoint must be in a folder that exists; got {self.path}.")
             self._lock = writer_lock.acquire(self.path)
         revision = checkpoint.read_revision(self.path)
-        if revision != self._revision:  # Another optimizer has written it, or it was deleted.
-            history = self.engine.history
-            kept = [entry.told for entry in self._unsaved]
+        if revision != self._journal.revision:  # Another optimizer has written it, or it is gone.
+            history, kept = self.engine.history, self.unsaved()
             if revision is None and history.n:
-                kept = [history.told(slice(None))]
-            self._load()
-            kept = [t._replace(results=restate(t.results, self._schema)) for t in kept]
-            self._unsaved = [self._tell_engine(told) for told in kept]
-        if self._revision is None:
-            self._write()
+                kept = [history.evaluations()]
+            self.read()
+            for told in [told.restated(self._journal.schema) for told in kept]:
+                self._journal.add(told, self.engine.tell(told))
+        if self._journal.revision is None:
+            self._journal.write()
 
     def close(self) -> None:
         self._lock = None
 
-    def tell(self, V: Floats, results: Results, messages: Messages = None) -> None:
-        told = Told(V, results, messages)
-        told = told.take(np.arange(self._count_retold(told), len(V)))
-        if len(told.V):
-            self._unsaved.append(self._tell_engine(told))
-            self._write()
+    def tell(self, told: Evaluations) -> None:
+        told = told.take(np.arange(self._count_retold(told), told.size))
+        if told.size:
+            self._journal.add(told, self.engine.tell(told))
+            self._journal.write()
 
-    def begin_batch(self, V: Floats) -> dict[int, Told]:
-        ahead, self._ahead, self.is_mid_batch = self._ahead, {}, False
+    def begin_batch(self) -> dict[int, Evaluations]:
+        ahead, self.ahead = self.ahead, {}
         if not ahead:
-            self._batch_start = self._next_position
-        self._batch_tickets = self.engine.tickets(V)[:, :FIRST_TAG].astype(np.int64)
+            self._journal.begin_batch()
         return ahead
 
-    def save_early(self, row: int, told: Told) -> None:
-        rows = np.arange(row, row + len(told.V))
-        self._unsaved.append(Entry(told, self._batch_start + rows, self._batch_tickets[rows]))
-        self._next_position = max(self._next_position, int(self._unsaved[-1].positions[-1]) + 1)
-        self._schema = told.results.schema
-        self._write()
+    def save_early(self, row: int, told: Evaluations) -> None:
+        self._journal.add(told, self.engine.tickets(told.V), row)
+        self._journal.write()
 
-    def to_carry(self, path: Path | None) -> list[Told]:
-        unsaved = [entry.told for entry in self._unsaved]
-        return unsaved if path == self.path else super().to_carry(path)
+    def unsaved(self) -> list[Evaluations]:
+        return [told for told, _ in self._journal.unsaved]
 
-    def _tell_engine(self, told: Told) -> Entry:
-        tickets = self.engine.tell(*told)[:, :FIRST_TAG].astype(np.int64)
-        positions = self._next_position + np.arange(len(told.V))
-        self._batch_start = self._next_position = self._next_position + len(told.V)
-        self._schema = told.results.schema
-        return Entry(told, positions, tickets)
-
-    def _write(self) -> None:
-        run = checkpoint.describe_schema(self._schema)
-        run["equality_tol"] = self.engine.history.equality_tol
-        run["replay_from"], run["batch_start"] = self._replay_from, self._batch_start
-        if self._revision is None:
-            run["space"] = self._description
-        try:
-            self._revision = checkpoint.write(self.path, self._revision, run, self._unsaved)
-        except (OSError, ValueError) as error:
-            if self._unsaved:
-                error.add_note(
-                    "The optimizer holds the new results, so do not tell them again. They are "
-                    "written with the next result, or by the next fit."
-                )
-            raise
-        self._unsaved = []
-
-    def _count_retold(self, told: Told) -> int:
+    def _count_retold(self, told: Evaluations) -> int:
         """Count the first rows that repeat the file's warm start, as a script run again does."""
         start, stop = self._warm_start.start, self._warm_start.stop
-        n = min(len(told.V), stop - start)
+        n = min(told.size, stop - start)
         if n:
-            stored = self.engine.history.told(slice(start, start + n))
-            pairs = zip((told.V, *told.results[:3]), (stored.V, *stored.results[:3]), strict=True)
+            pairs = zip(
+                told[:4], self.engine.history.evaluations(start, start + n)[:4], strict=True
+            )
             n *= all(np.array_equal(new[:n], old, equal_nan=True) for new, old in pairs)
         self._warm_start = range(start + n, stop) if n else range(0)
         return n
 
-    def _load(self) -> None:
-        contents = checkpoint.read(self.path)
-        schema = self._blank.history.schema if contents is None else self._agreed(contents)
-        self._blank.context.max_evals = self.engine.context.max_evals
-        self.engine, self._schema = self._fresh_engine(), schema
-        self._revision = None if contents is None else contents.run["revision"]
-        self._replay_from = self._batch_start = self._next_position = 0
-        self._warm_start, self.is_mid_batch = range(0), False
-        self._ahead = {}
-        if contents is not None and len(contents.entry.positions):
-            self._resume(contents.run, *contents.entry)
-        self.n_settled, self._resumes_batch = self.engine.history.n, False
+    def _start_from(self, contents: Contents | None, holds_back: bool = False) -> None:
+        """Set all that depends on the file: the engine, the journal and the warm start."""
+        blank = self._blank
+        blank.context.max_evals = self.engine.context.max_evals
+        header = {"space": describe(blank.space), "equality_tol": blank.history.equality_tol}
+        journal = Journal(
+            self.path, blank.history.schema, header | {"replay_from": 0, "batch_start": 0}
+        )
+        if contents is not None:
+            journal.schema = _agreed(contents, blank.history, self.path)
+            journal.header = contents.header | header
+        if contents is None or not contents.told.size:
+            self.engine, self.ahead, self._warm_start = self._new_engine(), {}, range(0)
+        else:
+            contents = contents._replace(told=contents.told._replace(schema=journal.schema))
+            resumed = resume(self._new_engine, contents, holds_back)
+            self.engine, self.ahead = resumed.engine, resumed.ahead
+            self.is_over |= resumed.is_cut_short
+            journal.header["replay_from"] = resumed.replay_from
+            journal.next_position = int(contents.places[-1, 0]) + 1
+            self._warm_start = range(int(np.append(contents.places[:, 1] >= 0, True).argmax()))
+        self._journal, self.n_settled = journal, self.engine.history.n
 
-    def _resume(self, run: dict[str, Any], told: Told, positions: Ints, tickets: Ints) -> None:
-        told, n = told._replace(results=told.results._replace(schema=self._schema)), len(positions)
-        self._replay_from, self._batch_start = run["replay_from"], run["batch_start"]
-        self._next_position = int(positions[-1]) + 1
-        self._warm_start = range(int(np.append(tickets[:, 0] >= 0, True).argmax()))
-        tickets[: self._replay_from] = -1
-        rows = positions[positions >= self._batch_start] - self._batch_start
-        if len(rows) and rows[-1] >= len(rows):  # The last batch has gaps.
-            self.is_over = True
-            if self._resumes_batch and self._hold_back(told, tickets, rows):
-                return
-        if not replay(self.engine, told, tickets, n):
-            self.engine, self._replay_from = self._fresh_engine(), n
-            self.engine.tell(*told)
-
-    def _hold_back(self, told: Told, tickets: Ints, rows: Ints) -> bool:
-        """Replay up to the last batch, whose results at `rows` are the last of `told`."""
-        engine, n = self._fresh_engine(), len(told.V) - len(rows)
-        is_in_budget = n + rows[-1] < (engine.context.max_evals or np.inf)
-        if not (is_in_budget and replay(engine, told, tickets, n)):
-            return False
-        batch = engine.returned
-        if rows[-1] >= len(batch) or not np.array_equal(batch[rows], told.V[n:], equal_nan=True):
-            return False
-        self.engine, self.is_mid_batch = engine, True
-        self._ahead = {row: told.take(slice(i, i + 1)) for i, row in enumerate(rows.tolist(), n)}
-        return True
-
-    def _fresh_engine(self) -> Engine:
+    def _new_engine(self) -> Engine:
         return copy.deepcopy(self._blank, {id(self._blank.space): self._blank.space})
 
-    def _agreed(self, contents: Contents) -> Schema:
-        """Return the schema with which to continue the file, or raise if it is another run's."""
-        fault = difference(contents.run["space"], self._description)
-        if fault:
-            raise ValueError(f"The checkpoint {self.path} is for another space: it has {fault}.")
-        ours, stored = self._blank.history.schema, contents.entry.told.results.schema
-        if stored.F.width is None:
-            return stored._replace(F=ours.F, maximize=ours.maximize)
-        maximize = ours.maximize or (False,) * stored.F.width
-        names = ours.F.names or stored.F.names
-        if maximize != stored.maximize or stored.F.names not in (None, names):
-            wanted = checkpoint.describe_schema(ours._replace(maximize=maximize))["directions"]
-            raise ValueError(
-                f"The checkpoint {self.path} is for other objectives: its directions are "
-                f"{_directions(stored.F.names, contents.run['directions'])}, "
-                f"not {_directions(ours.F.names, wanted)}."
-            )
-        return stored._replace(F=stored.F._replace(names=names))
+
+def _agreed(contents: Contents, blank: History, path: Path) -> Schema:
+    """Return the schema with which to continue a file, or raise if it is another run's."""
+    fault = difference(contents.header["space"], describe(blank.space))
+    if fault:
+        raise ValueError(f"The checkpoint {path} is for another space: it has {fault}.")
+    ours, stored = blank.schema, contents.told.schema
+    if stored.F.width is None:
+        return stored._replace(F=ours.F, maximize=ours.maximize)
+    maximize = ours.maximize or (False,) * stored.F.width
+    names = ours.F.names or stored.F.names
+    if maximize != stored.maximize or stored.F.names not in (None, names):
+        raise ValueError(
+            f"The checkpoint {path} is for other objectives: its directions are "
+            f"{_directions(stored)}, not {_directions(ours._replace(maximize=maximize))}."
+        )
+    return stored._replace(F=stored.F._replace(names=names))
 
 
-def _directions(names: Sequence[str] | None, directions: list[str]) -> Any:
-    return dict(zip(names, directions, strict=True)) if names else directions
+def _directions(schema: Schema) -> Any:
+    names = schema.F.names
+    return dict(zip(names, schema.directions, strict=True)) if names else schema.directions

@@ -1,8 +1,8 @@
 """Pictures of a run. They need matplotlib, which the ``plot`` extra installs.
 
-A run is an optimizer, a checkpoint from `skmoo.load`, a fitted `ParetoSearchCV` or an Optuna
-study. Axes carry the objectives' names and the user's own signs. The functions return matplotlib
-axes, and neither show nor save anything.
+A run is an optimizer, a `Results`, or what `skmoo.load` takes: a checkpoint, a fitted
+`ParetoSearchCV` or an Optuna study. Axes carry the objectives' names and the user's own signs.
+The functions return matplotlib axes, and neither show nor save anything.
 """
 
 from collections.abc import Mapping, Sequence
@@ -13,7 +13,7 @@ import numpy as np
 
 from skmoo._arrays import Floats, Ints
 from skmoo._results import decision
-from skmoo._results.overview import Overview, reference_point
+from skmoo._results.history import History
 from skmoo.plot._data import background, progress, read_run, read_runs, thinned
 
 if TYPE_CHECKING:
@@ -49,7 +49,7 @@ def front(
 
     Parameters
     ----------
-    run : optimizer, loaded checkpoint, search or study
+    run : optimizer, Results, checkpoint, search or study
     objectives : list of str or int, optional
         Which objectives to show, in which order. The front remains that of all of them.
     weights, limits : optional
@@ -64,15 +64,16 @@ def front(
     -------
     matplotlib axes, or an array of them for more than three objectives
     """
-    plt, overview = _pyplot(), read_run(run).choosing(weights, limits)
-    columns = _columns(overview, objectives)
-    layers = _layers(overview, columns, zoom and len(columns) > 1)
-    values = list(overview.F.T[columns])
-    labels = [overview.headings()[j] for j in columns]
+    plt, results = _pyplot(), read_run(run)
+    history, marked = results._history(), results._marked(weights, limits)
+    columns = _columns(history, objectives)
+    layers = _layers(history, marked, columns, zoom and len(columns) > 1)
+    values = list(history.F.rows.T[columns])
+    labels = [history.schema.headings()[j] for j in columns]
     if len(columns) > 3:
-        return _matrix(plt, ax, overview, layers, values, labels)
+        return _matrix(plt, ax, history, layers, values, labels)
     if len(columns) == 1:
-        values, labels = [np.arange(1.0, len(overview.F) + 1), *values], ["evaluation", *labels]
+        values, labels = [np.arange(1.0, history.n + 1), *values], ["evaluation", *labels]
     projection = "3d" if len(columns) == 3 else None
     if ax is None:
         size = (6.4, 5.6) if projection else None
@@ -83,10 +84,10 @@ def front(
             f"got {ax!r}."
         )
     if projection:
-        _set_up_3d(ax, overview.signs[columns])
+        _set_up_3d(ax, history.signs[columns])
     _scatter(ax, layers, values)
     ax.set(**{f"{axis}label": label for axis, label in zip("xyz", labels, strict=False)})
-    _legend(ax, overview, loc="upper left" if projection else "best")
+    _legend(ax, history, loc="upper left" if projection else "best")
     return ax
 
 
@@ -105,7 +106,7 @@ def parallel(
 
     Parameters
     ----------
-    run : optimizer, loaded checkpoint, search or study
+    run : optimizer, Results, checkpoint, search or study
     objectives, weights, limits : optional
         As for `front`.
     ax : matplotlib axes, optional
@@ -114,23 +115,19 @@ def parallel(
     -------
     matplotlib axes
     """
-    plt, overview = _pyplot(), read_run(run).choosing(weights, limits)
-    columns = _columns(overview, objectives)
+    plt, results = _pyplot(), read_run(run)
+    history, marked = results._history(), results._marked(weights, limits)
+    columns = _columns(history, objectives)
     if ax is None:
         size = (max(6.4, 1.3 * len(columns)), 4.4)
         ax = plt.figure(figsize=size, layout="constrained").add_subplot()
-    if len(overview.front):
-        ids = overview.front[decision.spread(overview.minimized_front, _MAX_LINES)]
-        label, color = f"front ({len(overview.front):,})", _BLUE
+    ids, F = history.front()
+    if len(ids):
+        ids, label, color = ids[decision.spread(F, _MAX_LINES)], f"front ({len(ids):,})", _BLUE
     else:
-        infeasible = np.flatnonzero(~overview.failed)
-        ids, label, color = (
-            thinned(infeasible, _MAX_LINES),
-            f"infeasible ({len(infeasible):,})",
-            _RED,
-        )
-    marked = overview.marked()
-    F = overview.F[np.append(ids, marked[0]) if marked else ids][:, columns]
+        ids = history.successes()
+        ids, label, color = thinned(ids, _MAX_LINES), f"infeasible ({len(ids):,})", _RED
+    F = history.F.rows[np.append(ids, marked[0]) if marked else ids][:, columns]
     heights = np.where(np.ptp(F, axis=0) > 0, decision.normalized(F), 0.5)
     alpha = float(np.clip(2.5 / np.sqrt(len(ids)), 0.1, 0.8))
     lines = ax.plot(heights[: len(ids)].T, ".-", color=color, alpha=alpha, linewidth=1, ms=3)
@@ -139,11 +136,11 @@ def parallel(
         ax.plot(heights[-1], "o-", color=_ORANGE, linewidth=2.5, mec="black", label=marked[1])
     for position, values in enumerate(F.T):
         _scale(ax, position, values.min(), values.max())
-    ax.set_xticks(range(len(columns)), [overview.headings("\n")[j] for j in columns])
+    ax.set_xticks(range(len(columns)), [history.schema.headings("\n")[j] for j in columns])
     ax.set(yticks=[], ylim=(-0.05, 1.05), xlim=(-0.45, len(columns) - 0.7))
     ax.tick_params(length=0)
     ax.spines[:].set_visible(False)
-    _legend(ax, overview, loc="lower center", bbox_to_anchor=(0.5, 1), ncols=3, frameon=False)
+    _legend(ax, history, loc="lower center", bbox_to_anchor=(0.5, 1), ncols=3, frameon=False)
     return ax
 
 
@@ -156,7 +153,7 @@ def convergence(runs: Any, *, ref: Any = None, ax: "Axes | None" = None) -> "Axe
     Parameters
     ----------
     runs : run, list of runs, or dict of label to run
-        Optimizers, loaded checkpoints, searches or studies with the same objectives.
+        Runs with the same objectives.
     ref : array-like of shape (n_obj,), or dict by objective name, optional
         The reference point, in the user's own signs. By default all runs share one that lies a
         tenth of their fronts' range beyond the worst values.
@@ -166,15 +163,16 @@ def convergence(runs: Any, *, ref: Any = None, ax: "Axes | None" = None) -> "Axe
     -------
     matplotlib axes
     """
-    plt, overviews = _pyplot(), read_runs(runs)
-    first = next(iter(overviews.values()))
-    fronts = np.vstack([overview.minimized_front for overview in overviews.values()])
-    point = reference_point(ref, fronts, first.names, first.signs) if len(fronts) else None
+    plt, histories = _pyplot(), read_runs(runs)
+    first = next(iter(histories.values()))
+    fronts = np.vstack([history.front()[1] for history in histories.values()])
+    names = first.schema.F.labels("f")
+    point = decision.reference_point(ref, fronts, names, first.signs) if len(fronts) else None
     if ax is None:
         ax = plt.figure(layout="constrained").add_subplot()
-    for label, overview in overviews.items():
-        ax.plot(*progress(overview, point), drawstyle="steps-post", label=label)
-    measure = "hypervolume" if len(first.names) > 1 else f"best {first.headings()[0]}"
+    for label, history in histories.items():
+        ax.plot(*progress(history, point), drawstyle="steps-post", label=label)
+    measure = "hypervolume" if len(names) > 1 else f"best {first.schema.headings()[0]}"
     ax.set(xlabel="evaluations", ylabel=measure)
     _tidy(ax)
     ax.legend()
@@ -192,17 +190,20 @@ def _pyplot() -> ModuleType:
     return pyplot
 
 
-def _columns(run: Overview, objectives: Any) -> list[int]:
+def _columns(run: History, objectives: Any) -> list[int]:
+    names = run.schema.F.labels("f")
     if objectives is None:
-        return list(range(len(run.names)))
+        return list(range(len(names)))
     if not (isinstance(objectives, list | tuple) and objectives):
         raise TypeError(f"objectives must be a list of names or indices; got {objectives!r}.")
-    return [decision.column("objectives", key, run.names) for key in objectives]
+    return [decision.column("objectives", key, names) for key in objectives]
 
 
-def _layers(run: Overview, columns: list[int], zoom: bool) -> list[_Layer]:
-    layers = [(f"front ({len(run.front):,})", run.front, _STYLES["front"])]
-    if marked := run.marked():
+def _layers(
+    run: History, marked: tuple[int, str] | None, columns: list[int], zoom: bool
+) -> list[_Layer]:
+    layers = [(f"front ({run.front_size():,})", run.front_ids(), _STYLES["front"])]
+    if marked:
         layers.append((marked[1], np.array(marked[:1]), _STYLES["marked"]))
     groups = background(run, columns, zoom)
     return layers + [(label, ids, _STYLES[label.split()[0]]) for label, ids in groups.items()]
@@ -224,7 +225,7 @@ def _scatter(ax: Any, layers: list[_Layer], values: Sequence[Floats], scale: flo
 def _matrix(
     plt: ModuleType,
     axes: Any,
-    run: Overview,
+    run: History,
     layers: list[_Layer],
     values: list[Floats],
     labels: list[str],
@@ -288,14 +289,14 @@ def _scale(ax: "Axes", position: int, low: float, high: float) -> None:
             )
 
 
-def _legend(ax: Any, run: Overview, source: Any = None, **options: Any) -> Any:
+def _legend(ax: Any, run: History, source: Any = None, **options: Any) -> Any:
     """Add the legend of `source`, by default `ax` itself, and the count of failures."""
     from matplotlib.patches import Patch
 
     handles, labels = (source or ax).get_legend_handles_labels()
-    if run.failed.any():
+    if run.failed.rows.any():
         handles.append(Patch(visible=False))
-        labels.append(f"failed ({run.failed.sum():,})")
+        labels.append(f"failed ({run.failed.rows.sum():,})")
     legend = ax.legend(handles, labels, fontsize="small", **options)
     for handle in legend.legend_handles:
         handle.set_alpha(max(handle.get_alpha() or 1, 0.7))

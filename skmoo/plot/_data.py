@@ -6,7 +6,10 @@ from typing import Any
 import numpy as np
 
 from skmoo._arrays import Floats, Ints
-from skmoo._results.overview import Overview, feasible_front
+from skmoo._kernels.dominance import nondominated
+from skmoo._results.history import History
+from skmoo._results.results import Results
+from skmoo._storage.loading import load
 from skmoo.metrics import hypervolume
 
 # More background points than this only slow a picture down.
@@ -17,58 +20,54 @@ _EXACT_OBJECTIVES = 4
 _FEWEST_STEPS, _MOST_STEPS, _STEPS_TIMES_RESULTS = 25, 200, 10_000_000
 
 
-def read_run(run: Any) -> Overview:
-    """Return the evaluations of an optimizer, a loaded checkpoint, a search or a study."""
-    if hasattr(run, "_overview"):
-        overview = run._overview()
-    elif hasattr(run, "get_trials") and hasattr(run, "directions"):
-        overview = _read_study(run)
+def read_run(run: Any) -> Results:
+    """Return the results of an optimizer, or of anything that `skmoo.load` takes."""
+    try:
+        results = run if isinstance(run, Results) else load(run)
+    except TypeError as error:
+        raise TypeError(f"run must be an optimizer, or what skmoo.load takes. {error}") from error
+    if not results.__sklearn_is_fitted__():
+        raise ValueError("run has nothing to plot: it has no results yet.")
+    if results._history().failed.rows.all():
+        raise ValueError(f"run has nothing to plot: all {results.n_evals_} evaluations failed.")
+    return results
+
+
+def read_runs(runs: Any) -> dict[str, History]:
+    """Return the evaluations of comparable runs by label, from one run, a list or a dict."""
+    if isinstance(runs, Mapping):
+        labels, results = list(map(str, runs)), list(map(read_run, runs.values()))
     else:
-        raise TypeError(
-            "run must be an optimizer, a loaded checkpoint, a ParetoSearchCV or an Optuna study; "
-            f"got {run!r:.200}."
-        )
-    if overview.failed.all():
-        n = len(overview.F)
-        reason = f"all {n} evaluations failed" if n else "it has no results yet"
-        raise ValueError(f"run has nothing to plot: {reason}.")
-    return overview
-
-
-def read_runs(runs: Any) -> dict[str, Overview]:
-    """Return comparable runs by label, from one run, a list or a dict."""
-    if not isinstance(runs, Mapping):
-        runs = runs if isinstance(runs, list | tuple) else [runs]
-        labels = [_label(run) for run in runs]
+        results = list(map(read_run, runs if isinstance(runs, list | tuple) else [runs]))
+        labels = [run._origin().label for run in results]
         if len(set(labels)) < len(labels):
             labels = [f"{label} {i + 1}" for i, label in enumerate(labels)]
-        runs = dict(zip(labels, runs, strict=True))
-    if not runs:
+    if not results:
         raise ValueError("runs must hold at least one run; got none.")
-    overviews = {str(label): read_run(run) for label, run in runs.items()}
-    first, *others = overviews.values()
+    first, *others = (run._history().schema for run in results)
     for other in others:
-        is_reordered = other.names != first.names and set(other.names) == set(first.names)
-        if is_reordered or not np.array_equal(other.signs, first.signs):
+        ours, theirs = first.F.labels("f"), other.F.labels("f")
+        if (theirs != ours and set(theirs) == set(ours)) or other.directions != first.directions:
             raise ValueError(
                 "runs must have the same objectives in the same order; "
                 f"got {first.headings()} and {other.headings()}."
             )
-    return overviews
+    return {label: run._history() for label, run in zip(labels, results, strict=True)}
 
 
-def background(run: Overview, columns: Sequence[int], zoom: bool) -> dict[str, Ints]:
+def background(run: History, columns: Sequence[int], zoom: bool) -> dict[str, Ints]:
     """Return the ids to draw behind the front, by their entry in the legend."""
-    is_dominated = run.feasible
-    is_dominated[run.front] = False
-    F = run.F[:, columns]
+    front, violation = run.front_ids(), run.violations()
+    is_dominated = violation == 0
+    is_dominated[front] = False
+    F = run.F.rows[:, columns]
     in_view = np.ones(len(F), dtype=bool)
-    if zoom and len(run.front) > 1:
-        low, high = F[run.front].min(axis=0), F[run.front].max(axis=0)
+    if zoom and len(front) > 1:
+        low, high = F[front].min(axis=0), F[front].max(axis=0)
         margins = np.where(high > low, high - low, np.inf)
         in_view = ((low - margins <= F) & (high + margins >= F)).all(axis=1)
     groups = {}
-    for name, members in (("dominated", is_dominated), ("infeasible", run.violation > 0)):
+    for name, members in (("dominated", is_dominated), ("infeasible", violation > 0)):
         ids, total = thinned(np.flatnonzero(members & in_view), _MAX_BACKGROUND), members.sum()
         if total:
             count = f"{total:,}" if len(ids) == total else f"{len(ids):,} of {total:,}"
@@ -81,48 +80,23 @@ def thinned(ids: Ints, at_most: int) -> Ints:
     return ids[np.linspace(0, len(ids) - 1, min(len(ids), at_most)).round().astype(int)]
 
 
-def progress(run: Overview, ref: Floats | None) -> tuple[Ints, Floats]:
+def progress(run: History, ref: Floats | None) -> tuple[Ints, Floats]:
     """Return counts of evaluations, and the hypervolume or the single best value at each.
 
     `ref` is in minimized signs, and None if no run has a feasible result.
     """
-    is_exact = len(run.names) <= _EXACT_OBJECTIVES
-    n_steps = min(_STEPS_TIMES_RESULTS // max(len(run.F), 1), _MOST_STEPS) if is_exact else 0
-    counts = thinned(np.arange(1, len(run.F) + 1), max(n_steps, _FEWEST_STEPS))
+    is_exact = len(run.signs) <= _EXACT_OBJECTIVES
+    n_steps = min(_STEPS_TIMES_RESULTS // max(run.n, 1), _MOST_STEPS) if is_exact else 0
+    counts = thinned(np.arange(1, run.n + 1), max(n_steps, _FEWEST_STEPS))
     # Most is gained at the start, so the first step is halved again and again.
     counts = np.union1d(counts, np.maximum(counts[1:2, None] >> np.arange(32), 1))
     values = np.empty(len(counts))
-    front, value = np.empty(0, dtype=np.int64), np.nan if len(run.names) == 1 else 0.0
+    front, value = np.empty(0, dtype=np.int64), np.nan if len(run.signs) == 1 else 0.0
     for step, (start, stop) in enumerate(zip([0, *counts], counts, strict=False)):
-        ids = np.concatenate([front, np.arange(start, stop)])
-        front = ids[feasible_front(run.F[ids] * run.signs, run.violation[ids])]
+        ids = np.concatenate([front, run.feasible(start, stop)])
+        front = ids[nondominated(run.minimized(ids))] if len(ids) else ids
         if ref is not None and (front >= start).any():
-            F = run.F[front]
+            F = run.F.rows[front]
             value = F.item(0) if len(ref) == 1 else hypervolume(F * run.signs, ref, exact=is_exact)
         values[step] = value
     return counts, values
-
-
-def _label(run: Any) -> str:
-    if hasattr(run, "sampler"):
-        return type(run.sampler).__name__
-    return type(run).__name__
-
-
-def _read_study(study: Any) -> Overview:
-    """Read the finished trials. One that was pruned, or whose values are not finite, has failed."""
-    signs = np.array([1.0 if d.name == "MINIMIZE" else -1.0 for d in study.directions])
-    trials = [trial for trial in study.get_trials(deepcopy=False) if trial.state.is_finished()]
-    F = np.full((len(trials), len(signs)), np.nan)
-    violation = np.full(len(trials), np.nan)
-    for i, trial in enumerate(trials):
-        if trial.state.name == "COMPLETE" and np.isfinite(trial.values).all():
-            F[i], violation[i] = trial.values, np.maximum(_constraints(trial), 0).sum()
-    names = study.metric_names or [f"f{j}" for j in range(len(signs))]
-    return Overview(list(names), signs, F, violation, {}, feasible_front(F * signs, violation))
-
-
-def _constraints(trial: Any) -> list[float]:
-    if hasattr(trial, "constraints"):
-        return list(trial.constraints.values())
-    return list(trial.system_attrs.get("constraints") or ())  # Before Optuna 5.

@@ -1,35 +1,16 @@
 """Sampling of Pareto fronts. Every function that takes `n_points` returns at most that many."""
 
 from collections.abc import Callable
-from itertools import combinations
-from math import comb
 
 import moocore
 import numpy as np
 
+from skmoo._kernels.lattice import simplex_points as simplex_points
 from skmoo.problems._base import Array
 
 # Constraints that a front touches are met only up to rounding.
 _SLACK = 1e-12
 _FINE = np.linspace(0, 1, 100_001)
-
-
-def simplex_points(n_points: int, n_obj: int) -> Array:
-    """Return a lattice on the unit simplex, with an inner layer if it has no interior point."""
-    outer, divisions = _lattice(n_points, n_obj)
-    if divisions >= n_obj or n_points - len(outer) < n_obj:
-        return outer
-    inner, _ = _lattice(n_points - len(outer), n_obj)
-    return np.vstack([outer, (inner + 1 / n_obj) / 2])
-
-
-def _lattice(n_points: int, n_obj: int) -> tuple[Array, int]:
-    divisions = 1
-    while comb(divisions + n_obj, n_obj - 1) <= n_points:
-        divisions += 1
-    slots = divisions + n_obj - 1
-    bars = np.array(list(combinations(range(slots), n_obj - 1)))
-    return (np.diff(bars, prepend=-1, append=slots) - 1) / divisions, divisions
 
 
 def sphere_points(n_points: int, n_obj: int) -> Array:

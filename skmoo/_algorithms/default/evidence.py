@@ -4,18 +4,16 @@ from typing import NamedTuple
 
 import numpy as np
 
-from skmoo._arrays import Floats, Ints
+from skmoo._arrays import Floats, Ints, bounded
 from skmoo._engine.ledger import HELD
 from skmoo._engine.strategy import Context
-from skmoo._kernels.dominance import front_ranks
+from skmoo._kernels.dominance import front_ranks, nondominated
 from skmoo._models.warping import without_penalties
-from skmoo._results.front import nondominated
 
 MAX_RESULTS = 200
 MAX_UNKNOWN = 64
 _MAX_LOOKED_AT = 2000
 _RECENT_SHARE = 0.4
-_LARGEST = 1e100
 
 
 class Evidence(NamedTuple):
@@ -41,13 +39,13 @@ def gather(context: Context) -> Evidence:
     ids = np.union1d(history.successes(start), front_ids[:: len(front_ids) // _MAX_LOOKED_AT + 1])
     if len(ids) < 2:
         raise np.linalg.LinAlgError("Too few recent results succeeded to fit a model.")
-    F = np.column_stack([without_penalties(y) for y in _bounded(history.minimized(ids)).T])
+    F = np.column_stack([without_penalties(y) for y in bounded(history.minimized(ids)).T])
     front = F[np.isin(ids, front_ids) if len(front_ids) else nondominated(F)]
     ranks = front_ranks(F, history.violation(ids))
     rows = _informative(ranks, context.rng)
     failed = np.flatnonzero(history.failed.rows[start:])[-MAX_UNKNOWN:] + start
     U, failed_U = (context.codec.encode(history.V.rows[some]) for some in (ids[rows], failed))
-    G, H = (_bounded(table.rows[ids[rows]]) for table in (history.G, history.H))
+    G, H = (bounded(table.rows[ids[rows]]) for table in (history.G, history.H))
     pending = awaited(context)[-MAX_UNKNOWN:]
     return Evidence(
         U, F[rows], ranks[rows], G, H, failed_U, pending, front, len(front_ids) > 0, F.max(axis=0)
@@ -59,10 +57,6 @@ def awaited(context: Context) -> Floats:
     U, tickets = context.ledger.pending()
     overtaken = context.history.n - tickets[:, HELD]
     return U[overtaken <= max(30, 3 * int(np.count_nonzero(overtaken <= 30)))]
-
-
-def _bounded(values: Floats) -> Floats:
-    return np.clip(values, -_LARGEST, _LARGEST)
 
 
 def _informative(ranks: Ints, rng: np.random.Generator) -> Ints:

@@ -10,7 +10,7 @@ from skmoo._algorithms.default.evidence import MAX_UNKNOWN, awaited
 from skmoo._algorithms.default.evolution import Evolution, population_size
 from skmoo._algorithms.default.representatives import representatives
 from skmoo._algorithms.default.surrogate import Surrogate
-from skmoo._arrays import Floats, Ints
+from skmoo._arrays import Floats, Ints, bounded
 from skmoo._checks import check_option
 from skmoo._engine.strategy import Context, Offspring, Population, Strategy
 from skmoo._models.threads import one_blas_thread
@@ -101,7 +101,7 @@ class _Default(Strategy):
         if len(ids) <= self.context.pop_size:
             return ids
         leaders = self._evolution.main.members.F
-        return ids[representatives(np.clip(F, -1e150, 1e150), leaders, self.context.pop_size)]
+        return ids[representatives(bounded(F), leaders, self.context.pop_size)]
 
     def _is_guided(self, n_results: int) -> bool:
         if self._mode != "auto":

@@ -9,7 +9,8 @@ import pytest
 from optuna.distributions import CategoricalDistribution, FloatDistribution
 
 import skmoo
-from skmoo.integrations import ParetoSampler, _run
+from skmoo.integrations import ParetoSampler
+from skmoo.integrations._optuna import run as sampler_run
 
 pytestmark = pytest.mark.filterwarnings("error:Every parameter set")
 optuna.logging.set_verbosity(optuna.logging.ERROR)
@@ -31,13 +32,13 @@ def n_distinct(study):
 @pytest.fixture
 def builds(monkeypatch):
     """The conditions of each engine that is built: name to (parent, numbers that switch it off)."""
-    built, build = [], _run.Proposer
+    built, build = [], sampler_run.Proposer
 
     def spy(optimizer, variables, *rest):
         built.append({v.name: (v.parent, v.off) for v in variables if v.parent})
         return build(optimizer, variables, *rest)
 
-    monkeypatch.setattr(_run, "Proposer", spy)
+    monkeypatch.setattr(sampler_run, "Proposer", spy)
     return built
 
 
@@ -180,8 +181,8 @@ def test_a_range_that_depends_on_a_parameter_is_optimized_without_rebuilds(build
 
 
 def test_new_names_in_every_trial_do_not_rebuild_in_every_trial(builds, monkeypatch):
-    monkeypatch.setattr(_run, "_REBUILD_ALLOWANCE", 0)
-    monkeypatch.setattr(_run, "_REBUILD_RATE", 4)
+    monkeypatch.setattr(sampler_run, "_REBUILD_ALLOWANCE", 0)
+    monkeypatch.setattr(sampler_run, "_REBUILD_RATE", 4)
     study = new_study()
     study.optimize(lambda t: t.suggest_float(f"x{t.number}", 0, 1), n_trials=60)
     assert len(builds) < 20

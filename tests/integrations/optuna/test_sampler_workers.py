@@ -14,7 +14,8 @@ from optuna.storages.journal import JournalFileBackend, JournalStorage
 from optuna.trial import TrialState
 
 import skmoo
-from skmoo.integrations import ParetoSampler, _study
+from skmoo.integrations import ParetoSampler
+from skmoo.integrations._optuna import access
 
 optuna.logging.set_verbosity(optuna.logging.ERROR)
 N_WORKERS, N_TRIALS, TIMEOUT = 3, 10, 120
@@ -99,14 +100,14 @@ def test_workers_that_choose_the_same_last_point_at_once_notice(tmp_path, monkey
         first, second = (open_study(str(tmp_path / "journal"), str(attempt)) for _ in range(2))
         first.enqueue_trial({"a": attempt})
         first.optimize(objective, n_trials=2)
-        write = _study.set_system_attr
+        write = access.set_system_attr
 
         def overtaken(*args, write=write, second=second):
-            monkeypatch.setattr(_study, "set_system_attr", write)
+            monkeypatch.setattr(access, "set_system_attr", write)
             objective(second.ask())
             write(*args)
 
-        monkeypatch.setattr(_study, "set_system_attr", overtaken)
+        monkeypatch.setattr(access, "set_system_attr", overtaken)
         first.optimize(objective, n_trials=1)
         assert n_distinct(first) == 4
 

@@ -1,0 +1,66 @@
+"""The finished trials of an Optuna study, whatever its sampler, as results."""
+
+import math
+from typing import Any
+
+import numpy as np
+
+from skmoo._reading.evaluations import Evaluations
+from skmoo._reading.schema import Part, Schema
+from skmoo._results.history import History
+from skmoo._results.origin import Origin
+from skmoo._results.results import Results
+from skmoo._space.listing import Listing
+
+# Where Optuna keeps what `constraints_func` returns; `set_constraint` appends a colon and its key.
+CONSTRAINTS = "constraints"
+
+
+def read_study(study: Any) -> Results:
+    """Return the results of a study, with the feasibility that its `best_trials` goes by."""
+    trials = [trial for trial in study.get_trials(deepcopy=False) if trial.state.is_finished()]
+    limits = _all_constraints(trials)
+    keys = tuple(dict.fromkeys(key for own in limits for key in own or ()))
+    maximize = tuple(direction.name == "MAXIMIZE" for direction in study.directions)
+    n, n_obj, names = len(trials), len(maximize), tuple(study.metric_names or ())
+    width = len(keys) or int(None in limits)
+    F, G = np.full((n, n_obj), np.nan), np.full((n, width), np.nan)
+    for i, (trial, own) in enumerate(zip(trials, limits, strict=True)):
+        if trial.state.name == "COMPLETE":
+            F[i] = trial.values
+            G[i] = math.inf if own is None else [own.get(key, 0.0) for key in keys] or 0.0
+    failed = ~np.isfinite(F).all(axis=1) | np.isnan(G).any(axis=1)
+    causes = [_cause(trial) if bad else None for trial, bad in zip(trials, failed, strict=True)]
+    # The constraints of a list have no names but their positions.
+    is_listed = keys == tuple(map(str, range(len(keys))))
+    constraints = Part(width, None if is_listed else keys)
+    schema = Schema(Part(n_obj, names or None), constraints, Part(0), maximize)
+    told = Evaluations(np.arange(n, dtype=float)[:, None], F, G, F[:, :0], failed, schema, causes)
+    numbers = np.array([trial.number for trial in trials], dtype=np.int64)
+    history = History.of(Listing([trial.params for trial in trials]), told)
+    return Results(history, Origin(type(study.sampler).__name__, "trial", numbers))
+
+
+def constraints_of(trial: Any) -> dict[str, float]:
+    """Return a trial's constraints by key."""
+    if hasattr(type(trial), "constraints"):  # From Optuna 5 on.
+        return trial.constraints
+    return {str(i): value for i, value in enumerate(trial.system_attrs.get(CONSTRAINTS) or ())}
+
+
+def _all_constraints(trials: list[Any]) -> list[dict[str, float] | None]:
+    """Return None for a trial that Optuna 4 calls infeasible: others have constraints, it none."""
+    is_strict = any(
+        CONSTRAINTS in trial.system_attrs and not hasattr(type(trial), "constraints")
+        for trial in trials
+    )
+    return [
+        None if is_strict and trial.system_attrs.get(CONSTRAINTS) is None else constraints_of(trial)
+        for trial in trials
+    ]
+
+
+def _cause(trial: Any) -> str:
+    if trial.state.name != "COMPLETE":
+        return "The trial was pruned." if trial.state.name == "PRUNED" else "The trial failed."
+    return "A constraint is NaN." if np.isfinite(trial.values).all() else "A value is infinite."
