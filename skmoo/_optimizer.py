@@ -288,6 +288,7 @@ class Optimizer(Results, BaseEstimator, ABC):
         """Make `run` the present one and add `n_evals` results, or else the rest of the budget."""
         self._check_problem(run, target, n_evals, options)
         run.open()
+        run.engine.context.is_vectorized = target.vectorized
         self._run, n_before, is_complete = run, run.engine.history.n, False
         try:
             left = self._evals_left(run.engine)
@@ -334,7 +335,8 @@ class Optimizer(Results, BaseEstimator, ABC):
                 f"{type(self).__name__} has no space. Pass space= to the constructor, or call fit "
                 "with a problem object that has one."
             )
-        engine = self._new_engine(space, parse_directions(self.directions))
+        is_vectorized = target is not None and target.vectorized
+        engine = self._new_engine(space, parse_directions(self.directions), None, is_vectorized)
         path = self._checkpoint_path()
         if path is None:
             return Run(engine)
@@ -345,7 +347,13 @@ class Optimizer(Results, BaseEstimator, ABC):
     def _checkpoint_path(self) -> Path | None:
         return None if self.checkpoint is None else checked_path("checkpoint", self.checkpoint)
 
-    def _new_engine(self, space: Space, schema: Schema, tolerance: float | None = None) -> Engine:
+    def _new_engine(
+        self,
+        space: Space,
+        schema: Schema,
+        tolerance: float | None = None,
+        is_vectorized: bool = False,
+    ) -> Engine:
         """Check the parameters, and return a run without results. The integrations use it too."""
         pop_size = check_integer("pop_size", self.pop_size, 4)
         check_at_most("pop_size", pop_size, self._max_pop_size)
@@ -356,7 +364,8 @@ class Optimizer(Results, BaseEstimator, ABC):
         history = History(space, schema, tolerance)
         frozen = dataclasses.replace(self)  # Later calls of set_params leave this run alone.
         rng = _generator(self.random_state)
-        return Engine(history, frozen._make_strategy, rng, pop_size, self._checked_max_evals())
+        budget = self._checked_max_evals()
+        return Engine(history, frozen._make_strategy, rng, pop_size, budget, is_vectorized)
 
     def _checked_max_evals(self) -> int | None:
         return None if self.max_evals is None else check_integer("max_evals", self.max_evals, 1)

@@ -35,11 +35,14 @@ class Engine:
         rng: np.random.Generator,
         pop_size: int,
         max_evals: int | None,
+        is_vectorized: bool = False,
     ) -> None:
         self.history, self.space = history, history.space
         history.expect(max_evals or 0)
         self.ledger = Ledger(self.space.n_free, self.space.size > _SMALL_SPACE)
-        self.context = Context(rng, max_evals, pop_size, self.space, history, self.ledger)
+        self.context = Context(
+            rng, max_evals, pop_size, self.space, history, self.ledger, is_vectorized=is_vectorized
+        )
         self.strategy = make_strategy(self.context)
         self.n_asked = 0
         self.returned = np.empty((0, len(self.space.columns)))  # Pending, but with no one.

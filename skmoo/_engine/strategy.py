@@ -71,6 +71,9 @@ class Context:
     history: History
     ledger: Ledger
     n_evals: int = 0  # Results taken in so far, failed ones and the batch at hand included.
+    # Whether `fit` was given a vectorized objective or a test problem. After earlier calls of
+    # `ask` or `tell` it changes in mid-run.
+    is_vectorized: bool = False
 
     @property
     def n_var(self) -> int:
