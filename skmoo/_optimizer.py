@@ -1,6 +1,7 @@
 """The public contract of every optimizer."""
 
 import dataclasses
+import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable
 from concurrent.futures import Executor
@@ -17,12 +18,14 @@ from skmoo._checks import check_at_most, check_integer, check_number
 from skmoo._engine.engine import Engine
 from skmoo._engine.strategy import Context, Strategy
 from skmoo._limits import check_length, check_size, check_variables
-from skmoo._reading.evaluations import read_evaluations
+from skmoo._reading.numbers import is_frame
 from skmoo._reading.schema import Schema, parse_directions
+from skmoo._reading.told import is_empty, read_told, without_empty_rows
 from skmoo._results.history import History
 from skmoo._results.origin import Origin
 from skmoo._results.plain import Plain, take_format, versioned
 from skmoo._results.results import Results
+from skmoo._running import surprises
 from skmoo._running.batch_loop import BatchLoop
 from skmoo._running.executor_loop import ExecutorLoop
 from skmoo._running.loop import Options
@@ -44,7 +47,7 @@ class Optimizer(Results, BaseEstimator, ABC):
     space : list of (low, high), array, scipy.optimize.Bounds, dict or list of dicts, optional
         With bounds, points are rows of a float array. With a dict of name to variable, points are
         dicts; a list of such dicts holds alternative branches. None if `fit` gets a problem.
-    directions : list of {"minimize", "maximize"} or dict of name to direction, optional
+    directions : list of {"minimize", "maximize", "min", "max"} or dict of name to one, optional
         By default all objectives are minimized, as many as the first result has.
     max_evals : int, optional
         The budget. It counts every result held. Without it, schedules assume 100 generations.
@@ -114,23 +117,32 @@ class Optimizer(Results, BaseEstimator, ABC):
     def tell(self, X: Any, F: Any, G: Any = None, H: Any = None) -> None:
         """Record the results of one point or a batch, asked for or not, in any order.
 
-        A row with NaN, infinity or None is a failed evaluation. A malformed call changes nothing.
+        A row with NaN, infinity, None or a masked value is a failed evaluation. A malformed call
+        changes nothing.
 
         Parameters
         ----------
         X : point, batch of points or data frame
         F : array-like of shape (n_points, n_obj), dicts or data frame
-            Objectives. Named columns are matched by name.
+            Objectives. Named columns are matched by name. An `Outcome`, a list of them, or a
+            `history_` brings the constraints too.
         G : array-like of shape (n_points, n_inequalities), optional
             Inequality constraints, met where ``G <= 0``.
         H : array-like of shape (n_points, n_equalities), optional
             Equality constraints, met where ``abs(H) <= equality_tol``.
         """
         run = self._current()
+        if is_frame(X):
+            X, F, G, H = without_empty_rows(X, F, G, H)
         V, _ = run.engine.space.rows(X)
-        if len(V) or np.size(F):
+        if len(V) or not is_empty(F):
             run.open()
-            run.tell(read_evaluations(run.engine.history.schema, V, F, G, H))
+            history, ledger = run.engine.history, run.engine.ledger
+            n_before, n_points = history.n, ledger.n_seen - ledger.n_pending
+            names, tolerance = history.space.names, history.equality_tol
+            run.tell(read_told(history.schema, tolerance, names, V, X, F, G, H))
+            if len(V) > 1 and ledger.n_seen - ledger.n_pending - n_points < history.n - n_before:
+                surprises.warn_of_rows_told_twice(history, n_before)
 
     @property
     def done(self) -> bool:
@@ -176,7 +188,7 @@ class Optimizer(Results, BaseEstimator, ABC):
             Seconds after which no evaluation is begun. Those under way are waited for.
         callback : callable, optional
             Called with the optimizer after each batch, or with `executor` after each result.
-            A true value ends the run.
+            True ends the run. So does any other true value, with a warning.
         progress : "auto" or bool, default="auto"
             "auto" shows a bar on terminals and in notebooks once the run has lasted a second.
         errors : {"warn", "raise"}, default="warn"
@@ -293,7 +305,12 @@ class Optimizer(Results, BaseEstimator, ABC):
         try:
             left = self._evals_left(run.engine)
             loop = BatchLoop if options.executor is None else ExecutorLoop
-            loop(self, run, target, left if n_evals is None else n_evals, options).go()
+            wanted = left if n_evals is None else n_evals
+            if n_evals is None and (left == 0 or run.engine.is_used_up):
+                surprises.warn_of_nothing_to_do(run, left == 0)
+            elif not n_before:
+                surprises.warn_of_pairs(self.space, run.engine.space.size, wanted or math.inf)
+            loop(self, run, target, wanted, options).go()
             is_complete = True
         finally:
             run.end_fit(n_before, is_complete)
@@ -337,6 +354,8 @@ class Optimizer(Results, BaseEstimator, ABC):
             )
         is_vectorized = target is not None and target.vectorized
         engine = self._new_engine(space, parse_directions(self.directions), None, is_vectorized)
+        if target is None:
+            surprises.warn_of_pairs(self.space, space.size, engine.context.max_evals or 0)
         path = self._checkpoint_path()
         if path is None:
             return Run(engine)

@@ -1,9 +1,10 @@
 """Measures of the quality of a front.
 
 Every function takes objectives as an array of shape (n_points, n_obj), and minimizes them all
-unless `directions` says otherwise.
+unless `directions` says otherwise. Data frames, series and dicts are matched by name.
 """
 
+from collections.abc import Sequence
 from typing import Any
 
 import moocore
@@ -13,14 +14,21 @@ from numpy.typing import ArrayLike
 from skmoo._arrays import Floats, Mask
 from skmoo._checks import check_option
 from skmoo._kernels.dominance import nondominated
+from skmoo._reading.numbers import names_of
+from skmoo._reading.preferences import by_objective, read_reference
 from skmoo._reading.schema import parse_directions
 
 __all__ = ["hypervolume", "igd", "igd_plus", "is_nondominated", "spacing"]
 
+Names = Sequence[str] | None
+
 # The most non-dominated points whose exact hypervolume takes about a second, by objectives.
-_EXACT_UP_TO = {4: 20_000, 5: 2000, 6: 400, 7: 150, 8: 70, 9: 45}
-_EXACT_BEYOND = 25
-_N_DIRECTIONS = 2**16
+_EXACT_UP_TO = {4: 20_000, 5: 2000, 6: 400, 7: 150, 8: 70, 9: 45, 10: 25, 11: 20, 12: 20}
+_EXACT_BEYOND = 12
+# An estimate takes about a second for this many directions times numbers in F.
+_MOST_WORK, _FEWEST_DIRECTIONS, _MOST_DIRECTIONS = 2**31, 2**10, 2**18
+# Of more points than this, finding the dominated ones would take longer than the estimate.
+_MOST_FILTERED = 20_000
 
 
 def hypervolume(
@@ -37,8 +45,9 @@ def hypervolume(
     directions : list of {"minimize", "maximize"}, optional
     exact : bool, optional
         By default the volume is exact up to 3 objectives, and beyond that up to 20,000, 2,000,
-        400, 150, 70, 45 and 25 non-dominated points for 4, 5, ... 10 or more objectives. Larger
-        fronts get a deterministic quasi-Monte Carlo estimate, typically within 1%.
+        400, 150, 70, 45, 25, 20, 20 and 12 non-dominated points for 4, 5, ... 13 or more
+        objectives. Larger fronts get a deterministic quasi-Monte Carlo estimate. On the fronts
+        tested it is within 1% up to 10 objectives, and within 5% up to 30.
 
     Returns
     -------
@@ -50,14 +59,10 @@ def hypervolume(
     7.0
     """
     check_option("exact", exact, (None, True, False))
-    F = _points("F", F)
-    signs = _signs(directions, F)
-    corner = np.asarray(ref, dtype=float)
+    (F,), signs, names = _read(directions, F=F)
     if not len(F):
         return 0.0
-    if corner.shape not in ((), signs.shape) or not np.isfinite(corner).all():
-        raise ValueError(f"ref must be {len(signs)} finite numbers, one an objective; got {ref!r}.")
-    return _volume(F * signs, corner * signs, exact)
+    return _volume(F, read_reference(ref, names, len(signs)) * signs, exact)
 
 
 def _volume(F: Floats, ref: Floats, exact: bool | None) -> float:
@@ -65,13 +70,14 @@ def _volume(F: Floats, ref: Floats, exact: bool | None) -> float:
     if not len(F) or len(ref) == 1:
         return float((ref - F).max(initial=0.0))
     if exact is None and len(ref) > 3:
-        F = moocore.filter_dominated(F)
+        F = moocore.filter_dominated(F) if len(F) <= _MOST_FILTERED or len(ref) == 4 else F
         exact = len(F) <= _EXACT_UP_TO.get(len(ref), _EXACT_BEYOND)
     if exact is None or exact:
         return float(moocore.hypervolume(F, ref=ref))
     # The estimate spreads directions evenly, which suits only objectives of one scale.
     spans = ref - F.min(axis=0)
-    share = moocore.hv_approx((F - ref) / spans, ref=np.zeros(len(ref)), nsamples=_N_DIRECTIONS)
+    n_directions = min(max(_MOST_WORK // F.size, _FEWEST_DIRECTIONS), _MOST_DIRECTIONS)
+    share = moocore.hv_approx((F - ref) / spans, ref=np.zeros(len(ref)), nsamples=n_directions)
     return float(share * spans.prod())
 
 
@@ -88,7 +94,7 @@ def igd(F: ArrayLike, front: ArrayLike) -> float:
     float
         Infinite if `F` is empty. The objectives are not rescaled.
     """
-    F, front = _with_front(F, front)
+    (F, front), *_ = _read(None, F=F, front=front)
     return float(moocore.igd(F, ref=front)) if len(F) else np.inf
 
 
@@ -106,9 +112,8 @@ def igd_plus(F: ArrayLike, front: ArrayLike, *, directions: Any = None) -> float
     float
         Infinite if `F` is empty. The objectives are not rescaled.
     """
-    F, front = _with_front(F, front)
-    signs = _signs(directions, front)
-    return float(moocore.igd_plus(F * signs, ref=front * signs)) if len(F) else np.inf
+    (F, front), *_ = _read(directions, F=F, front=front)
+    return float(moocore.igd_plus(F, ref=front)) if len(F) else np.inf
 
 
 def spacing(F: ArrayLike) -> float:
@@ -125,7 +130,7 @@ def spacing(F: ArrayLike) -> float:
     """
     from scipy.spatial import KDTree
 
-    F = _points("F", F)
+    (F,), *_ = _read(None, F=F)
     if len(F) < 2:
         return 0.0
     return float(KDTree(F).query(F, k=2, p=1)[0][:, 1].std(ddof=1))
@@ -143,35 +148,43 @@ def is_nondominated(F: ArrayLike, *, directions: Any = None) -> Mask:
     -------
     ndarray of shape (n_points,), dtype bool
     """
-    F = _points("F", F)
-    if not len(F):
-        return np.zeros(0, dtype=bool)
-    return nondominated(F * _signs(directions, F))
+    (F,), *_ = _read(directions, F=F)
+    return nondominated(F) if len(F) else np.zeros(0, dtype=bool)
 
 
-def _points(name: str, values: ArrayLike) -> Floats:
-    points = np.asarray(values, dtype=float)
+def _read(directions: Any, **arguments: Any) -> tuple[list[Floats], Floats, Names]:
+    """Return sets of points with minimized signs and their columns in one order; signs; names."""
+    schema = parse_directions(directions)
+    found = [_names(values) for values in arguments.values()]
+    names = schema.F.names or next(filter(None, found), None)
+    sets = [_points(argument, values, names) for argument, values in arguments.items()]
+    n_obj = max(points.shape[1] for points in sets)
+    if len({points.shape[1] for points in sets if len(points)}) > 1:
+        shapes = " and ".join(str(points.shape) for points in reversed(sets))
+        raise ValueError(f"front must have as many objectives as F; got shapes {shapes}.")
+    signs = np.ones(n_obj) if directions is None else schema.signs
+    if any(map(len, sets)) and len(signs) != n_obj:
+        raise ValueError(f"directions has {len(signs)} entries, but F has {n_obj} objectives.")
+    return [points * signs if len(points) else points for points in sets], signs, names
+
+
+def _names(values: Any) -> Names:
+    keys = names_of(values[0] if isinstance(values, list | tuple) and values else values)
+    return keys if keys and all(isinstance(key, str) for key in keys) else None
+
+
+def _points(argument: str, values: Any, names: Names) -> Floats:
+    points = by_objective(argument, values, names)
     if not points.size and points.ndim == 1:
-        return points.reshape(0, 0)
+        points = points.reshape(0, 0)
     if points.ndim != 2:
-        raise ValueError(f"{name} must have shape (n_points, n_obj); got shape {points.shape}.")
+        raise ValueError(f"{argument} must have shape (n_points, n_obj); got shape {points.shape}.")
+    if argument == "front" and not len(points):
+        raise ValueError("front must have at least one point; got none.")
     if not np.isfinite(points).all():
-        raise ValueError(f"{name} must be finite; got NaN or infinity. Leave failed rows out.")
-    return points
-
-
-def _with_front(F: ArrayLike, front: ArrayLike) -> tuple[Floats, Floats]:
-    F, front = _points("F", F), _points("front", front)
-    if not len(front) or (len(F) and F.shape[1] != front.shape[1]):
+        i, j = np.argwhere(~np.isfinite(points))[0]
         raise ValueError(
-            "front must have at least one point, and as many objectives as F; "
-            f"got shapes {front.shape} and {F.shape}."
+            f"{argument} must be finite; got {points[i, j]} or a masked value in row {i}, column "
+            f"{names[j] if names else j}. Leave failed rows out."
         )
-    return F, front
-
-
-def _signs(directions: Any, F: Floats) -> Floats:
-    signs = np.ones(F.shape[1]) if directions is None else parse_directions(directions).signs
-    if len(F) and len(signs) != F.shape[1]:
-        raise ValueError(f"directions has {len(signs)} entries, but F has {F.shape[1]} objectives.")
-    return signs
+    return points

@@ -6,6 +6,7 @@ from operator import attrgetter
 from typing import Any
 
 from optuna import Study
+from optuna.samplers import PartialFixedSampler
 from optuna.storages import BaseStorage, InMemoryStorage
 from optuna.trial import FrozenTrial
 
@@ -58,6 +59,15 @@ def set_system_attr(study: Study, trial: FrozenTrial, key: str, value: Any) -> N
 def fixed_params(trial: FrozenTrial) -> dict[str, Any]:
     """Return the values with which a trial was enqueued."""
     return trial.system_attrs.get("fixed_params", {})
+
+
+def pinned_params(study: Study) -> dict[str, Any]:
+    """Return the values that a `PartialFixedSampler` gives every trial."""
+    pinned: dict[str, Any] = {}
+    sampler = study.sampler
+    while isinstance(sampler, PartialFixedSampler):
+        pinned, sampler = sampler._fixed_params | pinned, sampler._base_sampler
+    return pinned
 
 
 def constraints(trial: FrozenTrial) -> dict[str, float] | None:

@@ -1,5 +1,6 @@
 """What the trials so far reveal of a define-by-run space: parameters, ranges and conditions."""
 
+from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 from optuna.distributions import BaseDistribution
@@ -26,6 +27,18 @@ class Variable(NamedTuple):
     is_late: bool  # Absent from the first trials only, as if added to the objective since.
     is_surely_late: bool
     is_settled: bool  # Its range is taken to hold in every branch from now on.
+
+
+def lacks_any(point: Point, variables: Sequence[Variable]) -> bool:
+    """Say whether a point is without a variable that its values leave active."""
+    active: set[str | None] = {None}
+    for variable in variables:
+        parent = point.get(variable.parent or "")
+        if variable.parent in active and (parent is None or parent.number not in variable.off):
+            if variable.name not in point:
+                return True
+            active.add(variable.name)
+    return False
 
 
 class _Switch:

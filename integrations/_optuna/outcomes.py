@@ -3,7 +3,7 @@
 import math
 import statistics
 from collections import deque
-from collections.abc import Sequence
+from collections.abc import Hashable, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -18,10 +18,15 @@ from .access import constraints
 
 # A pruned trial is ranked against this many of the latest complete ones.
 _RECENT = 100
+# A constraint was added to the objective if it has been in this many trials, and in all since.
+_LATE_USES = 3
 
 
 class Result(NamedTuple):
-    """A trial's objectives, None if it failed, and its constraints by key."""
+    """A trial's objectives and its constraints by key.
+
+    The objectives are None if it failed, and empty if it was pruned for missing a constraint.
+    """
 
     objectives: Sequence[float] | None
     constraints: dict[str, float]
@@ -32,44 +37,74 @@ class ResultReader:
 
     def __init__(self, directions: Sequence[StudyDirection]) -> None:
         self._schema = parse_directions([direction.name.lower() for direction in directions])
-        self._sign = float(self._schema.signs[0])
-        self._keys: dict[str, None] = {}
-        self._recent_losses: deque[float] = deque(maxlen=_RECENT)
+        self._signs = self._schema.signs
+        # By key: in how many complete trials in a row it has been, while it may be a late one.
+        self._uses: dict[str, int | None] = {}
+        self._missed: set[str] = set()
+        self._recent: deque[Sequence[float]] = deque(maxlen=_RECENT)
+        self._has_stand_ins = False
 
     @property
     def schema(self) -> Schema:
         """The objectives, and a constraint for each key seen so far."""
-        return self._schema._replace(G=Part(len(self._keys)), H=Part(0))
+        return self._schema._replace(G=Part(len(self._uses)), H=Part(0))
+
+    @property
+    def view(self) -> Hashable:
+        """Something that changes when earlier results would be read otherwise now."""
+        scale = len(self._recent).bit_length() if self._has_stand_ins else 0
+        return self.schema, self._late_keys(), scale
 
     def read(self, trial: FrozenTrial) -> Result:
         """Return the result of a finished trial."""
         limits = constraints(trial)
-        if limits is None or trial.state == TrialState.FAIL or trial.values is None:
+        if limits is None or trial.state == TrialState.FAIL:
             return Result(None, {})
-        self._keys.update(dict.fromkeys(limits))
+        missed = [key for key, value in limits.items() if value > 0]
+        self._missed.update(missed)
+        is_missed = bool(missed)
+        if trial.values is None and not is_missed:
+            return Result(None, {})
+        for key in limits:
+            self._uses.setdefault(key, 0 if self._recent else None)
         if trial.state == TrialState.PRUNED:
-            return Result(self._pruned_objectives(trial.values), limits)
-        if len(trial.values) == 1 and math.isfinite(trial.values[0]):
-            self._recent_losses.append(self._sign * trial.values[0])
+            ranked = self._pruned_objectives(trial.values) if trial.values else None
+            self._has_stand_ins |= is_missed and ranked is None
+            return Result(ranked or ([] if is_missed else None), limits)
+        for key, uses in self._uses.items():
+            self._uses[key] = uses + 1 if uses is not None and key in limits else None
+        if all(map(math.isfinite, trial.values)):
+            self._recent.append(trial.values)
         return Result(trial.values, limits)
+
+    def is_outdated(self, result: Result) -> bool:
+        """Say whether a result is from before a constraint was added, and so may well miss it."""
+        return bool(result.objectives) and not result.constraints.keys() >= self._late_keys()
 
     def stack(self, V: Floats, results: Sequence[Result], schema: Schema) -> Evaluations:
         """Join rows and results. As in Optuna, a constraint that was not set is met."""
-        failed = [math.nan] * len(self._schema.signs)
-        F = np.array([result.objectives or failed for result in results], dtype=float)
-        if not schema.G.width:
-            return read_evaluations(schema, V, F)
-        keys = list(self._keys)[: schema.G.width]
+        keys = list(self._uses)[: schema.G.width]
         G = np.array([[r.constraints.get(key, 0.0) for key in keys] for r in results], dtype=float)
         G[np.isneginf(G)] = 0.0
-        return read_evaluations(schema, V, F, G)
+        F = np.full((len(results), len(self._signs)), np.nan)
+        for i, (objectives, _) in enumerate(results):
+            if objectives:
+                F[i] = objectives
+            elif objectives is not None and (G[i] > 0).any():  # Only the constraints are to teach.
+                F[i] = np.median(self._recent or [self._signs], axis=0)
+        return read_evaluations(schema, V, F, G if keys else None)
+
+    def _late_keys(self) -> frozenset[str]:
+        """Return the added constraints that some trial has missed."""
+        return frozenset(key for key in self._missed if (self._uses[key] or 0) >= _LATE_USES)
 
     def _pruned_objectives(self, last_report: Sequence[float]) -> list[float] | None:
         """Rank a pruned trial by its last report, within the worse half of the complete trials.
 
         The report itself is from an early step, so it may be far off the scale of final values.
         """
-        losses, loss = self._recent_losses, self._sign * last_report[0]
-        if len(losses) < 2 or not math.isfinite(loss):
+        sign = float(self._signs[0])
+        losses, loss = [sign * values[0] for values in self._recent], sign * last_report[0]
+        if len(self._signs) > 1 or len(losses) < 2 or not math.isfinite(loss):
             return None
-        return [self._sign * min(max(loss, statistics.median(losses)), max(losses))]
+        return [sign * min(max(loss, statistics.median(losses)), max(losses))]

@@ -3,6 +3,8 @@
 import math
 import os
 import threading
+from collections import Counter
+from collections.abc import Hashable
 from dataclasses import dataclass, field
 from itertools import islice
 from typing import Any
@@ -15,7 +17,7 @@ from optuna.trial import FrozenTrial, TrialState
 from skmoo._optimizer import Optimizer
 
 from . import access
-from .catalog import Catalog, Variable
+from .catalog import Catalog, Variable, lacks_any
 from .outcomes import Result, ResultReader
 from .proposer import Proposer
 from .ranges import Point, Range, Value
@@ -24,6 +26,7 @@ from .tried import Step, Tried, node_key, step_key
 # The system attribute in which a trial shows other processes the point that it is about to take.
 _CLAIM = "skmoo:claim"
 _CLAIM_TRIES = 5
+_MOST_PRUNINGS = 3
 # All rebuilds together may read this many trials, and this many more for each finished one.
 _REBUILD_ALLOWANCE, _REBUILD_RATE = 2000, 20
 
@@ -57,10 +60,14 @@ class Run:
         self._finished: list[_Trial] = []
         self._n_told = 0
         self._variables: list[Variable] = []
+        self._view: Hashable = None  # The results as they were read for the proposer.
         self._proposer: Proposer | None = None
         self._tried = Tried()
         self._cut_short: list[list[Step]] = []
+        self._prunings: Counter[int] = Counter()  # By node.
+        self._pinned: set[str] = set()
         self._n_rebuilt = 0
+        self._rng = np.random.default_rng(entropy)
         self._builder: int | None = None  # The process whose own random sequence this is.
         self._last_number: int | None = None
         # The trial that is being served, the node it has reached and its count of values there.
@@ -69,6 +76,12 @@ class Run:
 
     def __setstate__(self, state: dict) -> None:
         self.__dict__.update(state, _builder=None)
+
+    def reseed(self, entropy: int) -> None:
+        """Go on with other random numbers."""
+        self._entropy, self._rng.bit_generator.state = entropy, np.random.PCG64(entropy).state
+        if self._proposer:
+            self._proposer.engine.change_course(entropy)
 
     def knows(self, trial: FrozenTrial) -> bool:
         """Say whether `begin` has been called for a trial."""
@@ -92,9 +105,11 @@ class Run:
         # Copies of a sampler share its random state, and meet each other's trials as gaps.
         is_copy = self._builder != os.getpid() and self._last_number != trial.number - 1
         self._last_number = trial.number
-        self._update(trial.number, must_rebuild=is_copy or not self._variables)
+        pinned = access.pinned_params(study)
+        is_stale, self._pinned = is_copy or pinned.keys() != self._pinned, set(pinned)
+        self._update(trial.number, must_rebuild=is_stale or not self._variables)
         ours = self._running.setdefault(trial.number, _Trial(trial.number))
-        ours.is_ours, ours.fixed = True, access.fixed_params(trial)
+        ours.is_ours, ours.fixed = True, pinned | access.fixed_params(trial)
         for _ in range(_CLAIM_TRIES):
             if not self._propose(ours) or self._claim(study, trial, ours):
                 break
@@ -114,7 +129,8 @@ class Run:
         nodes = {self._node, self._node + self._fixed_ahead(ours)}
         number = self._tried.open_number(nodes, name, asked, proposed, self._rng)
         if number is None:
-            self.is_used_up |= nodes == {0} and self._catalog.n_complete > 0
+            is_first = ours.point.keys() <= self._pinned and ours.fixed.keys() <= self._pinned
+            self.is_used_up |= (nodes == {0} or is_first) and self._catalog.n_complete > 0
             number = proposed
         self._catalog.add_values(ours.point, {name: asked.value(number)})
         self._node += step_key(name, number) if asked.size > 1 else 0
@@ -165,16 +181,16 @@ class Run:
         variables = self._variables
         if self._catalog.has_news and may_rebuild:
             variables = self._catalog.variables()
-        schema = self._results.schema
-        has_new_keys = self._proposer and self._proposer.engine.history.schema != schema
-        if must_rebuild or variables != self._variables or (has_new_keys and may_rebuild):
+        schema, view = self._results.schema, self._results.view
+        if must_rebuild or variables != self._variables or (view != self._view and may_rebuild):
             # No two workers build for the same trial, and no reloaded study for an earlier one.
             self._rng = np.random.default_rng([self._entropy, number])
-            self._variables, self._builder = variables, os.getpid()
+            self._variables, self._view, self._builder = variables, view, os.getpid()
             self._proposer = (
                 Proposer(self._optimizer, variables, schema, self._rng) if variables else None
             )
             self._tried, self._cut_short, self._n_told = Tried(), [], 0
+            self._prunings.clear()
             self._n_rebuilt += len(self._finished) if variables else 0
             self._tell()
             for running in self._running.values():
@@ -195,7 +211,12 @@ class Run:
             elif not any(self._catalog.predates(trial.point, name) for name in late_names):
                 self._tried.close(path)
         if self._proposer:
-            finished = [(t.number, t.point, t.proposal, t.result) for t in new if t.result]
+            is_outdated = self._results.is_outdated
+            finished = [
+                (t.number, {} if is_outdated(t.result) else t.point, t.proposal, t.result)
+                for t in new
+                if t.result
+            ]
             self._proposer.tell(finished, self._results)
 
     def _propose(self, ours: _Trial) -> bool:
@@ -275,11 +296,16 @@ class Run:
         """Say whether a trial that is not complete seems to lack some of its parameters."""
         if not path or self._tried.was_passed(node_key(path)):
             return True
-        # Pruning is deliberate, and a thread seldom leaves a trial before it has all its values.
+        # A thread seldom leaves a trial before it has all its values.
         was_left = trial.thread == threading.get_ident() and not trial.state.is_finished()
-        if was_left or trial.state == TrialState.PRUNED:
+        if was_left:
             return False
-        return self._catalog.is_never_last(next(reversed(trial.point)))
+        if trial.state != TrialState.PRUNED:
+            return self._catalog.is_never_last(next(reversed(trial.point)))
+        # Pruning at one place again and again is deliberate. Once, it must not ban what follows.
+        self._prunings[node_key(path)] += 1
+        is_whole = self._catalog.n_complete and not lacks_any(trial.point, self._variables)
+        return not is_whole and self._prunings[node_key(path)] < _MOST_PRUNINGS
 
     def _path(self, point: Point) -> list[Step]:
         """Return the steps of a point, counted against today's ranges."""
@@ -291,6 +317,10 @@ class Run:
                 path.append(Step(step_key(f"{name}={value.param!r}", 0), name, math.inf))
             elif searched.size > 1:
                 path.append(Step(step_key(name, number), name, searched.size))
+        if (
+            self._pinned
+        ):  # With these first, the nodes that get used up are those with their values.
+            path.sort(key=lambda step: step.name not in self._pinned)
         return path
 
     def _fixed_ahead(self, ours: _Trial) -> int:

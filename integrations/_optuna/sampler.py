@@ -1,6 +1,7 @@
 """The Optuna sampler."""
 
 import math
+import secrets
 import threading
 from collections.abc import Callable, Sequence
 from pathlib import Path
@@ -78,7 +79,8 @@ class ParetoSampler(BaseSampler):
             self._optimizer.set_params(random_state=check_integer("seed", seed, 0))
         # Building an engine also makes bad parameters raise before a trial has been paid for.
         engine = self._optimizer._new_engine(parse_space([(0, 1)]), parse_directions(None))
-        self._entropy = int.from_bytes(engine.context.rng.bytes(16))
+        is_seeded = self._optimizer.random_state is not None
+        self._entropy = int.from_bytes(engine.context.rng.bytes(16)) if is_seeded else None
         self._lock = threading.RLock()
         self._runs: WeakKeyDictionary[BaseStorage, dict[int, Run]] = WeakKeyDictionary()
         self._unpickled_runs: list[Run] = []  # Each waits to recognize its study.
@@ -86,8 +88,7 @@ class ParetoSampler(BaseSampler):
     def __getstate__(self) -> Plain:
         state = {k: v for k, v in self.__dict__.items() if k not in _TRANSIENT}
         with self._lock:
-            runs = [run for by_study in self._runs.values() for run in by_study.values()]
-            sealed = seal(runs + self._unpickled_runs, folder=Path(__file__).parent)
+            sealed = seal(self._all_runs(), folder=Path(__file__).parent)
         return versioned(state | {"_sealed": sealed})
 
     def __setstate__(self, state: Plain) -> None:
@@ -155,6 +156,20 @@ class ParetoSampler(BaseSampler):
         finally:
             access.set_system_attr(study, trial, CONSTRAINTS, constraints)
 
+    def reseed_rng(self) -> None:
+        """Go on with unseeded random numbers, as Optuna has each of its threads do."""
+        with self._lock:
+            self._entropy = None
+            for run in self._all_runs():
+                run.reseed(self._run_entropy())
+
+    def _all_runs(self) -> list[Run]:
+        runs = [run for by_study in self._runs.values() for run in by_study.values()]
+        return runs + self._unpickled_runs
+
+    def _run_entropy(self) -> int:
+        return secrets.randbits(128) if self._entropy is None else self._entropy
+
     def _caught_up(self, study: Study, run: Run | None) -> Run:
         """Return a run that has read the study. A deleted study's id may have gone to a new one."""
         if run is not None and run.catch_up(study):
@@ -164,7 +179,7 @@ class ParetoSampler(BaseSampler):
             if run.catch_up(study):
                 return run
             self._unpickled_runs.append(run)
-        run = Run(self._optimizer, self._entropy, study)
+        run = Run(self._optimizer, self._run_entropy(), study)
         run.catch_up(study)
         return run
 

@@ -1,12 +1,13 @@
 """Picking one candidate of a finished search."""
 
-from collections.abc import Mapping
 from numbers import Integral
 from typing import Any
 
 import numpy as np
 
 from skmoo._arrays import Ints
+from skmoo._reading.numbers import names_of
+from skmoo._reading.preferences import read_weights
 from skmoo._results import decision
 from skmoo._results.history import History
 
@@ -15,20 +16,32 @@ from .metrics import Metrics
 
 def check_rule(argument: str, rule: Any, metrics: Metrics) -> None:
     """Raise unless `rule` is a way to pick, as far as the names of the metrics are known yet."""
-    if not (isinstance(rule, bool | np.bool_ | str | Mapping) or callable(rule)):
+    if not (isinstance(rule, bool | np.bool_ | str) or callable(rule) or _are_weights(rule)):
         raise TypeError(
-            f"{argument} must be True, False, a metric's name, a dict of objective name to "
-            f"weight, or a callable; got {rule!r}."
+            f"{argument} must be True, False, a metric's name, weights for the objectives, or a "
+            f"callable; got {rule!r}."
         )
     if not metrics.objectives:
         return
-    if isinstance(rule, str) and rule not in metrics.names:
+    # As in RandomizedSearchCV, any name stands for a metric that has none.
+    if isinstance(rule, str) and rule not in metrics.names and metrics.objectives != ["score"]:
         raise ValueError(f"{argument} must name one of the metrics {metrics.names}; got {rule!r}.")
-    if isinstance(rule, Mapping):
+    if _are_weights(rule):
         try:
-            decision.parse_weights(rule, metrics.objectives)
+            _, is_single = read_weights(rule, metrics.objectives)
         except (TypeError, ValueError) as error:
             raise type(error)(f"{argument}: {error}") from None
+        if not is_single:
+            raise ValueError(f"{argument}: weights must be one vector here; got {rule!r}.")
+
+
+def wants_model(rule: Any) -> bool:
+    """Say whether `refit` asks for a model. Weights in an array have no truth value."""
+    return _are_weights(rule) or bool(rule)
+
+
+def _are_weights(rule: Any) -> bool:
+    return names_of(rule) is not None or isinstance(rule, list | tuple | np.ndarray)
 
 
 def choose(rule: Any, history: History, results: dict[str, Any], limits: Any = None) -> int:
@@ -37,16 +50,20 @@ def choose(rule: Any, history: History, results: dict[str, Any], limits: Any = N
     if not len(ids):
         violations = history.violations()
         ids = np.flatnonzero(violations == np.nanmin(violations))
+    elif callable(rule) and len(names) == 1:  # A front of one would leave it no choice.
+        ids = history.feasible(0, history.n) if history.is_constrained else np.arange(history.n)
     F = history.minimized(ids)
     allowed = np.ones(len(ids), dtype=bool)
     if limits is not None:
         allowed = decision.within_limits(F, history.signs, names, limits)
     if callable(rule):
         return _ask(rule, results, np.sort(ids[allowed]))
-    if isinstance(rule, str):
+    if not isinstance(rule, str):
+        decision.warn_of_penalties(F, history.signs, names)
+    elif f"rank_test_{rule}" in results:
         ranks = results[f"rank_test_{rule}"][ids]
         allowed &= ranks == ranks[allowed].min()
-    weights, _ = decision.parse_weights(rule if isinstance(rule, Mapping) else None, names)
+    weights, _ = read_weights(rule if _are_weights(rule) else None, names)
     return int(ids[decision.preferred(F, weights, allowed)[0]])
 
 

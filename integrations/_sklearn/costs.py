@@ -57,3 +57,10 @@ class _Scale(pickle.Pickler):
     def weigh(self, model: Any) -> int:
         self.dump(model)
         return self._file.tell() - self._n_markers
+
+
+def measure(cost: str, model: Any, fit_time: float, X: Any) -> float:
+    """Return one of `COSTS` for a fitted model. `X` are the rows whose prediction is timed."""
+    if cost == "predict_time":
+        return predict_time(model, X)
+    return float(model_size(model)) if cost == "model_size" else fit_time

@@ -97,16 +97,11 @@ class Examiner:
         return {name: _number(name, score) for name, score in scores.items()}
 
     def _costs(self, fold: Fold, model: Any, X_test: Any) -> dict[str, float]:
-        measures: dict[str, Callable[[], float]] = {
-            "fit_time": lambda: fold.fit_time,
-            "predict_time": lambda: costs.predict_time(model, X_test),
-            "model_size": lambda: costs.model_size(model),
-        }
         measured = {}
         for name, cost in self.costs.items():
             try:
                 if name not in fold.test:
-                    measured[name] = float(measures[cost]())
+                    measured[name] = costs.measure(cost, model, fold.fit_time, X_test)
             except Exception:
                 self._note_failure(fold)
         return measured

@@ -3,10 +3,11 @@
 import math
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field
-from numbers import Real
 from typing import Any, Self
 
 from sklearn.metrics import check_scoring, get_scorer_names
+
+from skmoo._reading.preferences import column, limit_items, read_range
 
 from .costs import COSTS
 
@@ -28,11 +29,16 @@ class Metrics:
     costs: dict[str, str] = field(default_factory=dict)  # From a name to the cost it stands for.
     names: list[str] = field(default_factory=list)
     objectives: list[str] = field(default_factory=list)
+    limits: dict[Any, Any] = field(default_factory=dict)  # The argument `constraints`.
 
     @classmethod
     def parse(cls, estimator: Any, scoring: Any, objectives: Any, constraints: Any) -> Self:
         """Return the metrics that a search's arguments ask for, or raise."""
-        metrics = cls(_parse_constraints(constraints), _parse_objectives(objectives))
+        limits = {} if constraints is None else dict(limit_items("constraints", constraints))
+        # Which end a bare number bounds is known only once the names are.
+        bounds = {key: read_range(f"constraints[{key!r}]", limits[key], 1) for key in limits}
+        bounds = {key: ends for key, ends in bounds.items() if isinstance(key, str)}
+        metrics = cls(bounds, _parse_objectives(objectives), limits=limits)
         given: dict[str, Any] = {}
         if callable(scoring):
             metrics.custom = check_scoring(estimator, scoring)
@@ -69,7 +75,16 @@ class Metrics:
                     f"{argument} names the unknown metric {unknown[0]!r}; use one of scoring's "
                     f"{own}, one of {list(COSTS)} or one of sklearn.metrics.get_scorer_names()."
                 )
-        self.objectives = self.requested or own
+        self.objectives, self.bounds = self.requested or own, {}
+        for key, limit in self.limits.items():
+            name = (
+                key
+                if key in self.names
+                else self.objectives[column("constraints", key, self.objectives)]
+            )
+            low, high = read_range(f"constraints[{key!r}]", limit, self.sign(name))
+            earlier = self.bounds.get(name, (low, high))
+            self.bounds[name] = max(low, earlier[0]), min(high, earlier[1])
 
     def sign(self, name: str) -> float:
         """Return the factor under which smaller is better."""
@@ -116,26 +131,3 @@ def _checked_names(argument: str, names: Any) -> list[str]:
             "A scorer object gets its name from a dict in scoring."
         )
     return sorted(names) if isinstance(names, set) else list(names)
-
-
-def _parse_constraints(constraints: Any) -> dict[str, tuple[float, float]]:
-    if constraints is None:
-        return {}
-    if not isinstance(constraints, Mapping):
-        raise TypeError(
-            f"constraints must be a dict of metric name to (low, high); got {constraints!r}."
-        )
-    bounds = {}
-    for name, ends in constraints.items():
-        is_pair = isinstance(ends, tuple | list) and len(ends) == 2
-        if not (is_pair and all(isinstance(end, Real | None) for end in ends)):
-            raise TypeError(
-                f"constraints[{name!r}] must be (low, high), with None for an open end; "
-                f"got {ends!r}."
-            )
-        low = -math.inf if ends[0] is None else float(ends[0])
-        high = math.inf if ends[1] is None else float(ends[1])
-        if not (low <= high and low < math.inf and high > -math.inf):
-            raise ValueError(f"constraints[{name!r}] must leave room, low <= high; got {ends!r}.")
-        bounds[name] = low, high
-    return bounds

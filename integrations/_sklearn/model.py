@@ -9,6 +9,8 @@ from sklearn.utils import Tags, get_tags
 from sklearn.utils.metaestimators import available_if
 from sklearn.utils.validation import check_is_fitted
 
+from .choice import wants_model
+
 
 def _delegate(name: str) -> Any:
     """Return a method that exists if the inner estimator has it, and calls it there."""
@@ -76,7 +78,7 @@ class FittedModel(MetaEstimatorMixin, BaseEstimator):
         return self.best_estimator_
 
     def _check_refit(self, wanted: str) -> None:
-        if not (self.refit or hasattr(self, "best_estimator_")):
+        if not (wants_model(self.refit) or hasattr(self, "best_estimator_")):
             raise AttributeError(
                 f"{wanted} needs a fitted model, but this search has refit=False. "
                 "Call refit_with to pick a candidate and fit it."

@@ -10,7 +10,7 @@ import numpy as np
 from sklearn.base import clone, is_classifier
 from sklearn.exceptions import FitFailedWarning
 from sklearn.model_selection import check_cv
-from sklearn.utils import indexable
+from sklearn.utils import _safe_indexing, indexable
 from sklearn.utils.metadata_routing import MetadataRouter
 from sklearn.utils.validation import check_is_fitted
 
@@ -24,8 +24,8 @@ from skmoo._results.results import Results
 from skmoo._results.summary import cause_lines
 from skmoo._storage.legacy import upgraded_search
 
-from . import routing
-from .choice import check_rule, choose
+from . import costs, routing
+from .choice import check_rule, choose, wants_model
 from .folds import Examiner, arguments
 from .loop import Workers, default_batch_size, run_search
 from .metrics import Metrics
@@ -44,22 +44,23 @@ class ParetoSearchCV(FittedModel):
     param_distributions : dict or list of dicts
         Maps parameter names to lists, scipy.stats distributions, skmoo variables or Optuna
         distributions. Several dicts are alternatives.
-    scoring : list, dict, callable, str or None
+    scoring : list, dict, callable or str, optional
         As in scikit-learn, where greater is better. The names "fit_time", "predict_time" and
         "model_size" are costs in seconds and bytes, which are minimized.
     objectives : list of str, optional
         The metrics to trade off. By default, all those of `scoring`.
     constraints : dict, optional
-        Maps a metric's name to ``(low, high)``, the bounds of its mean, with None for an open end.
+        Bounds the mean of a metric, as `limits` does an objective: by ``(low, high)`` with None for
+        an open end, or by the worst value allowed.
     optimizer : optimizer, optional
         Such as ``skmoo.RDEx(pop_size=20)``; by default ``skmoo.ParetoOptimizer()``. The search
         runs a clone with its own space, directions and budget.
     n_iter : int, default=50
         How many candidates to score; fewer if there are no more.
-    refit : bool, str, dict or callable, default=True
+    refit : bool, str, weights or callable, default=True
         Which point of the front to fit on all data: the balanced one, none, the best in a metric,
-        or the one that suits a dict of weights. A callable gets the front's rows of `cv_results_`
-        and returns a position among them.
+        or the one that suits weights, as for `Results.predict`. A callable gets the front's rows
+        of `cv_results_`, or with one objective all rows, and returns a position among them.
     cv : int, splitter or iterable of splits, optional
         As in scikit-learn. It is split once, so all candidates meet the same folds.
     n_jobs : int, optional
@@ -108,7 +109,7 @@ class ParetoSearchCV(FittedModel):
     estimator: Any
     param_distributions: Any
     _: KW_ONLY
-    scoring: Any
+    scoring: Any = None
     objectives: Any = None
     constraints: Any = None
     optimizer: Optimizer | None = None
@@ -167,10 +168,10 @@ class ParetoSearchCV(FittedModel):
                 error.add_note("The candidates scored so far are kept, for refit_with.")
             raise
         self._keep(board, len(splits))
-        if self.refit or not self.multimetric_:
+        if wants_model(self.refit) or not self.multimetric_:
             self._adopt(choose(self.refit, self._history, self.cv_results_), self.refit)
-        if self.refit:
-            self._fit_best(self.best_params_, X, y, routed.fit)
+        if wants_model(self.refit):
+            self._fit_best(self.best_index_, X, y, routed.fit)
         return self
 
     def refit_with(
@@ -180,7 +181,7 @@ class ParetoSearchCV(FittedModel):
 
         Parameters
         ----------
-        choice : True, str, dict, callable or int
+        choice : True, str, weights, callable or int
             As `refit`, or the index of any row of `cv_results_`.
         X, y : array-like
             The data to fit on.
@@ -207,7 +208,7 @@ class ParetoSearchCV(FittedModel):
         else:
             check_rule("choice", choice, self._metrics)
             index = choose(choice, self._history, self.cv_results_, limits)
-        self._fit_best(candidates[index], X, y, routing.fit_params(self, params))
+        self._fit_best(index, X, y, routing.fit_params(self, params))
         self._adopt(index, choice)
         return self
 
@@ -330,12 +331,34 @@ class ParetoSearchCV(FittedModel):
 
     def _adopt(self, index: int, rule: Any) -> None:
         metrics = self._metrics
-        names = [rule, *metrics.objectives] if isinstance(rule, str) else metrics.objectives
+        names = (
+            [rule, *metrics.objectives]
+            if isinstance(rule, str) and rule in metrics.names
+            else metrics.objectives
+        )
         self._score_name = next((name for name in names if name not in metrics.costs), names[0])
         self.best_index_, self.best_params_ = index, self.cv_results_["params"][index]
         self.best_score_ = self.cv_results_[f"mean_test_{self._score_name}"][index]
 
-    def _fit_best(self, params: dict[str, Any], X: Any, y: Any, metadata: dict[str, Any]) -> None:
+    def _fit_best(self, index: int, X: Any, y: Any, metadata: dict[str, Any]) -> None:
+        params = self.cv_results_["params"][index]
         model, start = configured(self.estimator, params), time.perf_counter()
         model.fit(*arguments(X, y), **metadata)
         self.best_estimator_, self.refit_time_ = model, time.perf_counter() - start
+        self._check_costs(index, X)
+
+    def _check_costs(self, index: int, X: Any) -> None:
+        """Warn if the model, fitted on all data, costs more than the bound that the folds met."""
+        for name, cost in self._metrics.costs.items():
+            mean = self.cv_results_[f"mean_test_{name}"][index]
+            high = self._metrics.bounds.get(name, (0, np.inf))[1]
+            if mean <= high < np.inf:
+                n_rows = (X.shape[0] if hasattr(X, "shape") else len(X)) // max(self.n_splits_, 2)
+                fold = _safe_indexing(*indexable(X), np.arange(max(n_rows, 1)))
+                value = costs.measure(cost, self.best_estimator_, self.refit_time_, fold)
+                if value > high:
+                    warn(
+                        f"Fitted on all data, the chosen model has {name} = {value:.6g}, above its "
+                        f"bound of {high:.6g}; on the folds it had {mean:.6g}. Pick a cheaper one "
+                        "with refit_with."
+                    )

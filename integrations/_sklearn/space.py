@@ -7,18 +7,23 @@ from typing import Any
 import numpy as np
 from sklearn.base import clone
 
-from skmoo._space.axes import label
+from skmoo._space.axes import Axis, Choice, Interval, is_same, label
 from skmoo._space.parse import is_pair, parse_axis
-from skmoo._space.variables import Categorical, Integer
+from skmoo._space.quantiles import Quantiles
+from skmoo._space.variables import Integer
 
 Params = dict[str, Any]
+
+# The share of a distribution that is left out at each end. Its very ends are often invalid, and
+# a random search would take a thousand candidates to come as near.
+_TAIL = 1e-3
+_MOST_COMPARED = 1000
 
 
 class SearchSpace:
     """The branches that the optimizer searches, and the way from its points to parameters.
 
-    A list of numbers is searched by rank, so that 8 is known to lie between 4 and 16. Such a
-    variable gets a key of its own, which says to which list a rank belongs.
+    A list of numbers is searched by rank, so that 8 is known to lie between 4 and 16.
     """
 
     def __init__(self, distributions: Any, estimator: Any, n_iter: int, random_state: Any) -> None:
@@ -30,37 +35,18 @@ class SearchSpace:
                 f"or a list of such dicts; got {distributions!r}."
             )
         self._n_draws, self._random_state = n_iter, random_state
-        self._ranked: dict[str, tuple[str, list[Any]]] = {}
         self.branches = [self._branch(branch, estimator) for branch in given]
         if not any(self.branches):
-            self.branches = [{"": [None]}]  # An optimizer needs a variable; `params` drops it.
+            self.branches = [{"": Choice((None,))}]  # An optimizer needs one; `params` drops it.
 
     def params(self, point: Params) -> Params:
         """Return the estimator's parameters for a point of the optimizer."""
-        params = {}
-        for key, value in point.items():
-            if key in self._ranked:
-                name, numbers = self._ranked[key]
-                params[name] = numbers[value]
-            elif key:
-                params[key] = value
-        return params
+        return {name: value for name, value in point.items() if name}
 
-    def _branch(self, given: Mapping[str, Any], estimator: Any) -> Params:
-        variables = {name: self._variable(name, value) for name, value in given.items()}
-        _check_names(estimator, variables)
-        branch = {}
-        for name, variable in variables.items():
-            if isinstance(variable, list) and _are_ordered(variable):
-                numbers = sorted(set(variable))
-                name, variable = self._ranked_key(name, numbers), Integer(0, len(numbers) - 1)
-            branch[name] = variable
-        return branch
-
-    def _ranked_key(self, name: str, numbers: list[Any]) -> str:
-        key = f"{name} in {numbers!r}"
-        self._ranked[key] = name, numbers
-        return key
+    def _branch(self, given: Mapping[str, Any], estimator: Any) -> dict[str, Axis]:
+        axes = {name: _axis(name, self._variable(name, value)) for name, value in given.items()}
+        _check_names(estimator, axes)
+        return axes
 
     def _variable(self, name: Any, value: Any) -> Any:
         if not isinstance(name, str):
@@ -71,7 +57,9 @@ class SearchSpace:
                 f"param_distributions[{name!r}] is the ambiguous tuple {value!r}. Write "
                 f"skmoo.{kind}{value!r} for the range, or {list(value)!r} for the two values."
             )
-        if hasattr(value, "rvs") and not (hasattr(value, "ppf") and hasattr(value, "dist")):
+        if hasattr(value, "freeze") and getattr(value, "numargs", None) == 0:
+            return value.freeze()  # Such as scipy.stats.norm itself.
+        if hasattr(value, "rvs") and not (_is_frozen(value) and np.ndim(value.support()) == 1):
             return self._draws(value)
         if isinstance(value, range) and value:
             return Integer(*sorted((value[0], value[-1])), step=abs(value.step))
@@ -95,6 +83,40 @@ def configured(estimator: Any, params: Params) -> Any:
     return clone(estimator).set_params(**clone(params, safe=False))
 
 
+def _is_frozen(value: Any) -> bool:
+    return hasattr(value, "ppf") and hasattr(value, "dist")
+
+
+def _axis(name: str, variable: Any) -> Axis:
+    try:
+        axis = parse_axis(name, variable)
+    except (TypeError, ValueError) as error:
+        raise type(error)(str(error).replace("space[", "param_distributions[", 1)) from None
+    if isinstance(variable, list) and _are_ordered(variable):
+        return Choice(tuple(sorted(set(variable))), is_ordered=True)
+    if isinstance(axis, Choice):
+        return Choice(_distinct(axis.choices))
+    if isinstance(axis, Quantiles):
+        return Quantiles(variable, _TAIL)
+    if isinstance(axis, Interval) and _is_frozen(variable):
+        low, high = axis.decode(np.array([_TAIL, 1 - _TAIL])).tolist()
+        return Interval(low, high, axis.log)
+    return axis
+
+
+def _distinct(choices: tuple[Any, ...]) -> tuple[Any, ...]:
+    """Leave out the dicts and lists that equal an earlier one. A `Choice` goes by identity."""
+    containers: list[Any] = []
+    kept = []
+    for choice in choices:
+        if isinstance(choice, dict | list) and len(choices) <= _MOST_COMPARED:
+            if any(is_same(choice, earlier) for earlier in containers):
+                continue
+            containers.append(choice)
+        kept.append(choice)
+    return tuple(kept)
+
+
 def _are_ordered(values: list[Any]) -> bool:
     """Say whether the values are more than two numbers of one kind: to a forest, 1 is not 1.0."""
     are_numbers = all(isinstance(v, Number) and not isinstance(v, bool) for v in values)
@@ -103,17 +125,13 @@ def _are_ordered(values: list[Any]) -> bool:
     return 2 < len(set(values)) == len({(isinstance(v, float), v) for v in values})
 
 
-def _check_names(estimator: Any, variables: Params) -> None:
+def _check_names(estimator: Any, variables: dict[str, Axis]) -> None:
     """Raise if a name is not a parameter, with any of the choices that replace its owner."""
     typical, variants = {}, []
-    for name, variable in variables.items():
-        try:
-            axis = parse_axis(name, variable)
-        except (TypeError, ValueError) as error:
-            raise type(error)(str(error).replace("space[", "param_distributions[", 1)) from None
+    for name, axis in variables.items():
         typical[name] = axis.values(axis.decode(np.array([0.5])))[0]
         owns_others = name == "steps" or any(other.startswith(f"{name}__") for other in variables)
-        if owns_others and isinstance(variable, list | Categorical):
+        if owns_others and isinstance(axis, Choice):
             variants += [{name: choice} for choice in axis.values(axis.numbers())]
     for variant in [{}, *variants]:
         try:

@@ -51,7 +51,7 @@ class Engine:
         self._constraint_scales: Floats | None = None  # Set when the first generation is in.
         self._due: int | None = None  # The size of this generation, once it has been proposed.
         self._waiting_tags = Table(0)  # Of the results that are not absorbed yet.
-        self._unasked_key: int | None = None
+        self._course_key: int | None = None
         # The last stored rows asked, with their unit rows and keys. Most calls tell just these.
         self._last_asked: tuple[Floats, Floats, Ints] | None = None
         self._clear_queue()
@@ -76,8 +76,8 @@ class Engine:
             self.returned = self.returned[len(V) :]
             return V if n is None or n == len(V) else np.vstack([V, self.ask(n - len(V))])
         self._absorb_generations()
-        if self._unasked_key is not None:
-            self._change_course(self._unasked_key)
+        if self._course_key is not None:
+            self._jump(self._course_key)
         if n is None:
             if self._next == len(self._queue_V) and not self._has_no_new_points:
                 self._refill()
@@ -107,7 +107,8 @@ class Engine:
         self.history.append(told)
         self._waiting_tags.append(tickets[:, FIRST_TAG:])
         if n_unasked:
-            self._unasked_key = int(keys[tickets[:, HELD] < 0][-1])
+            # They may be this very sequence, asked for in another process and rounded since.
+            self.change_course(int(keys[tickets[:, HELD] < 0][-1]))
         if len(self.returned):
             # Results that match nothing may be these very points, coarsely rounded.
             is_in_doubt = n_unasked and self.ledger.allows_rounding
@@ -139,7 +140,11 @@ class Engine:
         if len(pending):
             self.mark_pending(pending)
             # The seed would bring the very points back, of which these rows are roundings.
-            self._unasked_key = int(row_keys(self.space.encode(pending))[-1])
+            self.change_course(int(row_keys(self.space.encode(pending))[-1]))
+
+    def change_course(self, key: int) -> None:
+        """Leave the sequence that the seed fixes at the next `ask`, for one that `key` picks."""
+        self._course_key = key
 
     def handed_out(self) -> Floats:
         """Return the stored rows that are with someone, to the precision of their unit rows."""
@@ -218,15 +223,11 @@ class Engine:
         cv = np.minimum((missed / self._constraint_scales).sum(axis=1), LARGEST)
         return Population(U, F, cv, ids)
 
-    def _change_course(self, key: int) -> None:
-        """After results that were not asked for here, leave the sequence that the seed fixes.
-
-        They may be that very sequence, asked for in another process and rounded since.
-        """
+    def _jump(self, key: int) -> None:
         # The count matters too: every round of an experiment may end with the same control.
         jump = (key + (self.history.n << 64)) * _ODD % 2**128
         self.context.rng.bit_generator.advance(jump)  # type: ignore[attr-defined]
-        self._unasked_key = None
+        self._course_key = None
         if not self._has_no_new_points:
             # Such results may arrive all the time. Unshuffled, only the first parents would breed.
             self._refill(shuffled=True)

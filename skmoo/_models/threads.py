@@ -10,16 +10,31 @@ from threadpoolctl import ThreadpoolController
 
 _controller = cache(ThreadpoolController)
 _holders: dict[int, int] = {}
+_sharers: list[None] = []
+
+
+@contextmanager
+def shared_blas() -> Iterator[None]:
+    """Leave BLAS alone for the duration, since evaluations may run in any thread."""
+    _sharers.append(None)
+    try:
+        yield
+    finally:
+        _sharers.pop()
 
 
 @contextmanager
 def one_blas_thread() -> Iterator[None]:
-    """Limit BLAS for the duration, unless another thread of this process already does.
+    """Limit BLAS for the duration, unless another thread of this process may be using it.
 
-    The limit is global, so overlapping holders would restore each other's limit of one for good.
+    The limit is global. It would slow an objective down, and overlapping holders would restore
+    each other's limit of one for good.
     """
     process, thread = os.getpid(), threading.get_ident()
-    if _holders.setdefault(process, thread) != thread:
+    # Notebooks and progress bars have daemon threads, and a process pool has one that manages it.
+    others = (t for t in threading.enumerate() if t.ident != thread and not t.daemon)
+    has_company = any("ExecutorManager" not in type(t).__name__ for t in others)
+    if _sharers or has_company or _holders.setdefault(process, thread) != thread:
         yield
         return
     try:

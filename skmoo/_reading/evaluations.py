@@ -1,13 +1,14 @@
 """Evaluations, read from the forms in which users give their results."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from skmoo._arrays import Floats, Ints, Mask
+from skmoo._reading.numbers import PLAIN, names_of
+from skmoo._reading.parts import KINDS, read_part
 from skmoo._reading.schema import Part, Schema, check_n_objectives
-from skmoo._space.axes import is_missing
 
 _FLOAT = np.dtype(float)
 
@@ -47,7 +48,14 @@ class Evaluations(NamedTuple):
             named = dict(zip(part.names, matrix.T, strict=True)) if part.names else matrix
             given.append(np.nan if part.width is None else named if part.width else None)
         restated = read_evaluations(schema, self.V, *given)
-        return restated._replace(failed=restated.failed | self.failed, messages=self.messages)
+        return restated.failing(self.failed, self.messages)
+
+    def failing(self, failed: Mask, causes: Sequence[str | None] | None) -> "Evaluations":
+        """Return these evaluations with more of them failed, and with causes that come first."""
+        messages = self.messages
+        if causes is not None:
+            messages = [new or old for new, old in zip(causes, messages or causes, strict=True)]
+        return self._replace(failed=self.failed | failed, messages=messages)
 
 
 def read_evaluations(
@@ -59,134 +67,70 @@ def read_evaluations(
     if is_unconstrained and (plain := _plain_matrix(F, n, schema.F.width)) is not None:
         none = plain[:, :0]  # Most calls end here, at a third of the cost.
         return Evaluations(V, plain, none, none, np.zeros(n, bool), schema)
-    F, objectives, usable = _read("F", F, n, schema.F)
+    faults = _Faults(n)
+    F, objectives = faults.read("F", F, schema.F)
     if objectives.width != schema.F.width:
         check_n_objectives(F.shape[1], "F")
-    parts, matrices, complete = [objectives], [F], usable
+    parts, matrices, is_usable = [objectives], [F], not faults.failed.all()
     for letter, values, part in (("G", G, schema.G), ("H", H, schema.H)):
-        if values is None and part.width == 0:
-            matrix = F[:, :0]
-        elif values is None and usable.any():
-            if part.width:
-                raise ValueError(
-                    f"{letter} is missing, but earlier results had {part.width} "
-                    f"{_KINDS[letter]}. Tell a failed evaluation with F=None."
-                )
+        if values is None and part.width and is_usable:
+            raise ValueError(
+                f"{letter} is missing, but earlier results had {part.width} {KINDS[letter]}. "
+                "Tell a failed evaluation with F=None."
+            )
+        if values is None and (is_usable or part.width == 0):
             matrix, part = F[:, :0], Part(0)
         else:
-            matrix, part, finite = _read(letter, values, n, part)
-            complete = complete & finite
+            matrix, part = faults.read(letter, values, part)
         parts.append(part)
         matrices.append(matrix)
     if tuple(parts) != schema[:3]:
         schema = Schema(parts[0], parts[1], parts[2], schema.maximize)
-    return Evaluations(V, matrices[0], matrices[1], matrices[2], ~complete, schema)
+    F, G, H = matrices
+    return Evaluations(V, F, G, H, faults.failed, schema, faults.messages)
 
 
-_KINDS = {"F": "objectives", "G": "inequality constraints", "H": "equality constraints"}
+class _Faults:
+    """Reads the parts of some results, and notes for each row the first that makes it a failure."""
+
+    def __init__(self, n: int) -> None:
+        self.failed = np.zeros(n, dtype=bool)
+        self.messages: list[str | None] | None = None
+
+    def read(self, letter: str, values: Any, part: Part) -> tuple[Floats, Part]:
+        n = len(self.failed)
+        if (matrix := _plain_matrix(values, n, part.width)) is not None:
+            return matrix, part
+        matrix, part = read_part(letter, values, n, part)
+        is_finite = np.isfinite(matrix)
+        if part.width is not None and 0 not in is_finite.tobytes():
+            return matrix, part
+        is_bad = ~is_finite.all(axis=1) | (part.width is None)
+        self.messages = self.messages or [None] * n
+        labels = part.labels(letter.lower())
+        for i in np.flatnonzero(is_bad & ~self.failed).tolist():
+            self.messages[i] = _cause(letter, values, matrix[i], labels)
+        self.failed |= is_bad
+        return matrix, part
+
+
+def _cause(letter: str, values: Any, row: Floats, labels: list[str]) -> str:
+    if letter == "F" and np.isnan(row).all():
+        return "No result: the objectives are None, NaN, infinite or masked."
+    if np.isnan(row).all():  # Also where the values did not fit the columns, and are lost.
+        names = labels or names_of(values)
+        which = f" {', '.join(map(repr, names[:5]))}" if names else ""
+        return f"The {KINDS[letter]}{which} hold None, NaN, infinity or a masked value."
+    j = int(np.isfinite(row).argmin())
+    value = "None, NaN or masked" if np.isnan(row[j]) else row[j]
+    return f"The {KINDS[letter].removesuffix('s')} {labels[j]!r} is {value}."
 
 
 def _plain_matrix(values: Any, n: int, width: int | None) -> Floats | None:
     """Return finite floats that plainly have the right shape as a matrix, and None for the rest."""
-    if type(values) in (tuple, list) and n == 1 and all(isinstance(v, float) for v in values):
-        values = np.array(values)
+    if type(values) in (tuple, list) and n == 1 and PLAIN.issuperset(map(type, values)):
+        values = np.array(values, dtype=float)
     if type(values) is not np.ndarray or values.dtype != _FLOAT:
         return None
     matrix = values[None] if values.ndim == 1 else values
     return matrix if matrix.shape == (n, width) and 0 not in np.isfinite(matrix).tobytes() else None
-
-
-def _read(letter: str, values: Any, n: int, part: Part) -> tuple[Floats, Part, Mask]:
-    """Return the values as a matrix, the part as they set it, and which rows are finite."""
-    if _is_blank(values):
-        return np.full((n, part.width or 0), np.nan), part, np.zeros(n, dtype=bool)
-    if hasattr(values, "keys") and (n == 1 or getattr(values, "ndim", 2) == 2):
-        values, part = _by_name(letter, values, n, part)
-    try:
-        matrix = _as_numbers(values)
-    except (TypeError, ValueError):
-        matrix, part = _read_row_by_row(letter, values, n, part)
-    shape = matrix.shape
-    if n == 1 and matrix.ndim < 2:
-        matrix = matrix.reshape(1, -1)
-    elif matrix.ndim == 1:
-        matrix = matrix.reshape(-1, 1) if matrix.size else matrix.reshape(n, 0)
-    if matrix.ndim != 2 or len(matrix) != n:
-        raise ValueError(
-            f"{letter} must have one row for each of the {n} points in X, shape "
-            f"({n}, {part.width or 'n_columns'}); got shape {shape}."
-        )
-    is_finite = np.isfinite(matrix)
-    width = matrix.shape[1]
-    if width != part.width:
-        if width == 1 and not is_finite.any():
-            return _read(letter, None, n, part)
-        if part.width is not None:
-            raise ValueError(
-                f"{letter} must have {part.width} {_KINDS[letter]} for each point, as directions "
-                f"or earlier results set; got {width}, in shape {shape}."
-            )
-        part = Part(width, part.names)
-    if np.count_nonzero(is_finite) == is_finite.size:
-        return matrix, part, is_finite[:, 0] if width else np.ones(n, dtype=bool)
-    return matrix, part, np.asarray(is_finite.all(axis=1))
-
-
-def _as_numbers(values: Any) -> Floats:
-    array = np.asarray(values)
-    if array.dtype.kind == "O":
-        if any(isinstance(cell, str | bytes) for cell in array.flat):
-            raise TypeError
-        cells = [np.nan if is_missing(cell) else float(cell) for cell in array.flat]
-        return np.array(cells, dtype=float).reshape(array.shape)
-    if array.dtype.kind not in "fiub":
-        raise TypeError
-    return array.astype(float, copy=False)
-
-
-def _is_blank(values: Any) -> bool:
-    """Say whether one None, NaN or infinity stands for a whole failed result."""
-    return is_missing(values) or (isinstance(values, float) and not np.isfinite(values))
-
-
-def _by_name(letter: str, values: Any, n: int, part: Part) -> tuple[Any, Part]:
-    """Put the entries of a dict, a series or a data frame in the part's order."""
-    given = list(values.keys())
-    if not given:
-        return np.empty((n, 0)), part
-    are_named = all(isinstance(name, str) for name in given)
-    if part.names and (are_named or isinstance(values, Mapping)):
-        missing = [name for name in part.names if name not in given]
-        if missing:
-            raise ValueError(f"{letter} lacks the {_KINDS[letter]} {missing}; got {given}.")
-        if letter != "F" and isinstance(values, Mapping) and len(given) > len(part.names):
-            # Passing over a constraint would report infeasible points as feasible.
-            raise ValueError(
-                f"{letter} must hold the {_KINDS[letter]} {list(part.names)}, as earlier results "
-                f"did; got {given}."
-            )
-        given = list(part.names)
-    elif are_named:
-        part = Part(part.width, tuple(given))
-    try:
-        return np.column_stack([np.asarray(values[name], dtype=object) for name in given]), part
-    except ValueError:
-        raise ValueError(
-            f"The columns of {letter} must be of one length; got {values!r}."
-        ) from None
-
-
-def _read_row_by_row(letter: str, values: Any, n: int, part: Part) -> tuple[Floats, Part]:
-    """Read a list whose rows are dicts, or some of whose rows are blank."""
-    is_list = isinstance(values, list | tuple) or getattr(values, "ndim", 0) == 1
-    if not is_list or len(values) != n or (n == 1 and not hasattr(next(iter(values)), "keys")):
-        raise TypeError(
-            f"{letter} must hold only numbers, in one row for each of the {n} points in X; "
-            f"got {values!r:.200}."
-        )
-    rows = []
-    for row in values:
-        matrix, part, _ = _read(letter, row, 1, part)
-        rows.append(matrix)
-    blank = np.full((1, part.width or 0), np.nan)
-    return np.vstack([row if row.size else blank for row in rows]), part

@@ -1,6 +1,5 @@
 """What the results of a run consist of: objectives with their directions, and constraints."""
 
-from collections.abc import Mapping
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -8,6 +7,7 @@ import numpy as np
 from skmoo._arrays import Floats
 from skmoo._checks import check_option
 from skmoo._limits import MAX_OBJECTIVES
+from skmoo._reading.numbers import names_of
 
 
 class Part(NamedTuple):
@@ -50,8 +50,8 @@ def parse_directions(directions: Any) -> Schema:
     if directions is None:
         return Schema()
     names = None
-    if isinstance(directions, Mapping):
-        names, directions = tuple(directions), list(directions.values())
+    if (keys := names_of(directions)) is not None:
+        names, directions = tuple(keys), [directions[key] for key in keys]
         if not all(isinstance(name, str) for name in names):
             raise TypeError(f"The names in directions must be strings; got {list(names)!r}.")
     elif isinstance(directions, str):
@@ -63,8 +63,10 @@ def parse_directions(directions: Any) -> Schema:
         )
     check_n_objectives(len(directions), "directions")
     for direction in directions:
-        check_option("Each of directions", direction, ("minimize", "maximize"))
-    return Schema(Part(len(directions), names), maximize=tuple(d == "maximize" for d in directions))
+        check_option("Each of directions", direction, ("minimize", "min", "maximize", "max"))
+    return Schema(
+        Part(len(directions), names), maximize=tuple(d.startswith("max") for d in directions)
+    )
 
 
 def check_n_objectives(n_obj: int, source: str) -> None:

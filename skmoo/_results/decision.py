@@ -1,12 +1,16 @@
 """Choosing points from a front of minimized objectives."""
 
-from collections.abc import Mapping, Sequence
-from numbers import Integral, Real
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 
-from skmoo._arrays import Floats, Ints, Mask
+from skmoo._arrays import Floats, Ints, Mask, bounded
+from skmoo._checks import warn
+from skmoo._reading.preferences import read_limits, read_reference
+
+# A value is taken for a penalty if the gap below it is this many times the range of the rest.
+_CLIFF = 1000.0
 
 
 def normalized(F: Floats) -> Floats:
@@ -51,73 +55,49 @@ def spread(F: Floats, k: int) -> Ints:
     return np.sort(picks)
 
 
-def parse_weights(weights: Any, names: Sequence[str]) -> tuple[Floats, bool]:
-    """Return weights as rows, and whether they were one vector."""
-    if weights is None:
-        return np.ones((1, len(names))), True
-    if isinstance(weights, Mapping):
-        by_column = {column("weights", key, names): value for key, value in weights.items()}
-        weights = [by_column.get(j, 0.0) for j in range(len(names))]
-    try:
-        matrix = np.array(weights, dtype=float, ndmin=1)
-    except (TypeError, ValueError):
-        raise TypeError(f"weights must be numbers; got {weights!r}.") from None
-    if matrix.ndim > 2 or matrix.shape[-1] != len(names):
-        raise ValueError(
-            f"weights must have one entry for each of the {len(names)} objectives, in one row or "
-            f"several; got shape {matrix.shape}."
-        )
-    if not (np.isfinite(matrix).all() and (matrix >= 0).all() and matrix.any(axis=-1).all()):
-        raise ValueError(f"weights must be finite, not negative and not all 0; got {weights!r}.")
-    return np.atleast_2d(matrix), matrix.ndim == 1
-
-
 def within_limits(F: Floats, signs: Floats, names: Sequence[str], limits: Any) -> Mask:
     """Mark the points whose objectives, in the user's signs, meet `limits`; raise if none does."""
-    if not isinstance(limits, Mapping):
-        raise TypeError(f"limits must be a dict of objective to (low, high); got {limits!r}.")
-    allowed = np.ones(len(F), dtype=bool)
-    ranges = []
-    for key, limit in limits.items():
-        j = column("limits", key, names)
-        if isinstance(limit, Real):
-            limit = (None, limit) if signs[j] > 0 else (limit, None)
-        is_pair = isinstance(limit, tuple | list) and len(limit) == 2
-        if not (is_pair and all(isinstance(end, Real | None) for end in limit)):
-            raise TypeError(
-                f"limits[{key!r}] must be (low, high) with None for an open end, or the worst "
-                f"value allowed; got {limit!r}."
-            )
-        values = F[:, j] * signs[j]
-        allowed &= values >= (-np.inf if limit[0] is None else limit[0])
-        allowed &= values <= (np.inf if limit[1] is None else limit[1])
-        ranges.append(f"{names[j]} runs from {values.min():.6g} to {values.max():.6g}")
+    (low, high), values = read_limits(limits, names, signs), F * signs
+    allowed = ((low <= values) & (values <= high)).all(axis=1)
     if not allowed.any():
-        raise ValueError(f"No point of the front meets limits={limits!r}: {'; '.join(ranges)}.")
+        ranges = "; ".join(
+            f"{names[j]} runs from {values[:, j].min():.6g} to {values[:, j].max():.6g}"
+            for j in np.flatnonzero(np.isfinite(low) | np.isfinite(high)).tolist()
+        )
+        raise ValueError(f"No point of the front meets limits={limits!r}: {ranges}.")
     return allowed
-
-
-def column(argument: str, key: Any, names: Sequence[str]) -> int:
-    """Return the position of an objective that is given by name or index, or raise."""
-    if key in names:
-        return names.index(key)
-    if isinstance(key, Integral) and -len(names) <= int(key) < len(names):
-        return int(key) % len(names)
-    raise ValueError(
-        f"{argument} names the unknown objective {key!r}; use one of {list(names)} or an index."
-    )
 
 
 def reference_point(ref: Any, minimized: Floats, names: list[str], signs: Floats) -> Floats:
     """Return a user's reference point with minimized signs, or else one just beyond a front."""
-    if ref is None:
-        spans = np.ptp(minimized, axis=0)
-        return minimized.max(axis=0) + np.where(spans > 0, spans / 10, 1.0)
-    if isinstance(ref, Mapping):
-        if set(ref) != set(names):
-            raise ValueError(f"ref must name {names}; got {list(ref)}.")
-        ref = [ref[name] for name in names]
-    point = np.asarray(ref, dtype=float)
-    if point.shape not in ((), signs.shape) or not np.isfinite(point).all():
-        raise ValueError(f"ref must be {len(signs)} finite numbers, one an objective; got {ref}.")
-    return point * signs
+    if ref is not None:
+        return read_reference(ref, names, len(names)) * signs
+    warn_of_penalties(minimized, signs, names)
+    F = bounded(minimized)
+    spans = np.ptp(F, axis=0)
+    return F.max(axis=0) + np.where(spans > 0, spans / 10, 1.0)
+
+
+def warn_of_penalties(F: Floats, signs: Floats, names: Sequence[str]) -> None:
+    """Warn if a front's range in some objective comes from a few values far above all others."""
+    for name, sign, values in zip(names, signs, F.T, strict=True):
+        levels = np.unique(bounded(values))
+        below, above = levels[:-1], levels[1:]
+        # A value that someone typed, such as 1000 or 9999, is suspect at a smaller distance.
+        factor = np.full(len(above), _CLIFF)
+        factor[-1:] /= 20 if _looks_typed(levels[-1]) else 1
+        size = np.maximum(below - levels[0], np.abs(below) / 10)
+        is_cliff = (above - below > factor * size) & (
+            np.arange(len(above)) >= max(2, len(levels) // 2)
+        )
+        if is_cliff.any():
+            warn(
+                f"The front holds {name} = {values.max() * sign:.6g}, far beyond its other values, "
+                f"which end at {below[is_cliff.argmax()] * sign:.6g}. That sets the scale of "
+                "predict, subset and score. If it is a penalty, return None or NaN in its place, "
+                "or a constraint."
+            )
+
+
+def _looks_typed(value: float) -> bool:
+    return float(f"{value:.1g}") in (value, value + np.sign(value))

@@ -8,11 +8,13 @@ from sklearn.exceptions import NotFittedError
 
 from skmoo._arrays import Floats, Ints
 from skmoo._checks import check_integer, warn
+from skmoo._reading.history import STATUS, free_names
+from skmoo._reading.preferences import read_weights
 from skmoo._results import decision
 from skmoo._results.history import History
 from skmoo._results.origin import Origin
 from skmoo._results.plain import Plain, history_from, plain_history, take_format, versioned
-from skmoo._results.summary import summarize
+from skmoo._results.summary import cause_lines, summarize
 from skmoo.metrics import hypervolume
 
 
@@ -75,7 +77,7 @@ class Results:
 
         The columns are the variables ("x0", ... for array points), the objectives, the constraints
         ("g0", ..., "h0", ... unless named), then "violation", "feasible", "pareto", "failed" and
-        "message", the cause of a failure if known. A study's end with each trial's "number". A name
+        "message", the cause of a failure. A study's end with each trial's "number". A name
         that is taken gets a trailing "_".
         """
         history = self._history()
@@ -86,18 +88,14 @@ class Results:
         messages[list(history.messages)] = list(history.messages.values())
         others: list[tuple[str, np.ndarray]] = []
         for letter in "FGH":
-            names = getattr(history.schema, letter).labels(letter.lower())
-            others += zip(names, getattr(history, letter).rows.T.copy(), strict=True)
-        others += [("violation", violation), ("feasible", violation == 0), ("pareto", is_pareto)]
-        others += [("failed", failed), ("message", messages)]
+            labels = getattr(history.schema, letter).labels(letter.lower())
+            others += zip(labels, getattr(history, letter).rows.T.copy(), strict=True)
+        others += zip(STATUS, (violation, violation == 0, is_pareto, failed, messages), strict=True)
         if (numbers := self._origin().numbers) is not None:
             others.append(("number", numbers.copy()))
         columns = history.space.table(history.V.rows)
-        for name, cells in others:
-            while name in columns:
-                name += "_"
-            columns[name] = cells
-        return columns
+        names, cells = zip(*others, strict=True)
+        return columns | dict(zip(free_names(names, columns), cells, strict=True))
 
     def predict(self, weights: Any = None, *, limits: Mapping[Any, Any] | None = None) -> Any:
         """Return the point of the front that suits given priorities.
@@ -107,9 +105,10 @@ class Results:
 
         Parameters
         ----------
-        weights : array-like of shape (n_obj,) or (n, n_obj), or dict, optional
-            A larger weight makes an objective matter more, whatever its units. A dict maps
-            objective names to weights. By default all are equal, which gives the balanced point.
+        weights : array-like of shape (n_obj,) or (n, n_obj), dict or str, optional
+            A larger weight makes an objective matter more, whatever its units. A dict or series
+            maps objective names to weights, and a bare name picks the best in that objective. By
+            default all are equal, which gives the balanced point.
         limits : dict, optional
             Maps an objective's name or index to ``(low, high)``, with None for an open end, or to
             the worst value allowed.
@@ -140,7 +139,11 @@ class Results:
         -------
         ndarray of int
         """
-        return decision.spread(self._history_for_front().front()[1], check_integer("k", k, 1))
+        history, k = self._history_for_front(), check_integer("k", k, 1)
+        F = history.front()[1]
+        if k < len(F):
+            decision.warn_of_penalties(F, history.signs, self.objective_names_)
+        return decision.spread(F, k)
 
     def score(self, ref: Any = None) -> float:
         """Return the hypervolume of the front; see `skmoo.metrics.hypervolume` for its exactness.
@@ -212,10 +215,11 @@ class Results:
         ids, F = history.front()
         if not len(ids):
             raise ValueError(f"predict needs a feasible result, but {_why_empty(history)}")
-        rows, single = decision.parse_weights(weights, names)
+        rows, single = read_weights(weights, names)
         allowed = (
             None if limits is None else decision.within_limits(F, history.signs, names, limits)
         )
+        decision.warn_of_penalties(F, history.signs, names)
         return ids[decision.preferred(F, rows, allowed)], single
 
     def _marked(self, weights: Any = None, limits: Any = None) -> tuple[int, str] | None:
@@ -247,7 +251,8 @@ class Results:
 def _why_empty(history: History) -> str:
     ids = history.successes()
     if not len(ids):
-        return f"all {history.n} evaluations failed, so none is feasible. See history_."
+        causes = "\n".join(cause_lines(history.messages))
+        return f"all {history.n} evaluations failed, so none is feasible. See history_.\n{causes}"
     return (
         f"none of the {history.n} evaluations is feasible. The smallest violation is "
         f"{history.violation(ids).min():.6g}; least_violating(k) returns the k closest points."

@@ -12,12 +12,15 @@ import numpy as np
 
 from skmoo._arrays import Floats
 from skmoo._reading.evaluations import Evaluations, read_evaluations
-from skmoo._running.failures import Failure, TooLate, attempt
+from skmoo._reading.numbers import PLAIN
+from skmoo._running.failures import Failure
 from skmoo._running.loop import Loop
+from skmoo._running.pools import joblib_pool
+from skmoo._running.worker import Call, TooLate, attempt
 
 # Without a checkpoint, plain results of quick evaluations are told together for this many seconds.
 _POOLING_TIME = 0.1
-_NUMBERS = frozenset({float, np.float64, np.float32, int, np.int64})
+_NUMBERS = PLAIN | {int}
 
 
 class BatchLoop(Loop):
@@ -42,6 +45,8 @@ class BatchLoop(Loop):
                         self.record(V, self._call(engine.space.points(V)), self.n_done)
                     else:
                         self._one_by_one(V)
+                    engine.give_back(V)
+                    V = V[:0]
                     self.report()
                     if self.is_stopping:
                         break
@@ -49,12 +54,13 @@ class BatchLoop(Loop):
                 engine.give_back(V)
 
     def _new_pool(self) -> Any:
-        if self._n_workers == 1:
+        """Return the context of a function that makes calls and yields what they return."""
+        if self._n_workers > 1:
+            return joblib_pool(self._n_workers, self.permit)
+        if (runner := self.target.runner) is None:
             return nullcontext()
-        # One call a task and no backlog: each result comes back at once, and a stop takes effect.
-        return joblib.Parallel(
-            self._n_workers, return_as="generator_unordered", batch_size=1, pre_dispatch="n_jobs"
-        )
+        self._n_workers = joblib.cpu_count()  # A runner does not tell.
+        return nullcontext(lambda calls: runner(attempt, list(calls)))
 
     def _call(self, points: Any) -> Any:
         try:
@@ -88,7 +94,11 @@ class BatchLoop(Loop):
                 if not _is_plain(returned, width):
                     other.append(returned)
                     break
-                F[n] = returned
+                try:
+                    F[n] = returned
+                except OverflowError:
+                    other.append(returned)
+                    break
                 n += 1
                 if time.monotonic() > until:
                     break
@@ -112,6 +122,7 @@ class BatchLoop(Loop):
             while (call := self.interrupts.call(next, calls, None)) is not None:
                 start, returned = call
                 if isinstance(returned, TooLate):
+                    self.permit.revoke()  # If something else has deleted it, go on without.
                     continue
                 told = self.checked(V[start : start + size], returned, schema, self.n_done + start)
                 if told is not None:
@@ -133,25 +144,16 @@ class BatchLoop(Loop):
 
     def _calls(self, points: Any, starts: list[int], size: int) -> Generator[Any, None, None]:
         """Yield the first row and the result of each call of the objective, as they finish."""
-        # Workers share the time of day with this process, but not always its monotonic clock.
-        deadline = time.time() + self.deadline - time.monotonic()
 
-        def tasks() -> Iterator[tuple[Any, ...]]:
+        def calls() -> Iterator[Call]:
             for k, start in enumerate(starts):
                 is_first = k < self._n_workers
                 if not is_first and self.is_stopping:
                     return
                 part = points[start : start + size] if self.target.vectorized else points[start]
-                yield start, self.target.function, part, math.inf if is_first else deadline
+                yield self.call_for_worker(part, is_first, start)
 
-        if self._pool is None:
-            yield from (_numbered(*task) for task in tasks())
-        else:
-            yield from self._pool(joblib.delayed(_numbered)(*task) for task in tasks())
-
-
-def _numbered(start: int, *call: Any) -> tuple[int, Any]:
-    return start, attempt(*call)
+        yield from map(attempt, calls()) if self._pool is None else self._pool(calls())
 
 
 def _is_plain(returned: Any, width: int) -> bool:

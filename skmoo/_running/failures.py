@@ -1,12 +1,9 @@
 """Exceptions in the objective: carried back from workers, counted, and summed up."""
 
 import copy
-import math
 import pickle
-import time
 import traceback
 from collections import Counter
-from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any, Self
 
@@ -43,20 +40,6 @@ class Failure:
         if self.trace:
             self.error.add_note(f"\nIn the worker:\n{self.trace}")
         return self.error
-
-
-class TooLate:
-    """Stands for the result of a call that was not begun, because time had run out."""
-
-
-def attempt(function: Callable[[Any], Any], points: Any, deadline: float = math.inf) -> Any:
-    """Call the objective in a worker. Raising would make joblib drop the other workers' results."""
-    if time.time() > deadline:
-        return TooLate()
-    try:
-        return function(points)
-    except BaseException as error:
-        return Failure.of(error)
 
 
 class Failures:

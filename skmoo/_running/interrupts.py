@@ -1,5 +1,6 @@
 """Ctrl-C that never lands in the middle of recording a result."""
 
+import os
 import signal
 import threading
 from collections.abc import Callable
@@ -11,6 +12,7 @@ class Interrupts:
 
     def __init__(self) -> None:
         self._previous: Any = None
+        self._process = os.getpid()
         self._is_allowed = self._is_held = False
 
     def __enter__(self) -> Self:
@@ -36,6 +38,7 @@ class Interrupts:
             self._is_allowed = False
 
     def _handle(self, number: int, frame: Any) -> None:
-        self._is_held = not (self._is_allowed or self._is_held)
+        is_fork = os.getpid() != self._process  # A pool's worker inherits this handler.
+        self._is_held = not (self._is_allowed or self._is_held or is_fork)
         if not self._is_held:
             self._previous(number, frame)

@@ -7,14 +7,17 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
+import numpy as np
+
 from skmoo._arrays import Floats
-from skmoo._checks import check_integer, check_number, check_option
+from skmoo._checks import check_integer, check_number, check_option, warn
 from skmoo._reading.evaluations import Evaluations, read_evaluations
 from skmoo._reading.schema import Schema
 from skmoo._running.failures import Failure, Failures
 from skmoo._running.interrupts import Interrupts
 from skmoo._running.objective import Objective
 from skmoo._running.progress import Progress
+from skmoo._running.worker import Call, Permit, Settings
 from skmoo._storage.run import Run
 
 
@@ -74,6 +77,7 @@ class Loop(ABC):
         self.deadline = math.inf
         self.error: BaseException | None = None
         self.failures, self.interrupts = Failures(), Interrupts()
+        self.permit, self._settings = Permit(), Settings()
         self._is_called_off = False
 
     @abstractmethod
@@ -89,6 +93,7 @@ class Loop(ABC):
             try:
                 self._evaluate()
             finally:
+                self.permit.revoke()
                 self.progress.close()
         if self.error is None and self.history.failed.rows.all():
             self.error = self.failures.hopeless(at_least=1)
@@ -113,8 +118,14 @@ class Loop(ABC):
 
     def stop_with(self, error: BaseException | None) -> None:
         """Note an error, unless there is one already."""
-        if self.error is None:
+        if self.error is None and error is not None:
             self.error = error
+            self.permit.revoke()
+
+    def call_for_worker(self, points: Any, is_first: bool, key: int = 0) -> Call:
+        """Return a task. One of the first round begins however late a worker gets to it."""
+        deadline = math.inf if is_first else time.time() + self.deadline - time.monotonic()
+        return Call(self.target.function, points, self._settings, deadline, self.permit.path, key)
 
     def checked(
         self, V: Floats, returned: Any, schema: Schema, n_earlier: int
@@ -126,11 +137,11 @@ class Loop(ABC):
                 return None
             self.failures.add(returned, len(V), n_earlier)
             if self.error is None:
-                self.error = self.failures.hopeless()
+                self.stop_with(self.failures.hopeless())
             return read_evaluations(schema, V, None)._replace(messages=[returned.message] * len(V))
         self.failures.has_returned = True
         try:
-            return read_evaluations(schema, V, *self.target.outcome(returned))
+            return read_evaluations(schema, V, *self.target.outcome(returned, len(V)))
         except (TypeError, ValueError) as error:
             error.add_note(f"The objective returned {returned!r:.500}")
             self.stop_with(error)
@@ -151,6 +162,14 @@ class Loop(ABC):
         callback = self.options.callback
         if callback is not None and self.error is None and not self._is_called_off:
             try:
-                self._is_called_off = bool(self.interrupts.call(callback, self._optimizer))
+                answer = self.interrupts.call(callback, self._optimizer)
+                self._is_called_off = bool(answer)
             except Exception as error:
                 self.stop_with(error)
+            if self._is_called_off:
+                self.permit.revoke()
+                if not isinstance(answer, bool | np.bool_):
+                    warn(
+                        f"The run ends after {self.history.n:,} evaluations, because the callback "
+                        f"returned {answer!r:.100}. Return True to end it, and None to go on."
+                    )

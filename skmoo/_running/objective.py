@@ -1,20 +1,22 @@
 """The things that `fit` can optimize, brought to one form."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any
 
 import numpy as np
 
-from skmoo._limits import check_variables
 from skmoo._outcome import Outcome
+from skmoo._reading.numbers import as_numbers
+from skmoo._reading.parts import KINDS
+from skmoo._reading.told import is_square_of_vectors, unpacked, warn_of_square
+from skmoo._running import pymoo
 from skmoo._space.axes import Choice, Grid, Interval
 from skmoo._space.codec import Column
 from skmoo._space.description import describe, difference
 from skmoo._space.parse import parse_space
 from skmoo._space.points import Space
-from skmoo._space.variables import Categorical, Integer, Real
 
 
 @dataclass
@@ -25,6 +27,8 @@ class Objective:
     vectorized: bool
     declared_space: Any = None
     n_obj: int | None = None
+    runner: Callable[..., Any] | None = None  # Maps a function over a list, in parallel.
+    _has_columns: dict[str, bool] = field(default_factory=dict)
 
     @cached_property
     def space(self) -> Space | None:
@@ -53,27 +57,50 @@ class Objective:
                 "Leave space out to use the problem's."
             )
 
-    def outcome(self, result: Any) -> Outcome:
-        """Return what the function returned as an `Outcome`, or raise."""
-        if isinstance(result, Outcome):
-            return result
-        if self.vectorized and isinstance(result, tuple):
-            if any(np.ndim(column) != 1 for column in result):
+    def outcome(self, result: Any, n: int) -> Outcome:
+        """Return what the function returned for `n` points as an `Outcome`, or raise."""
+        is_bare = not isinstance(result, Outcome)
+        if not self.vectorized:
+            return Outcome(result) if is_bare else result
+        if isinstance(result, list) and any(isinstance(row, Outcome) for row in result):
+            return Outcome(*unpacked(result))
+        if is_bare and isinstance(result, tuple):
+            if any(
+                np.shape(column)[1:] not in ((), (1,)) or not np.ndim(column) for column in result
+            ):
                 raise TypeError(
                     "A tuple from a vectorized objective must hold one vector an objective. "
                     "Return constraints as skmoo.Outcome(F, G)."
                 )
-            return Outcome(np.column_stack(result))
-        return Outcome(result)
+            return Outcome(_side_by_side("F", result))
+        F, G, H = Outcome(result) if is_bare else result
+        return Outcome(self._rows("F", F, n), self._rows("G", G, n), self._rows("H", H, n))
+
+    def _rows(self, letter: str, values: Any, n: int) -> Any:
+        """Turn a tuple of columns into rows. A square one goes the way of the batches before it."""
+        if not isinstance(values, list | tuple) or n == 1 or not values:
+            return values
+        shapes = [getattr(entry, "shape", ()) for entry in values]
+        if not is_square_of_vectors(values, n):
+            may_be_columns = isinstance(values, tuple) or any(len(shape) == 2 for shape in shapes)
+            self._has_columns[letter] = may_be_columns and all(s[:1] == (n,) for s in shapes)
+        elif letter not in self._has_columns:
+            self._has_columns[letter] = isinstance(values, tuple)
+            warn_of_square(letter, KINDS[letter][:-1] if self._has_columns[letter] else "point")
+        return _side_by_side(letter, values) if self._has_columns[letter] else values
+
+
+def _side_by_side(letter: str, columns: Any) -> Any:
+    return np.column_stack([as_numbers(f"{letter}[{j}]", v) for j, v in enumerate(columns)])
 
 
 def as_objective(objective: Any, vectorized: bool) -> Objective:
     """Return a function, a skmoo problem or a pymoo problem as an `Objective`, or raise."""
     if not isinstance(objective, type) and hasattr(objective, "evaluate"):
         if hasattr(objective, "n_ieq_constr"):
-            is_batched = not objective.elementwise
-            function = _Pymoo(objective, is_batched)
-            return Objective(function, is_batched, _pymoo_space(objective), objective.n_obj)
+            problem, runner = pymoo.take_runner(objective)
+            function, space = pymoo.PymooFunction(problem), pymoo.space_of(problem)
+            return Objective(function, not problem.elementwise, space, problem.n_obj, runner)
         if hasattr(objective, "space"):
             n_obj = getattr(objective, "n_obj", None)
             return Objective(objective.evaluate, True, objective.space, n_obj)
@@ -105,43 +132,3 @@ def _is_part_of(column: Column, outer: Column) -> bool:
     if isinstance(axis, Interval) and axis.size > 1 and outer.axis.size < np.inf:
         return False
     return all(outer.axis.number(value) is not None for value in values)
-
-
-@dataclass
-class _Pymoo:
-    problem: Any
-    is_batched: bool
-
-    def __call__(self, points: Any) -> Outcome:
-        batch = points if self.is_batched else [points]
-        if isinstance(batch[0], dict):
-            X = np.array(batch, dtype=object)
-        else:
-            X = np.asarray(batch).astype(
-                self.problem.vtype if _is_discrete(self.problem) else float
-            )
-        return Outcome(*self.problem.evaluate(X, return_values_of=["F", "G", "H"]))
-
-
-def _is_discrete(problem: Any) -> bool:
-    return problem.vtype in (int, bool)
-
-
-def _pymoo_space(problem: Any) -> Any:
-    check_variables(problem.n_var)
-    if getattr(problem, "vars", None):
-        return {name: _pymoo_variable(variable) for name, variable in problem.vars.items()}
-    if problem.vtype is bool:
-        return [Integer(0, 1)] * problem.n_var
-    if problem.xl is None or problem.xu is None:
-        return None
-    kind = Integer if _is_discrete(problem) else Real
-    return [kind(low, high) for low, high in zip(problem.xl, problem.xu, strict=True)]
-
-
-def _pymoo_variable(variable: Any) -> Real | Integer | Categorical:
-    if hasattr(variable, "options"):
-        return Categorical(variable.options)
-    if variable.vtype is bool:
-        return Categorical([False, True])
-    return (Integer if variable.vtype is int else Real)(*variable.bounds)

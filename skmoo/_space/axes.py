@@ -14,11 +14,14 @@ from typing import Any
 import numpy as np
 
 from skmoo._arrays import Floats
+from skmoo._reading.numbers import is_missing
 
 # A told value may miss a bound or a grid point by this share: enough for a trip through float32.
 TOLERANCE = 1e-6
 # A union that is written out where it is tested is built anew for every value.
-_FLOATS, _TEXTS, _PLAIN = (float, np.floating), (str, bytes), (str, int, float)
+_TEXTS, _PLAIN = (str, bytes), (str, int, float)
+_BLANKS = ("None", "NA", "N/A", "n/a", "null", "NULL")  # What pandas reads as an empty cell.
+_MOST_SHOWN = 50
 
 
 class Axis(ABC):
@@ -38,6 +41,12 @@ class Axis(ABC):
     @abstractmethod
     def number(self, value: Any) -> float | None:
         """Return the number to store for a user's value, or None if it is not allowed."""
+
+    def holds(self, value: Any) -> bool:
+        """Say whether a value is one of this axis's own, and not just a likeness of one."""
+        is_whole = isinstance(value, int | np.integer)
+        is_number = isinstance(value, float | np.floating) or (is_whole and type(value) is not bool)
+        return is_number and is_whole == (self.dtype is int) and self.number(value) == value
 
     @abstractmethod
     def allowed(self) -> str:
@@ -65,7 +74,8 @@ class Interval(Axis):
     """A continuous range, linear or logarithmic."""
 
     def __init__(self, low: float, high: float, log: bool = False) -> None:
-        self.low, self.high, self.log = float(low), float(high), bool(log)
+        low, high = float(low), float(high)
+        self.low, self.high, self.log = low, high, bool(log)
         self.size = 1 if low == high else math.inf
         self._start = math.log(low) if log else self.low
         self._width = (math.log(high) if log else self.high) - self._start
@@ -83,7 +93,7 @@ class Interval(Axis):
         return ((np.log(numbers) if self.log else numbers) - self._start) / (self._width or 1.0)
 
     def number(self, value: Any) -> float | None:
-        number = value if type(value) is float else _as_float(value)
+        number = value if type(value) is float else as_float(value)
         if self.low <= number <= self.high:
             return number
         if self._floor <= number <= self._ceiling:
@@ -102,6 +112,7 @@ class Grid(Axis):
 
     def __init__(self, low: float, high: float, step: float, log: bool, integer: bool) -> None:
         self.dtype = int if integer else float
+        low, high, step = map(self.dtype, (low, high, step))  # NumPy's narrow types overflow.
         self.low, self.step, self.log = float(low), float(step), bool(log)
         self.size = int(high - low) // int(step) + 1 if integer else _count(low, high, step)
         # 0.1 + 2 * 0.1 should come back as 0.3, as the user would write it.
@@ -119,7 +130,7 @@ class Grid(Axis):
         return self._cells.encode(numbers)
 
     def number(self, value: Any) -> float | None:
-        number = _as_float(value)
+        number = as_float(value)
         if not self.low - self.step < number < self.high + self.step:
             return None
         steps = round((number - self.low) / self.step)
@@ -150,8 +161,10 @@ class Choice(Axis):
     """Opaque objects, stored by index. A choice that is listed twice counts once."""
 
     dtype = object
+    is_ordered = False
 
-    def __init__(self, choices: tuple[Any, ...]) -> None:
+    def __init__(self, choices: tuple[Any, ...], is_ordered: bool = False) -> None:
+        self.is_ordered = is_ordered
         unique: dict[Any, Any] = {}
         for choice in choices:
             unique.setdefault(_key(choice), choice)
@@ -169,9 +182,7 @@ class Choice(Axis):
         return (numbers + 0.5) / self.size
 
     def number(self, value: Any) -> float | None:
-        if not self._index:
-            self._index = {_key(choice): index for index, choice in enumerate(self.choices)}
-        index = self._index.get(_key(value))
+        index = self._indices().get(_key(value))
         if index is not None:
             return index
         # After a data frame, a file or a pickle, a value is only a likeness of its choice.
@@ -182,11 +193,24 @@ class Choice(Axis):
                 return matches[0]
         return None
 
+    def holds(self, value: Any) -> bool:
+        if _key(value) in self._indices():
+            return True
+        return not isinstance(value, _PLAIN) and any(is_same(c, value) for c in self.choices)
+
+    def _indices(self) -> dict[Any, int]:
+        if not self._index:
+            self._index = {_key(choice): index for index, choice in enumerate(self.choices)}
+        return self._index
+
     def allowed(self) -> str:
-        return f"one of {list(self.choices)!r}"
+        listed = f"one of {list(self.choices[:_MOST_SHOWN])!r}{' ...' * (self.size > _MOST_SHOWN)}"
+        if any(isinstance(c, str) and (c in _BLANKS or _reads_as_number(c)) for c in self.choices):
+            return f"{listed}, read as text: with pandas, by dtype=str and keep_default_na=False"
+        return listed
 
     def identity(self) -> Hashable:
-        return _key(self.choices)
+        return _key(self.choices), self.is_ordered
 
     @property
     def value_of(self) -> Callable[[float], Any]:
@@ -199,63 +223,21 @@ class Choice(Axis):
         return np.arange(self.size, dtype=float)
 
 
-class Quantiles(Axis):
-    """A frozen scipy.stats distribution, searched through its quantile function."""
-
-    _TAIL = 1e-9  # Keeps the ends of an unbounded distribution finite.
-
-    def __init__(self, distribution: Any) -> None:
-        self.distribution = distribution
-        self.dtype = int if hasattr(distribution, "pmf") else float
-        self.low, self.high = map(float, distribution.support())
-        if not self.low <= self.high:
-            raise ValueError("the scipy.stats distribution has invalid parameters.")
-        self.size = self.high - self.low + 1 if self.dtype is int else math.inf
-
-    def decode(self, unit: Floats) -> Floats:
-        return self.distribution.ppf(np.clip(unit, self._TAIL, 1 - self._TAIL))
-
-    def encode(self, numbers: Floats) -> Floats:
-        unit = self.distribution.cdf(numbers)
-        return unit - self.distribution.pmf(numbers) / 2 if self.dtype is int else unit
-
-    def number(self, value: Any) -> float | None:
-        number = _as_float(value)
-        inside = math.isfinite(number) and self.low <= number <= self.high
-        return number if inside and (self.dtype is float or number.is_integer()) else None
-
-    def allowed(self) -> str:
-        return f"{'an integer' if self.dtype is int else 'a number'} from {self.low} to {self.high}"
-
-    def identity(self) -> Hashable:
-        return id(self.distribution)
-
-    def numbers(self) -> Floats:
-        numbers = np.arange(self.low, self.high + 1)
-        return numbers[self.distribution.pmf(numbers) > 0]
-
-
-def is_missing(value: Any) -> bool:
-    """Say whether a value is what a table holds in an empty cell."""
-    if isinstance(value, _FLOATS):
-        return math.isnan(value)
-    return value is None or type(value).__name__ == "NAType"
-
-
 def label(choice: Any) -> str:
     """Describe a choice in words that stay the same from one process to the next."""
     return re.sub(r" at 0x[0-9a-fA-F]+", "", repr(choice))
 
 
-def _as_float(value: Any) -> float:
+def as_float(value: Any) -> float:
     try:
-        return math.nan if isinstance(value, _TEXTS) else float(value)
+        return math.nan if isinstance(value, _TEXTS) or value is np.ma.masked else float(value)
     except (TypeError, ValueError, OverflowError):
         return math.nan
 
 
 def _count(low: float, high: float, step: float) -> int:
-    return math.floor((high - low) / step + 1e-9) + 1
+    first, last, stride = (Decimal(repr(number)) for number in (low, high, step))
+    return math.floor((last - first) / stride + Decimal("1e-9")) + 1
 
 
 def _decimals(number: float) -> int:
@@ -271,6 +253,15 @@ def _key(choice: Any) -> Any:
     if isinstance(choice, tuple):
         return tuple(map(_key, choice))
     return (type(choice), choice) if isinstance(choice, _PLAIN) else id(choice)
+
+
+def is_same(choice: Any, other: Any) -> bool:
+    """Say whether two choices are one alternative: identical, or equal and of one type."""
+    if _key(choice) == _key(other):
+        return True
+    if isinstance(choice, tuple) and isinstance(other, tuple):
+        return len(choice) == len(other) and all(map(is_same, choice, other))
+    return type(choice) is type(other) and _equal(choice, other)
 
 
 def _equal(choice: Any, value: Any) -> bool:
@@ -294,4 +285,14 @@ def _same_pickle(choice: Any, value: Any) -> bool:
 
 
 def _same_text(choice: Any, value: Any) -> bool:
+    is_number = isinstance(value, int | float | np.number)
+    if is_number and isinstance(choice, str) and _reads_as_number(choice):
+        return float(choice) == value  # The number 2.1 may have been "2.1", or "2.10".
     return label(choice) == label(value) or str(choice) == str(value)
+
+
+def _reads_as_number(text: str) -> bool:
+    try:
+        return math.isfinite(float(text))
+    except ValueError:
+        return False

@@ -54,7 +54,7 @@ class Codec:
         free = [axes[j] for j in self._free]
         self.n_free = len(free)
         self.n_levels = np.array([axis.size for axis in free], dtype=float)
-        self.n_choices = np.array([a.size if isinstance(a, Choice) else 0 for a in free], np.int64)
+        self.n_choices = np.array([a.size if _is_unordered(a) else 0 for a in free], np.int64)
         self.is_conditional = bool(self._conditions)
         self.size = _n_points(columns)
 
@@ -119,6 +119,10 @@ def _n_points(columns: Sequence[Column]) -> float:
             count += plain * math.prod(n for _, n in children)
         children_of[column.parent].append((column.off, count))
     return math.prod(n for _, n in children_of[None])
+
+
+def _is_unordered(axis: Axis) -> bool:
+    return isinstance(axis, Choice) and not axis.is_ordered
 
 
 def _is_linear(axis: Axis) -> bool:

@@ -7,9 +7,10 @@ from typing import Any
 
 import numpy as np
 
-from skmoo._space.axes import Axis, Choice, Grid, Interval, Quantiles, label
+from skmoo._space.axes import Axis, Choice, Grid, Interval, label
 from skmoo._space.listing import Listing
 from skmoo._space.points import ArraySpace, DictSpace, Space
+from skmoo._space.quantiles import Quantiles
 from skmoo._space.variables import LARGEST_INTEGER
 
 
@@ -49,22 +50,39 @@ def rebuild(description: dict[str, Any]) -> Space:
 def difference(first: dict[str, Any], second: dict[str, Any]) -> str | None:
     """Say where two descriptions first differ, as "<the first's>, not <the second's>"."""
     ours, theirs = first["variables"], second["variables"]
+    names, others = ([variable["name"] for variable in each] for each in (ours, theirs))
     if len(ours) != len(theirs):
-        return f"{len(ours)} variables, not {len(theirs)}"
+        odd = [name for name in [*names, *others] if name not in names or name not in others]
+        return f"{len(ours)} variables, not {len(theirs)}" + (f" (see {odd[:5]})" if odd else "")
     if first["points"] != second["points"]:
         return f"{first['points']} points, not {second['points']} points"
-    for one, other in zip(map(json.dumps, ours), map(json.dumps, theirs), strict=True):
-        if one != other:  # As text, since 1 == True.
-            return f"the variable {one}, not {other}"
+    if names != others:
+        order = " in this order" if sorted(names) == sorted(others) else ""
+        return f"the variables {names!r:.300}{order}, not {others!r:.300}"
+    for one, other in zip(ours, theirs, strict=True):
+        if json.dumps(one) != json.dumps(other):  # As text, since 1 == True.
+            return f"{one['name']!r} as {_in_words(one)}, not {_in_words(other)}"
     if first["n_branches"] != second["n_branches"]:
         return f"{first['n_branches']} branches, not {second['n_branches']}"
     return None
 
 
+def _in_words(variable: dict[str, Any]) -> str:
+    if "choices" in variable:
+        words = f"one of {list(map(_from_plain, variable['choices']))!r:.300}"
+    elif "distribution" in variable:
+        words = (
+            f"{variable['distribution']} with the 10, 50 and 90% quantiles {variable['quantiles']}"
+        )
+    else:
+        words = _rebuild_axis(variable).allowed() + " on a log scale" * variable["log"]
+    return words + (f" in the branches {variable['branches']}" if "branches" in variable else "")
+
+
 def _describe_axis(axis: Axis, with_objects: bool) -> dict[str, Any]:
     if isinstance(axis, Choice):
         if with_objects:
-            return {"objects": axis.choices}
+            return {"objects": axis.choices, "is_ordered": axis.is_ordered}
         return {"type": "categorical", "choices": [_plain(choice) for choice in axis.choices]}
     if isinstance(axis, Quantiles):
         if with_objects:
@@ -100,7 +118,7 @@ def _plain(choice: Any) -> Any:
 
 def _rebuild_axis(variable: dict[str, Any]) -> Axis:
     if "objects" in variable:
-        return Choice(variable["objects"])
+        return Choice(variable["objects"], variable["is_ordered"])
     if "frozen" in variable:
         return Quantiles(variable["frozen"])
     if variable["type"] == "categorical":

@@ -6,21 +6,34 @@ from typing import Any
 
 import numpy as np
 
+from skmoo._checks import warn
 from skmoo._limits import check_branches, check_variables
-from skmoo._space.axes import Axis, Choice, Grid, Interval, Quantiles
+from skmoo._space.axes import Axis, Choice, Grid, Interval
 from skmoo._space.points import ArraySpace, DictSpace, Space
+from skmoo._space.quantiles import Quantiles
 from skmoo._space.variables import Categorical, Integer, Real
 
 _FORMS = (
     "a list of (low, high) pairs, an (n, 2) array, a scipy.optimize.Bounds, "
     "a dict of name to variable, or a list of such dicts"
 )
+_BOUNDS_HINT = "For all lower and all upper bounds, write scipy.optimize.Bounds(lower, upper)."
 
 
 def parse_space(space: Any) -> Space:
     """Return the space that a user's description stands for, or raise."""
     if hasattr(space, "lb") and hasattr(space, "ub"):
         space = np.column_stack(np.broadcast_arrays(space.lb, space.ub))
+    elif _looks_like_lower_and_upper(space):
+        first, second = (tuple(np.asarray(entry).tolist()) for entry in space)
+        if len(first) != 2 or first[0] > first[1] or second[0] > second[1]:
+            raise ValueError(
+                f"space must hold (low, high) for each variable, in shape (n, 2); got "
+                f"{first!r:.99} and {second!r:.99}, which are reversed or no pairs. {_BOUNDS_HINT}"
+            )
+        warn(
+            f"space is read as two variables, with the ranges {first} and {second}. {_BOUNDS_HINT}"
+        )
     if isinstance(space, np.ndarray):
         if space.ndim != 2 or space.shape[1] != 2:
             raise ValueError(f"space as an array must have shape (n, 2); got shape {space.shape}.")
@@ -41,6 +54,8 @@ def parse_space(space: Any) -> Space:
 
 def parse_axis(name: Any, variable: Any) -> Axis:
     """Return the axis of one variable in any accepted form, or raise."""
+    if isinstance(variable, Axis):
+        return variable
     try:
         variable = _as_variable(variable)
         if isinstance(variable, Categorical):
@@ -62,6 +77,35 @@ def is_pair(value: Any) -> bool:
         and len(value) == 2
         and all(isinstance(end, Number) and not isinstance(end, bool) for end in value)
     )
+
+
+def pairs_of_floats(space: Any) -> dict[str, list[Any]]:
+    """Return the variables written as a list of two floats, which may be meant for ranges."""
+    branches = [space] if isinstance(space, Mapping) else space
+    return {
+        name: list(variable)
+        for branch in (branches if isinstance(branches, list | tuple) else ())
+        if isinstance(branch, Mapping)
+        for name, variable in branch.items()
+        if isinstance(variable, list | np.ndarray) and len(variable) == 2
+        if is_pair(tuple(variable)) and any(isinstance(v, float | np.floating) for v in variable)
+    }
+
+
+def _looks_like_lower_and_upper(space: Any) -> bool:
+    """Say whether a space is two vectors that make at least as much sense as all its bounds."""
+    if not isinstance(space, list | tuple | np.ndarray) or len(space) != 2:
+        return False
+    try:
+        lower, upper = np.array(space, dtype=float).reshape(2, -1)
+    except (TypeError, ValueError):
+        return False
+    if len(lower) < 2 or not (lower < upper).all():
+        return False
+    is_odd = len(lower) > 2 or lower[0] >= lower[1] or upper[0] >= upper[1]
+    kinds = {type(entry) for entry in space}
+    is_usual = isinstance(space, np.ndarray) or kinds in ({tuple}, {type(space)})
+    return is_odd or not is_usual
 
 
 def _as_variable(variable: Any) -> Any:

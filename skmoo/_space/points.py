@@ -2,7 +2,7 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Mapping, Sequence
-from functools import lru_cache
+from functools import cached_property, lru_cache
 from itertools import combinations
 from typing import Any
 
@@ -10,7 +10,9 @@ import numpy as np
 
 from skmoo._arrays import Floats
 from skmoo._kernels.scaling import is_in_box
-from skmoo._space.axes import Axis, Choice, Interval, is_missing
+from skmoo._reading.history import is_history
+from skmoo._reading.numbers import is_frame, is_missing, names_of, without_units
+from skmoo._space.axes import Axis, Choice, Interval
 from skmoo._space.codec import Codec, Column
 
 
@@ -24,6 +26,11 @@ class Space(Codec, ABC):
     @abstractmethod
     def rows(self, X: Any) -> tuple[Floats, bool]:
         """Check a point or a batch; return new stored rows, and whether it was one point."""
+
+    @cached_property
+    def names(self) -> dict[str, None]:
+        """The variables' names, as an ordered set."""
+        return dict.fromkeys(column.name for column in self.columns if column.name is not None)
 
     def named(self, V: Floats) -> list[dict[str, Any]]:
         """Return stored rows as dicts of variable name to value."""
@@ -65,8 +72,7 @@ class ArraySpace(Space):
         return V.copy()
 
     def named(self, V: Floats) -> list[dict[str, Any]]:
-        names = [str(column.name) for column in self.columns]
-        return [dict(zip(names, row, strict=True)) for row in V]
+        return [dict(zip(self.names, row, strict=True)) for row in V]
 
     def rows(self, X: Any) -> tuple[Floats, bool]:
         width = len(self.columns)
@@ -91,9 +97,17 @@ class ArraySpace(Space):
         return V, single
 
     def _in_order(self, X: Any) -> Any:
-        """Pick a data frame's columns by the names that `history_` gives them, if it has them."""
-        names = [column.name for column in self.columns]
-        return X[names] if hasattr(X, "columns") and set(names) <= set(X.columns) else X
+        """Pick columns by the names that `history_` gives them, if X has them; bare its numbers."""
+        if isinstance(X, list | tuple):
+            return [row if type(row) is float else self._in_order(row) for row in X]
+        columns = names_of(X)
+        if columns is None:
+            return np.ma.filled(X.astype(float), np.nan) if np.ma.isMA(X) else without_units("X", X)
+        if self.names.keys() <= set(columns):
+            return np.transpose([np.asarray(X[name]) for name in self.names])
+        if not self.names.keys().isdisjoint(columns) and len(columns) != len(self.names):
+            raise ValueError(f"X must have the columns {list(self.names)}; got {columns}.")
+        return X
 
 
 class DictSpace(Space):
@@ -115,7 +129,6 @@ class DictSpace(Space):
             off = frozenset(b for b, branch in enumerate(self._branches) if branch.get(name) != j)
             columns.append(Column(name, axis, 0 if off else None, off))
         super().__init__(columns)
-        self._names = {name for name, _ in shared}
         self._readers = [
             [(name, j, columns[j].axis.value_of) for name, j in branch.items()]
             for branch in self._branches
@@ -136,29 +149,43 @@ class DictSpace(Space):
         ]
 
     def rows(self, X: Any) -> tuple[Floats, bool]:
-        single = hasattr(X, "keys") and not hasattr(X, "columns")
-        if single:
-            points = [X if isinstance(X, Mapping) else self._known(dict(X))]
-        elif hasattr(X, "columns"):
-            names = [name for name in X.columns if name in self._names]
-            cells = [list(X[name]) for name in names]
-            points = [{n: c[i] for n, c in zip(names, cells, strict=True)} for i in range(len(X))]
-        else:
+        columns = names_of(X)
+        single = columns is not None and not _is_table(X)
+        if columns is None:
             points = list(X) if np.iterable(X) else [X]
+        elif single:
+            points = [X if isinstance(X, Mapping) and not is_history(X) else self._known(X)]
+        else:
+            points = self._rows_of(X, columns)
         V = np.array([self._row(point, i) for i, point in enumerate(points)], dtype=float)
         return V.reshape(len(points), len(self.columns)), single
 
-    def _known(self, table_row: dict[str, Any]) -> dict[str, Any]:
-        return {name: value for name, value in table_row.items() if name in self._names}
+    def _known(self, row: Any) -> dict[str, Any]:
+        return {name: row[name] for name in names_of(row) or () if name in self.names}
+
+    def _rows_of(self, table: Any, columns: list[Any]) -> list[dict[str, Any]]:
+        if not any(branch.keys() <= set(columns) for branch in self._branches if branch):
+            missing = [name for name in self.names if name not in columns]
+            raise ValueError(f"X lacks the variables {missing}; its columns are {columns}.")
+        names = [name for name in columns if name in self.names]
+        if len(set(names)) < len(names):
+            raise ValueError(f"X has several columns of one name; got {columns}.")
+        cells = (getattr(table[name], "to_pylist", table[name].__iter__)() for name in names)
+        return [dict(zip(names, row, strict=True)) for row in zip(*cells, strict=True)]
 
     def _row(self, point: Any, position: int) -> list[float]:
+        if not isinstance(point, Mapping) and names_of(point) is not None:
+            point = self._known(point)
         if not isinstance(point, Mapping):
             raise TypeError(
                 "X must be a dict of variable name to value, a list of such dicts or a data frame; "
                 f"point {position} is {point!r}."
             )
-        causes = []
-        for b, branch in enumerate(self._branches):
+        causes, order = [], list(enumerate(self._branches))
+        # A likeness may fit an earlier branch than the value's own.
+        if self._is_branched and (own := self._own_branch(point)) is not None:
+            order = [order[own]]
+        for b, branch in order:
             try:
                 row = self._row_in(branch, point, position)
             except ValueError as cause:
@@ -169,13 +196,22 @@ class DictSpace(Space):
                 return [b, *row[1:]] if self._is_branched else row
         raise ValueError(f"Point {position} of X fits no branch of the space:{''.join(causes)}")
 
+    def _own_branch(self, point: Mapping) -> int | None:
+        """Return the first branch that holds a point's very values."""
+        for b, branch in enumerate(self._branches):
+            if point.keys() == branch.keys() and all(
+                self.columns[j].axis.holds(point[name]) for name, j in branch.items()
+            ):
+                return b
+        return None
+
     def _row_in(self, branch: dict[str, int], point: Mapping, position: int) -> list[float]:
         if point.keys() != branch.keys():
             missing = [name for name in branch if name not in point]
             unknown = [
                 name
                 for name, value in point.items()
-                if name not in branch and not (name in self._names and is_missing(value))
+                if name not in branch and not (name in self.names and is_missing(value))
             ]
             if missing or unknown:
                 fault = f"lacks {missing}" if missing else f"has the unknown {unknown}"
@@ -192,12 +228,17 @@ class DictSpace(Space):
         return self.rows(self.points(V))[0] if self._may_overlap else V
 
 
+def _is_table(X: Any) -> bool:
+    """Say whether something with names holds a batch. A dict does so if it is a `history_`."""
+    return is_frame(X) or (is_history(X) and np.ndim(X["feasible"]) == 1)
+
+
 def _may_overlap(branches: Sequence[Mapping[str, Axis]]) -> bool:
     """Say whether two branches might hold the same point."""
 
     @lru_cache(maxsize=10_000)  # The branches of a grid meet the same few axes again and again.
     def are_apart(a: Axis, b: Axis) -> bool:
-        return isinstance(a, Choice) and all(b.number(choice) is None for choice in a.choices)
+        return isinstance(a, Choice) and not any(map(b.holds, a.choices))
 
     return any(
         earlier.keys() == later.keys() and not any(are_apart(later[n], earlier[n]) for n in later)

@@ -1,16 +1,10 @@
-"""The checkpoint file: an SQLite database of plain data, laid out in docs/long-runs.md.
-
-A connection lasts for one read or write, so none is alive in a fork, a pickle or another thread.
-"""
+"""What a checkpoint holds, as plain data. The format is laid out in docs/long-runs.md."""
 
 import json
 import os
-import sqlite3
 from collections.abc import Iterator, Sequence
-from contextlib import closing, contextmanager
 from pathlib import Path
 from typing import Any, NamedTuple
-from urllib.parse import quote
 
 import numpy as np
 
@@ -19,19 +13,7 @@ from skmoo._reading.evaluations import Evaluations
 from skmoo._reading.schema import Part, Schema
 from skmoo._space.description import rebuild
 from skmoo._space.points import Space
-
-FORMAT_VERSION = 1
-_APPLICATION_ID = int.from_bytes(b"skmo")
-_PATIENCE = 60.0  # Seconds for which a reader and the writer wait for each other.
-_CREATE = (
-    f"PRAGMA application_id = {_APPLICATION_ID}",
-    f"PRAGMA user_version = {FORMAT_VERSION}",
-    "CREATE TABLE run (key TEXT PRIMARY KEY, value TEXT NOT NULL)",
-    "CREATE TABLE evaluations (position INTEGER PRIMARY KEY, x TEXT NOT NULL, f TEXT NOT NULL, "
-    "g TEXT NOT NULL, h TEXT NOT NULL, failed INTEGER NOT NULL, message TEXT, "
-    "held INTEGER NOT NULL, asked INTEGER NOT NULL)",
-)
-
+from skmoo._storage import database
 
 # An evaluation's place is its position in the file, followed by its (HELD, ASKED) ticket.
 Placed = tuple[Evaluations, Ints]
@@ -53,90 +35,26 @@ def checked_path(name: str, path: Any) -> Path:
     return Path(path).expanduser().resolve()
 
 
-def read_revision(path: Path) -> str | None:
-    """Return the token that changes with every write, or None if nothing has been written."""
-    if not path.exists():
-        return None
-    with _transaction(path, "read") as db:
-        return _revision(db, path)
-
-
 def read(path: Path) -> Contents | None:
     """Return the contents of a checkpoint, or None if nothing has been written."""
-    if not path.exists():
+    if (tables := database.read(path)) is None:
         return None
-    with _transaction(path, "read") as db:
-        if _revision(db, path) is None:
-            return None
-        run = db.execute("SELECT key, value FROM run").fetchall()
-        rows = db.execute(
-            "SELECT position, x, f, g, h, failed, message, held, asked FROM evaluations "
-            "ORDER BY position"
-        ).fetchall()
     try:
-        return _parse({key: json.loads(value) for key, value in run}, rows)
+        return _parse({key: json.loads(value) for key, value in tables[0].items()}, tables[1])
     except (LookupError, TypeError, ValueError) as error:
-        raise ValueError(f"The checkpoint {path} is damaged: {error!r}.") from error
+        raise database.damaged(path, repr(error)) from error
 
 
 def write(path: Path, revision: str | None, run: dict[str, Any], batches: Sequence[Placed]) -> str:
     """Add evaluations and set keys of the run, all or nothing; return the new revision."""
-    new_revision = os.urandom(8).hex()
-    pairs = [(key, json.dumps(value)) for key, value in {**run, "revision": new_revision}.items()]
-    with _transaction(path, "write") as db:
-        if _revision(db, path) != revision:
-            raise OSError(f"Could not write the checkpoint {path}: something else has changed it.")
-        if revision is None:
-            for statement in _CREATE:
-                db.execute(statement)
-        db.executemany("INSERT OR REPLACE INTO run VALUES (?, ?)", pairs)
-        for batch in batches:
-            db.executemany("INSERT INTO evaluations VALUES (?,?,?,?,?,?,?,?,?)", _rows(*batch))
-    return new_revision
+    rows = [row for batch in batches for row in _rows(*batch)]
+    return database.write(path, revision, {key: json.dumps(v) for key, v in run.items()}, rows)
 
 
 def describe_schema(schema: Schema) -> dict[str, Any]:
     """Return the keys of the run table that hold a schema."""
     parts = {key: part._asdict() for key, part in zip("fgh", schema[:3], strict=True)}
     return {"directions": schema.directions, **parts}
-
-
-@contextmanager
-def _transaction(path: Path, action: str) -> Iterator[sqlite3.Connection]:
-    # Even a reader opens for writing where it may, to undo what a killed writer left half done.
-    mode, begin = ("rwc", "BEGIN IMMEDIATE") if action == "write" else ("rw", "BEGIN")
-    if path.is_dir():
-        raise ValueError(f"{path} is not a skmoo checkpoint: it is a folder.")
-    try:
-        uri = f"file:{quote(os.fsencode(path), safe='')}?mode={mode}"
-        with closing(sqlite3.connect(uri, timeout=_PATIENCE, uri=True)) as db:
-            db.execute(begin)
-            yield db
-            db.commit()
-    except sqlite3.DatabaseError as error:
-        cause = getattr(error, "sqlite_errorcode", sqlite3.SQLITE_ERROR) & 0xFF
-        if cause == sqlite3.SQLITE_NOTADB:
-            raise ValueError(f"{path} is not a skmoo checkpoint: {error}.") from error
-        if action == "read" and cause in (sqlite3.SQLITE_CORRUPT, sqlite3.SQLITE_ERROR):
-            raise ValueError(f"The checkpoint {path} is damaged: {error}.") from error
-        raise OSError(f"Could not {action} the checkpoint {path}: {error}.") from error
-
-
-def _revision(db: sqlite3.Connection, path: Path) -> str | None:
-    if db.execute("PRAGMA application_id").fetchone()[0] != _APPLICATION_ID:
-        if path.stat().st_size:  # An empty file is a new one.
-            raise ValueError(f"{path} is not a skmoo checkpoint: it holds other data.")
-        return None
-    version = db.execute("PRAGMA user_version").fetchone()[0]
-    if version > FORMAT_VERSION:
-        raise ValueError(
-            f"The checkpoint {path} has the newer format version {version}, and this skmoo reads "
-            f"up to version {FORMAT_VERSION}. Upgrade skmoo."
-        )
-    row = db.execute("SELECT value FROM run WHERE key = 'revision'").fetchone()
-    if row is None:
-        raise ValueError(f"The checkpoint {path} is damaged: it has no revision.")
-    return row[0].strip('"')
 
 
 def _rows(told: Evaluations, places: Ints) -> Iterator[tuple[Any, ...]]:

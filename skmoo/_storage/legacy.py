@@ -16,6 +16,7 @@ from skmoo._results.origin import Origin
 from skmoo._results.plain import Plain, history_from
 from skmoo._results.results import Results
 from skmoo._space.description import describe, rebuild
+from skmoo._space.quantiles import Quantiles
 
 _NAMES = {
     "_algorithms.cltdea": "_CLTDEA plain_columns",
@@ -49,6 +50,7 @@ _NAMES = {
     "_core.strategy": "Context Population",
     "_core.table": "Table",
     "_kernels.neighbours": "unit_columns",
+    "_space.axes": "Quantiles",
     "integrations._catalog": "Catalog Variable _Parameter _Switch",
     "integrations._layout": "Layout",
     "integrations._proposer": "Proposer",
@@ -96,7 +98,8 @@ class _Retired(ModuleType):
 
 def provide_old_names() -> None:
     """Make every name in such a pickle importable. Call it once the package is imported."""
-    stand_ins = dict.fromkeys(_TUPLES.split(), _Tuple) | {"LoadedResults": _LoadedResults}
+    stand_ins: dict[str, type] = dict.fromkeys(_TUPLES.split(), _Tuple)
+    stand_ins |= {"LoadedResults": _LoadedResults, "Quantiles": Quantiles}
     for path, names in _NAMES.items():
         module = sys.modules.setdefault(f"skmoo.{path}", _Retired(f"skmoo.{path}"))
         for name in names.split():

@@ -13,10 +13,15 @@ from skmoo._reading.evaluations import Evaluations
 from skmoo._reading.schema import Schema
 from skmoo._results.history import History
 from skmoo._space.description import describe, difference
-from skmoo._storage import checkpoint, writer_lock
+from skmoo._storage import checkpoint, database, writer_lock
 from skmoo._storage.checkpoint import Contents
 from skmoo._storage.journal import Journal
 from skmoo._storage.replay import resume
+
+_WHAT_NEXT = (
+    "To continue it, give what it was made with. To start afresh, choose another file; "
+    "skmoo.load still reads this one."
+)
 
 
 class Run:
@@ -103,11 +108,12 @@ class SavedRun(Run):
             self._journal.add(told, np.full((told.size, 2), -1.0))
 
     def open(self) -> None:
-        if self._lock is None or self._lock.pid != os.getpid():
+        is_new_here = self._lock is None or self._lock.pid != os.getpid()
+        if is_new_here:
             if not self.path.parent.is_dir():
                 raise ValueError(f"checkpoint must be in a folder that exists; got {self.path}.")
             self._lock = writer_lock.acquire(self.path)
-        revision = checkpoint.read_revision(self.path)
+        revision = database.read_revision(self.path)
         if revision != self._journal.revision:  # Another optimizer has written it, or it is gone.
             history, kept = self.engine.history, self.unsaved()
             if revision is None and history.n:
@@ -117,6 +123,10 @@ class SavedRun(Run):
                 self._journal.add(told, self.engine.tell(told))
         if self._journal.revision is None:
             self._journal.write()
+        elif is_new_here and self.engine.history.n < (self.engine.context.max_evals or np.inf):
+            lock, self._lock = self._lock, None  # If it is refused, the next call checks again.
+            database.check_writable(self.path)
+            self._lock = lock
 
     def close(self) -> None:
         self._lock = None
@@ -183,7 +193,9 @@ def _agreed(contents: Contents, blank: History, path: Path) -> Schema:
     """Return the schema with which to continue a file, or raise if it is another run's."""
     fault = difference(contents.header["space"], describe(blank.space))
     if fault:
-        raise ValueError(f"The checkpoint {path} is for another space: it has {fault}.")
+        raise ValueError(
+            f"The checkpoint {path} is for another space: it has {fault}. {_WHAT_NEXT}"
+        )
     ours, stored = blank.schema, contents.told.schema
     if stored.F.width is None:
         return stored._replace(F=ours.F, maximize=ours.maximize)
@@ -192,7 +204,8 @@ def _agreed(contents: Contents, blank: History, path: Path) -> Schema:
     if maximize != stored.maximize or stored.F.names not in (None, names):
         raise ValueError(
             f"The checkpoint {path} is for other objectives: its directions are "
-            f"{_directions(stored)}, not {_directions(ours._replace(maximize=maximize))}."
+            f"{_directions(stored)}, not {_directions(ours._replace(maximize=maximize))}. "
+            f"{_WHAT_NEXT}"
         )
     return stored._replace(F=stored.F._replace(names=names))
 

@@ -1,14 +1,27 @@
-"""Lets one process at a time write a checkpoint.
+"""Lets one process at a time write a checkpoint, by a lock on an empty file beside it.
 
-The lock is an open transaction on an empty database beside the checkpoint. SQLite takes it from the
-operating system on every platform; it ends with the process, and no forked child inherits it.
+The lock ends with the process, and no child inherits it. It is not a POSIX record lock, which a
+process loses by merely reading the file, as a backup of the folder does.
 """
 
 import os
-import sqlite3
+import sys
 import threading
 import weakref
 from pathlib import Path
+
+if sys.platform == "win32":
+    import msvcrt
+
+    def _lock(handle: int) -> None:
+        os.lseek(handle, 2**30, os.SEEK_SET)  # Far from what a backup reads.
+        msvcrt.locking(handle, msvcrt.LK_NBLCK, 1)
+
+else:
+    import fcntl
+
+    def _lock(handle: int) -> None:
+        fcntl.flock(handle, fcntl.LOCK_EX | fcntl.LOCK_NB)
 
 
 class WriterLock:
@@ -17,17 +30,18 @@ class WriterLock:
     def __init__(self, path: Path) -> None:
         self.pid = os.getpid()
         try:
-            db = sqlite3.connect(f"{path}.lock", timeout=0.2, check_same_thread=False)
-            self.release = weakref.finalize(self, db.close)
-            db.execute("PRAGMA journal_mode = OFF")
-            db.execute("BEGIN EXCLUSIVE")
-        except sqlite3.DatabaseError as error:
-            if error.sqlite_errorcode == sqlite3.SQLITE_BUSY:
-                raise ValueError(
-                    f"Another process is writing the checkpoint {path}. Let it end, or choose "
-                    "another file; skmoo.load reads the results meanwhile."
-                ) from None
+            handle = os.open(f"{path}.lock", os.O_RDWR | os.O_CREAT, 0o666)
+        except OSError as error:
             raise OSError(f"Could not write beside the checkpoint {path}: {error}.") from error
+        self.release = weakref.finalize(self, os.close, handle)
+        try:
+            _lock(handle)
+        except (BlockingIOError, PermissionError):
+            self.release()
+            raise ValueError(
+                f"Another process is writing the checkpoint {path}. Let it end, or choose "
+                "another file; skmoo.load reads the results meanwhile."
+            ) from None
 
 
 _held: weakref.WeakValueDictionary[Path, WriterLock] = weakref.WeakValueDictionary()
@@ -38,9 +52,17 @@ def acquire(path: Path) -> WriterLock:
     """Return this process's lock on a checkpoint, or raise if another process has it."""
     with _guard:
         lock = _held.get(path)
-        if lock is not None and (lock.pid != os.getpid() or not Path(f"{path}.lock").exists()):
-            lock.release()  # A parent's, or that of a file since deleted: it guards nothing.
-            lock = None
-        if lock is None:
+        if lock is None or not Path(f"{path}.lock").exists():  # A deleted file guards nothing.
             _held[path] = lock = WriterLock(path)
         return lock
+
+
+def _disown() -> None:
+    """Close a forked child's handles, or it would keep the locks after its parent's end."""
+    for lock in list(_held.values()):
+        lock.release()
+    _held.clear()
+
+
+if hasattr(os, "register_at_fork"):
+    os.register_at_fork(after_in_child=_disown)

@@ -12,6 +12,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from skmoo._arrays import Floats, Ints
+from skmoo._reading.preferences import column as column_of
 from skmoo._results import decision
 from skmoo._results.history import History
 from skmoo.plot._data import background, progress, read_run, read_runs, thinned
@@ -29,6 +30,7 @@ _STYLES: dict[str, dict[str, Any]] = {
     "marked": {"color": _ORANGE, "s": 230, "marker": "*", "edgecolors": "black", "zorder": 4},
 }
 _MAX_LINES = 500
+_AS_TYPED: dict[str, Any] = {"parse_math": False, "usetex": False}  # For names that users chose.
 
 _Layer = tuple[str, Ints, dict[str, Any]]  # The entry in the legend, the ids and the style.
 
@@ -86,7 +88,8 @@ def front(
     if projection:
         _set_up_3d(ax, history.signs[columns])
     _scatter(ax, layers, values)
-    ax.set(**{f"{axis}label": label for axis, label in zip("xyz", labels, strict=False)})
+    for axis, label in zip("xyz", labels, strict=False):
+        getattr(ax, f"set_{axis}label")(label, **_AS_TYPED)
     _legend(ax, history, loc="upper left" if projection else "best")
     return ax
 
@@ -136,7 +139,9 @@ def parallel(
         ax.plot(heights[-1], "o-", color=_ORANGE, linewidth=2.5, mec="black", label=marked[1])
     for position, values in enumerate(F.T):
         _scale(ax, position, values.min(), values.max())
-    ax.set_xticks(range(len(columns)), [history.schema.headings("\n")[j] for j in columns])
+    ax.set_xticks(
+        range(len(columns)), [history.schema.headings("\n")[j] for j in columns], **_AS_TYPED
+    )
     ax.set(yticks=[], ylim=(-0.05, 1.05), xlim=(-0.45, len(columns) - 0.7))
     ax.tick_params(length=0)
     ax.spines[:].set_visible(False)
@@ -170,12 +175,19 @@ def convergence(runs: Any, *, ref: Any = None, ax: "Axes | None" = None) -> "Axe
     point = decision.reference_point(ref, fronts, names, first.signs) if len(fronts) else None
     if ax is None:
         ax = plt.figure(layout="constrained").add_subplot()
-    for label, history in histories.items():
-        ax.plot(*progress(history, point), drawstyle="steps-post", label=label)
+    earlier, _ = ax.get_legend_handles_labels()
+    lines = [
+        ax.plot(*progress(history, point), drawstyle="steps-post", label=label)[0]
+        for label, history in histories.items()
+    ]
     measure = "hypervolume" if len(names) > 1 else f"best {first.schema.headings()[0]}"
-    ax.set(xlabel="evaluations", ylabel=measure)
+    ax.set_xlabel("evaluations")
+    ax.set_ylabel(measure, **_AS_TYPED)
     _tidy(ax)
-    ax.legend()
+    # Labels are set afterwards, since matplotlib leaves out one that starts with an underscore.
+    legend = ax.legend(earlier + lines, [" "] * len(earlier + lines))
+    for text, line in zip(legend.get_texts(), earlier + lines, strict=True):
+        text.set(text=line.get_label(), **(_AS_TYPED if line in lines else {}))
     return ax
 
 
@@ -196,7 +208,7 @@ def _columns(run: History, objectives: Any) -> list[int]:
         return list(range(len(names)))
     if not (isinstance(objectives, list | tuple) and objectives):
         raise TypeError(f"objectives must be a list of names or indices; got {objectives!r}.")
-    return [decision.column("objectives", key, names) for key in objectives]
+    return [column_of("objectives", key, names) for key in objectives]
 
 
 def _layers(
@@ -249,8 +261,8 @@ def _matrix(
         ax.locator_params(nbins=3)
         ax.tick_params(labelsize="small")
         ax.tick_params(axis="x", labelrotation=45)
-        ax.set_xlabel(labels[column] if row == n - 1 else "")
-        ax.set_ylabel(labels[row + 1] if column == 0 else "")
+        ax.set_xlabel(labels[column] if row == n - 1 else "", **_AS_TYPED)
+        ax.set_ylabel(labels[row + 1] if column == 0 else "", **_AS_TYPED)
     _legend(axes[0, -1], run, axes[0, 0], loc="upper right").set_in_layout(False)
     return axes
 

@@ -50,7 +50,7 @@ def test_a_bad_call_changes_nothing(make, f, evaluated):
         ("space", [(0, np.inf)], "finite"),
         ("space", {}, "at least one variable"),
         ("space", None, "no space"),
-        ("directions", ["minimize", "max"], "directions.*'maximize'; got 'max'"),
+        ("directions", ["minimize", "most"], "directions.*'max'; got 'most'"),
         ("max_evals", 0, "max_evals"),
         ("pop_size", 1, "pop_size"),
         ("random_state", "seed", "random_state"),

@@ -1,3 +1,4 @@
+import io
 import subprocess
 import sys
 
@@ -200,3 +201,18 @@ def test_a_long_run_gets_a_coarser_curve_with_the_same_end(n_results, n_steps):
     assert counts[1] <= 3
     assert counts[-1] == n_results
     assert values[-1] == pytest.approx(opt.score([1, 1]))
+
+
+@PLOTS
+@pytest.mark.parametrize("n_obj", [1, 2, 3, 4])
+def test_names_are_drawn_as_typed(draw, n_obj):
+    name = r"_cost in $ (\bad{ $)"
+    run = told(np.eye(n_obj), None, dict.fromkeys([name, "b", "c", "d"][:n_obj], "min"))
+    axes = draw({name: run}) if draw is plot.convergence else draw(run)
+    with matplotlib.rc_context({"svg.fonttype": "none"}):
+        np.ravel(axes)[0].figure.savefig(svg := io.StringIO(), format="svg")
+    assert f">{name}" in svg.getvalue()
+
+
+def test_a_bare_name_marks_the_best_in_it():
+    assert layers(plot.front(told(), weights="load"))["chosen"] == [[4, 5]]

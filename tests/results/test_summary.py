@@ -25,6 +25,7 @@ def test_counts_and_table_in_the_users_signs(capsys):
     beam().summary()
     assert capsys.readouterr().out == (
         "6 evaluations: 4 feasible, 1 infeasible, 1 failed\n"
+        "  1 x The objective 'mass' is None, NaN or masked.\n"
         "3 on the front (* balanced):\n"
         "\n"
         "     mass (min)  load (max)  |    width  alloy\n"
@@ -56,7 +57,7 @@ def test_rows_are_spread_and_hold_the_balanced_point(k):
 def test_without_a_feasible_result_the_closest_are_shown():
     optimizer = skmoo.NSGA2([(0, 9)])
     optimizer.tell([[1], [2], [3], [4]], [1, 2, 3, None], G=[5, 0.5, 2, 0])
-    _, title, _, headings, *rows = lines_of(optimizer, 2)
+    _, _, title, _, headings, *rows = lines_of(optimizer, 2)
     assert title == "The front is empty; the 2 closest to feasible:"
     assert headings.split() == ["f0", "(min)", "violation", "|", "x0"]
     assert [row.split() for row in rows] == [["1", "2", "0.5", "|", "2"], ["2", "3", "2", "|", "3"]]
@@ -82,7 +83,10 @@ def test_no_results_and_only_failures():
     optimizer = skmoo.NSGA2([(0, 1)])
     assert lines_of(optimizer) == lines_of(skmoo.NSGA2()) == ["No evaluations yet."]
     optimizer.tell([0.5], None)
-    assert lines_of(optimizer) == ["1 evaluation: 0 feasible, 0 infeasible, 1 failed"]
+    assert lines_of(optimizer) == [
+        "1 evaluation: 0 feasible, 0 infeasible, 1 failed",
+        "  1 x No result: the objectives are None, NaN, infinite or masked.",
+    ]
     with pytest.raises(ValueError, match="k must be"):
         optimizer.summary(0)
 

@@ -20,7 +20,7 @@ import pytest
 from numpy.testing import assert_array_equal
 
 import skmoo
-from skmoo._running.executor_loop import count_workers
+from skmoo._running.pools import count_workers
 
 
 @pytest.fixture(params=["n_jobs", "executor"])

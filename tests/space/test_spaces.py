@@ -163,3 +163,31 @@ def test_bad_points(point, cause):
 def test_bad_spaces(build, cause):
     with pytest.raises((TypeError, ValueError), match=cause):
         build()
+
+
+def test_a_label_that_was_read_as_a_number_is_found_or_refused():
+    space = parse_space({"lot": ["007", "2.1", "2.10"]})
+    assert space.points(space.rows([{"lot": 7}, {"lot": "2.10"}])[0]) == [
+        {"lot": "007"},
+        {"lot": "2.10"},
+    ]
+    with pytest.raises(ValueError, match="dtype=str"):
+        space.rows({"lot": 2.1})
+
+
+def test_array_points_are_matched_by_name_and_never_unmasked():
+    space = parse_space([(0, 1), (0, 9)])
+    assert space.rows({"x1": 5, "x0": 1})[0].tolist() == [[1, 5]]
+    with pytest.raises(ValueError, match="outside the space"):
+        space.rows(np.ma.masked_array([[1, 5]], [[0, 1]]))
+
+
+def test_a_fine_step_reaches_the_upper_end():
+    assert values(Real(1e5, 100_000.0003, step=1e-4))[-1] == 100_000.0003
+
+
+@pytest.mark.parametrize("exponent", [1.1, 2])
+def test_a_heavy_tail_is_cut_off(exponent):
+    found = values(stats.zipf(exponent))
+    assert found[0] == 1 and found[-1] <= 100_000
+    assert np.mean(np.equal(found, 1)) == pytest.approx(stats.zipf(exponent).pmf(1), abs=0.01)

@@ -4,6 +4,7 @@ import os
 import shutil
 import signal
 import sqlite3
+import tempfile
 import time
 from contextlib import closing, contextmanager
 from multiprocessing import get_context
@@ -17,6 +18,7 @@ from numpy.testing import assert_array_equal
 from scipy import stats
 
 import skmoo
+from skmoo._storage import database
 
 posix = pytest.mark.skipif(os.name == "nt", reason="needs fork or resource limits")
 
@@ -75,7 +77,10 @@ def test_a_version_1_file_is_read_and_continued(nsga2, path):
     ("params", "cause"),
     [
         ({"space": [(0, 1)] * 2}, "another space: it has 3 variables, not 2"),
-        ({"space": [(0, 1), (0, 2), (0, 1)]}, r'another space.*"x1".*"high": 1.0.*"high": 2.0'),
+        (
+            {"space": [(0, 1), (0, 2), (0, 1)]},
+            "'x1' as a number from 0.0 to 1.0, not .* to 2.0. To cont",
+        ),
         ({"space": dict.fromkeys("abc", (0, 1))}, "array points, not dict points"),
         ({"directions": ["minimize", "maximize"]}, "other objectives.*maximize"),
         ({"directions": ["minimize"]}, "other objectives"),
@@ -246,3 +251,69 @@ def test_a_fork_of_a_writer_is_refused_until_the_writer_has_finished(nsga2, f, p
     finished.set()
     child.join()
     assert opt.partial_fit(f, 1).n_evals_ == 6
+
+
+@pytest.mark.parametrize("hold", ["SELECT * FROM evaluations", "BEGIN IMMEDIATE"])
+def test_another_program_that_holds_the_file_ends_nothing(
+    nsga2, f, evaluated, path, hold, monkeypatch
+):
+    monkeypatch.setattr("skmoo._storage.database._WRITER_PATIENCE", 0.01)
+    nsga2(max_evals=30, checkpoint=path).partial_fit(f, 5)
+    overflow = path.with_name("run.db.overflow")
+    with closing(sqlite3.connect(path, isolation_level=None)) as notebook:
+        cursor = notebook.execute(hold)
+        with pytest.warns(UserWarning, match="kept in run.db.overflow"):
+            nsga2(max_evals=30, checkpoint=path).partial_fit(f, 5)
+        assert nsga2(max_evals=30, checkpoint=path).partial_fit(f, 5).n_evals_ == 15
+        assert skmoo.load(path).n_evals_ == 15
+        cursor.close()
+    stale = overflow.read_bytes()
+    nsga2(max_evals=30, checkpoint=path).partial_fit(f, 1)
+    assert not overflow.exists()
+    overflow.write_bytes(stale)  # As a crash leaves it, just after its results have moved.
+    opt = nsga2(max_evals=30, checkpoint=path).fit(f)
+    assert_array_equal(evaluated(opt), evaluated(nsga2(max_evals=30).fit(f)))
+
+
+@posix
+def test_a_backup_keeps_the_lock(nsga2, path, tmp_path_factory):
+    opt = nsga2(checkpoint=path)
+    opt.ask(1)
+    shutil.copytree(path.parent, tmp_path_factory.mktemp("backups") / "copy")
+
+    def second_writer():
+        with pytest.raises(ValueError, match="Another process is writing"):
+            nsga2(checkpoint=path).ask(1)
+
+    child = in_child(second_writer)
+    child.join()
+    assert child.exitcode == 0
+
+
+@posix
+@pytest.mark.parametrize(("of_file", "of_folder"), [(0o444, 0o777), (0o666, 0o555)])
+def test_what_cannot_be_written_is_refused_before_an_evaluation(nsga2, f, of_file, of_folder):
+    def resume():
+        if os.getuid() == 0:
+            os.setuid(65534)  # Modes do not bind root.
+        opt = nsga2(max_evals=9, checkpoint=path)
+        for call in (lambda: opt.fit(lambda x: os._exit(1)), opt.ask):
+            with pytest.raises(OSError, match="Could not write"):
+                call()
+
+    with tempfile.TemporaryDirectory() as folder:
+        path = Path(folder) / "run"
+        nsga2(checkpoint=path).partial_fit(f, 5)
+        for name, mode in ((f"{path}.lock", 0o666), (path, of_file), (folder, of_folder)):
+            os.chmod(name, mode)
+        child = in_child(resume)
+        child.join()
+    assert child.exitcode == 0
+
+
+def test_a_write_is_synced_as_far_as_sqlite_can(nsga2, f, path):
+    path.write_bytes(b"S")  # How SQLite begins a file on a Mac's FAT drive.
+    nsga2(checkpoint=path).partial_fit(f, 1)
+    with database._transaction(path, "write") as db:
+        pragmas = [db.execute(f"PRAGMA {p}").fetchone()[0] for p in ("synchronous", "fullfsync")]
+    assert pragmas == [3, 1]

@@ -12,6 +12,7 @@ from skmoo._engine.strategy import Context
 _SPARE_RESULTS = 4
 _MAX_VARIABLES = 1000
 _MAX_STEPS = 8
+_EXACT = 1e-6
 
 
 class LinearEqualities:
@@ -30,11 +31,15 @@ class LinearEqualities:
         ids, needed = history.successes(), codec.n_free + 1 + _SPARE_RESULTS
         if len(ids) < needed or codec.n_free > _MAX_VARIABLES:
             return
-        self._checked_at = history.n
         # The first results lie off the constraints and so fix their slopes; later ones may refute.
         ids = np.union1d(ids[: 2 * needed], ids[-2 * needed :])
         U = np.nan_to_num(codec.encode(history.V.rows[ids]))
         X, H = np.column_stack([U, np.ones(len(U))]), history.H.rows[ids]
+        if np.abs(H).max() <= min(history.equality_tol, _EXACT):
+            self._slopes, self._offsets = _common_planes(U, H.shape[1])
+            self._checked_at = 0 if history.n < 10 * needed else history.n  # A guess, so far.
+            return
+        self._checked_at = history.n
         fit = np.linalg.lstsq(X, H)[0]
         is_linear = np.abs(X @ fit - H).max(axis=0) <= 1e-9 * np.ptp(H, axis=0)
         is_linear &= np.ptp(H, axis=0) > 0
@@ -60,3 +65,16 @@ class LinearEqualities:
             is_free &= (moved >= 0) & (moved <= 1)
             np.clip(moved, 0, 1, out=moved)
         return np.where(is_active, moved, U)
+
+
+def _common_planes(U: Floats, at_most: int) -> tuple[Floats, Floats]:
+    """Return the slopes and offsets of the planes on which all rows lie, unless they are too many.
+
+    Results that all meet the constraints show no slopes in their values, but do in their places.
+    """
+    centre, varies = U.mean(axis=0), np.ptp(U, axis=0) > 0
+    _, sizes, axes = np.linalg.svd((U - centre)[:, varies], full_matrices=False)
+    normals = axes[sizes <= 10 * _EXACT * sizes.max(initial=0.0)]
+    slopes = np.zeros((U.shape[1], len(normals) if len(normals) <= at_most else 0))
+    slopes[varies] = normals.T[:, : slopes.shape[1]]
+    return slopes, -centre @ slopes

@@ -331,3 +331,41 @@ def test_trials_in_memory_are_read_once(monkeypatch):
 def test_bad_arguments_raise_at_once(arguments, error, message):
     with pytest.raises(error, match=message):
         ParetoSampler(**arguments)
+
+
+def test_an_unseeded_or_reseeded_sampler_gives_other_trials():
+    def trials(sampler, study=None):
+        study = study or new_study(sampler=sampler)
+        study.optimize(two_goals, n_trials=3)
+        return set(points(study)[-3:])
+
+    unseeded = new_sampler(seed=None)
+    assert trials(copy.deepcopy(unseeded)).isdisjoint(trials(unseeded))
+    study = new_study()
+    study.optimize(two_goals, n_trials=20)
+    twin = copy.deepcopy(study)
+    twin.sampler.reseed_rng()
+    assert trials(None, twin) != trials(None, study)
+
+
+def test_the_violations_of_pruned_trials_lead_to_the_feasible_region():
+    def excess(trial):
+        return [abs(trial.params["y"] - 0.7) + abs(trial.params["x"] - 0.4) - 0.05]
+
+    def objective(trial):
+        values = two_goals(trial)
+        if excess(trial)[0] > 0:
+            raise optuna.TrialPruned
+        return values
+
+    study = new_study(sampler=ParetoSampler(seed=0, constraints_func=excess))
+    study.optimize(objective, n_trials=40)
+    assert len(study.get_trials(states=[TrialState.COMPLETE])) >= 8  # By chance: 0.2.
+
+
+def test_trials_from_before_a_constraint_do_not_pass_for_feasible():
+    study = new_study()
+    study.optimize(two_goals, n_trials=60)
+    study.sampler = new_sampler(constraints_func=lambda trial: [trial.params["y"] - 0.3])
+    study.optimize(two_goals, n_trials=80)
+    assert np.median(points(study)[-20:], axis=0)[1] == pytest.approx(0.3, abs=0.1)

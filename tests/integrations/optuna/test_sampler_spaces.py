@@ -2,6 +2,7 @@
 
 import random
 import warnings
+from collections import Counter
 
 import numpy as np
 import optuna
@@ -313,3 +314,34 @@ def test_a_batch_that_is_filled_one_parameter_at_a_time_repeats_nothing(seed):
         for trial, a, b in zip(trials, firsts, seconds, strict=True):
             study.tell(trial, a + b)
     assert n_distinct(study) == 25
+
+
+@pytest.mark.parametrize("with_leaf", [False, True])
+@pytest.mark.parametrize("n_prunings", [1, 999])
+def test_a_pruning_between_suggestions_bans_nothing_unless_it_recurs(with_leaf, n_prunings):
+    def objective(trial):
+        model = trial.suggest_categorical("model", ["none", "good", "bad"])
+        visits[model] += 1
+        if model == "good" and visits[model] <= n_prunings:
+            raise optuna.TrialPruned
+        if model == "none" and with_leaf:
+            return 5
+        return trial.suggest_float("x", 0, 1) + (model != "good")
+
+    visits = Counter()
+    new_study().optimize(objective, n_trials=80)
+    assert visits["good"] > 20 if n_prunings == 1 else visits["good"] <= 4
+
+
+@pytest.mark.filterwarnings("ignore::optuna.exceptions.ExperimentalWarning")
+@pytest.mark.parametrize("pinned", "abc")
+def test_a_partial_fixed_sampler_uses_up_the_rest_of_the_space(pinned):
+    def objective(trial):
+        return sum(trial.suggest_int(name, 0, 4) for name in "abc")
+
+    study = new_study()
+    study.sampler = optuna.samplers.PartialFixedSampler({pinned: 3}, study.sampler)
+    study.optimize(objective, n_trials=25)
+    assert n_distinct(study) == 25
+    with pytest.warns(UserWarning, match="Every parameter set"):
+        study.optimize(objective, n_trials=1)

@@ -1,0 +1,157 @@
+"""The columns of `history_`, and reading them back when a history is told."""
+
+import re
+from collections.abc import Collection, Iterable
+from typing import Any
+
+import numpy as np
+
+from skmoo._arrays import Floats
+from skmoo._checks import warn
+from skmoo._outcome import Outcome
+from skmoo._reading.evaluations import Evaluations, read_evaluations
+from skmoo._reading.numbers import as_numbers, names_of
+from skmoo._reading.schema import Schema
+
+STATUS = ("violation", "feasible", "pareto", "failed", "message")
+_MOST_PASSES = 5
+
+
+def free_names(names: Iterable[str], taken: Collection[str]) -> list[str]:
+    """Return the headings of further columns: a name that is taken gets a trailing "_"."""
+    used, headings = set(taken), []
+    for name in names:
+        while name in used:
+            name += "_"
+        used.add(name)
+        headings.append(name)
+    return headings
+
+
+def is_history(table: Any) -> bool:
+    """Say whether a table, or one row of it, is from a `history_`."""
+    columns = names_of(table) or ()
+    return "violation" in columns and "feasible" in columns and "failed" in columns
+
+
+def read_history(
+    schema: Schema, tolerance: float, variables: Collection[str], V: Floats, told: Outcome
+) -> Evaluations:
+    """Read a history in the place of F, with its constraints, unless those are given apart."""
+    table, n = told.F, len(V)
+    columns = names_of(table) or []
+    status = {name: _last_heading(name, columns) for name in STATUS}
+    violation = as_numbers("F['violation']", table[status["violation"]]).reshape(n)
+    # In the order of `history_`, what follows the status is no result.
+    start = next((i for i, name in enumerate(columns) if name in variables), 0)
+    stop = columns.index(status["violation"])
+    others = [c for c in (columns[start:stop] if start < stop else columns) if c not in variables]
+    others = [name for name in others if name not in status.values()]
+
+    def numbers(names: Iterable[str]) -> dict[str, Floats]:
+        return {name: as_numbers(f"F[{name!r}]", table[name]).reshape(n) for name in names}
+
+    headings = free_names(schema.F.names or (), variables)
+    if not headings:
+        headings = _objectives(numbers(others), schema.F.width, violation, tolerance)
+    elif not set(headings) <= set(columns):
+        headings = list(schema.F.names or ())  # They are the variables' own columns, or missing.
+    names = schema.F.names or headings
+    if missing := [name for name in headings if name not in columns]:
+        raise ValueError(f"F lacks the objectives {missing}; got {columns}.")
+    F = _unnamed("f", dict(zip(names, numbers(headings).values(), strict=True)))
+    G, H = told.G, told.H
+    if G is None and H is None:
+        labels = [*schema.G.labels("g"), *schema.H.labels("h")]
+        own = free_names(labels, [*variables, *headings])
+        if labels and set(own) <= set(columns):
+            found = list(zip(labels, numbers(own).values(), strict=True))
+            G, H = dict(found[: schema.G.width]), dict(found[schema.G.width :])
+        else:
+            rest = [name for name in others if name not in headings and _is_numeric(table[name])]
+            G, H = _constraints(numbers(rest), violation, tolerance)
+        G, H = _unnamed("g", G), _unnamed("h", H)
+    result = read_evaluations(schema, V, F, G, H)
+    failed = as_numbers("F['failed']", table[status["failed"]]).reshape(n) == 1
+    messages = table[status["message"]] if status["message"] in columns else [None] * n
+    causes = [cell if isinstance(cell, str) else None for cell in np.array(messages, object).flat]
+    result = result.failing(failed, causes)
+    _compare_feasibility(result, violation, tolerance)
+    return result
+
+
+def _last_heading(name: str, columns: list[Any]) -> str:
+    while name + "_" in columns:
+        name += "_"
+    return name
+
+
+def _is_numeric(cells: Any) -> bool:
+    try:
+        as_numbers("F", cells)
+    except (TypeError, ValueError):
+        return False
+    return True
+
+
+def _unnamed(letter: str, columns: dict[str, Floats]) -> Any:
+    """Return columns that have only made-up names as a matrix, and None for no columns."""
+    labels = [f"{letter}{j}" for j in range(len(columns))]
+    if columns and set(columns) == set(labels):
+        return np.column_stack([columns[label] for label in labels])
+    return columns or None
+
+
+def _objectives(
+    columns: dict[str, Floats], width: int | None, violation: Floats, tolerance: float
+) -> list[str]:
+    """Find the objectives for a run that has no names for them."""
+    if made_up := [name for name in columns if re.fullmatch(r"f\d+", str(name))]:
+        return made_up
+    if width is not None:
+        return list(columns)[:width]
+    inequalities, equalities = _constraints(columns, violation, tolerance)
+    if unclear := [n for n in (*inequalities, *equalities) if not re.fullmatch(r"[gh]\d+", n)]:
+        raise ValueError(
+            f"The history does not say whether {unclear} are objectives or constraints. Give the "
+            "optimizer the directions of its objectives, by name."
+        )
+    return [name for name in columns if name not in inequalities and name not in equalities]
+
+
+def _constraints(
+    columns: dict[str, Floats], violation: Floats, tolerance: float
+) -> tuple[dict[str, Floats], dict[str, Floats]]:
+    """Sort columns into inequalities, equalities and neither, so that they give the violation."""
+    known = np.isfinite(violation)
+    terms, roles = {}, {}
+    for name, cells in columns.items():
+        options = {"g": cells, "h": np.abs(cells) - tolerance, "": 0 * cells}
+        if re.fullmatch(r"[gh]\d+", str(name)):
+            options = {name[0]: options[name[0]]}
+        terms[name] = {role: np.fmax(excess[known], 0) for role, excess in options.items()}
+        roles[name] = next(iter(options))
+    for _ in range(_MOST_PASSES):
+        before, total = dict(roles), sum(terms[name][role] for name, role in roles.items())
+        for name, options in terms.items():
+            rest = total - options[roles[name]]
+            misses = {
+                r: np.abs(rest + term - violation[known]).sum() for r, term in options.items()
+            }
+            roles[name] = min(misses, key=misses.__getitem__)
+            total = rest + options[roles[name]]
+        if roles == before:
+            break
+    G, H = ({name: columns[name] for name in roles if roles[name] == role} for role in "gh")
+    if not (G or H) and (violation > 0).any():
+        G = {"violation": violation}  # The constraints' own columns were left out.
+    return G, H
+
+
+def _compare_feasibility(told: Evaluations, violation: Floats, tolerance: float) -> None:
+    is_feasible = (told.G <= 0).all(axis=1) & (np.abs(told.H) <= tolerance).all(axis=1)
+    if n := np.count_nonzero(is_feasible & ~told.failed & (violation > 0)):
+        warn(
+            f"{n} rows that the told history calls infeasible are feasible here. Is a constraint's "
+            "column missing, or equality_tol wider?"
+        )

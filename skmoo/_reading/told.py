@@ -1,0 +1,111 @@
+"""The arguments of `tell` taken together: outcomes, and tables that hold points and results."""
+
+from collections.abc import Collection, Mapping
+from typing import Any
+
+import numpy as np
+
+from skmoo._arrays import Floats
+from skmoo._checks import warn
+from skmoo._outcome import Outcome
+from skmoo._reading.evaluations import Evaluations, read_evaluations
+from skmoo._reading.history import is_history, read_history
+from skmoo._reading.numbers import is_frame, is_missing, names_of
+from skmoo._reading.schema import Schema
+
+
+def without_empty_rows(X: Any, *results: Any) -> tuple[Any, ...]:
+    """Drop the rows of data frames in which no cell is filled, as spreadsheets leave them."""
+    tables = [table for table in (X, *results) if table is not None]
+    if not all(hasattr(table, "isna") and len(table) == len(X) for table in tables):
+        return X, *results
+    for table in tables[1:]:
+        if not table.index.equals(X.index) and set(table.index) == set(X.index):
+            warn(
+                "X and the results have the same index in different orders. Rows are matched by "
+                "position; to match them by index, pass results.loc[X.index]."
+            )
+    is_filled = np.any([~t.isna().to_numpy().reshape(len(X), -1).all(axis=1) for t in tables], 0)
+    if is_filled.all():
+        return X, *results
+    kept = {id(table): table[is_filled] for table in tables}
+    return tuple(kept.get(id(table)) for table in (X, *results))
+
+
+def is_empty(F: Any) -> bool:
+    """Say whether results are those of no points."""
+    F = F.F if isinstance(F, Outcome) else F
+    columns = [F[name] for name in names_of(F) or ()] or [F]
+    return all(hasattr(cells, "__len__") and np.size(cells) == 0 for cells in columns)
+
+
+def read_told(
+    schema: Schema, tolerance: float, variables: Collection[str], V: Floats, X: Any, *given: Any
+) -> Evaluations:
+    """Check the results given to `tell` for the points `X`, whose stored rows are `V`."""
+    F, G, H = given
+    if type(F) is np.ndarray and G is None and H is None and F.dtype.names is None:
+        return read_evaluations(schema, V, F)
+    F, G, H = unpacked(F, G, H)
+    if isinstance(F, list) and F and isinstance(F[0], Mapping) and is_history(F[0]):
+        F = {name: [row[name] for row in F] for name in F[0]}
+    if is_history(F):
+        return read_history(schema, tolerance, variables, V, Outcome(F, G, H))
+    if not schema.F.names and (F is X or is_frame(F)):
+        F = _without_settings(F, variables, schema.F.width)
+    for letter, values, part in (("F", F, schema.F), ("G", G, schema.G), ("H", H, schema.H)):
+        if letter != "F" and values is not None and values is X and not part.names:
+            raise ValueError(f"{letter} must hold only constraints; got all of {names_of(X)}.")
+        if type(values) is tuple and is_square_of_vectors(values, len(V)):
+            warn_of_square(letter, "point")
+        if letter != "F" and part.names and values is not given[0]:
+            _warn_of_extra_columns(letter, values, part.names)
+    return read_evaluations(schema, V, F, G, H)
+
+
+def is_square_of_vectors(values: Any, n: int) -> bool:
+    """Say whether a list or tuple could be one array for each point, or one for each column."""
+    return len(values) == n > 1 and all(getattr(v, "shape", None) == (n,) for v in values)
+
+
+def warn_of_square(letter: str, reading: str) -> None:
+    """Say how a batch that fits either way round is read."""
+    warn(
+        f"{letter} holds as many vectors as there are points, so it could be meant either way "
+        f"round. It is read as one vector for each {reading}. To leave no doubt, give a 2-D array "
+        "with one row for each point, as numpy.column_stack makes of columns."
+    )
+
+
+def unpacked(F: Any, G: Any = None, H: Any = None) -> tuple[Any, Any, Any]:
+    """Take an `Outcome`, or a list with one for each point, in the place of F."""
+    is_listed = isinstance(F, list | tuple) and any(isinstance(row, Outcome) for row in F)
+    if not (is_listed or isinstance(F, Outcome)):
+        return F, G, H
+    if G is not None or H is not None:
+        raise TypeError("G and H must be left out where F is an Outcome, which holds them.")
+    if not is_listed:
+        return F
+    parts = zip(*(row if isinstance(row, Outcome) else Outcome(row) for row in F), strict=True)
+    return Outcome._make(None if all(map(is_missing, rows)) else list(rows) for rows in parts)
+
+
+def _without_settings(F: Any, variables: Collection[str], width: int | None) -> Any:
+    """Leave the variables out of a table whose objectives have no names to be picked by."""
+    columns = names_of(F) or []
+    others = [name for name in columns if name not in variables]
+    if len(columns) == width or len(columns) - len(others) < len(variables) or not others:
+        return F
+    if width is None:
+        warn(
+            f"F holds the variables too, so its other columns {others} are taken for objectives "
+            "to minimize. To pick them, name them in directions."
+        )
+    return {name: F[name] for name in others}
+
+
+def _warn_of_extra_columns(letter: str, values: Any, names: Collection[str]) -> None:
+    columns = [] if isinstance(values, Mapping) else names_of(values) or []
+    if len(columns) > len(names) and set(columns) > set(names):
+        extra = [name for name in columns if name not in names]
+        warn(f"The columns {extra} of {letter} are passed over: earlier results had {list(names)}.")

@@ -1,0 +1,101 @@
+"""One call of the objective in a worker, made to behave as it would in the calling thread."""
+
+import copy
+import math
+import os
+import tempfile
+import time
+from collections.abc import Callable, Mapping
+from contextlib import suppress
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+import sklearn
+
+from skmoo._reading.numbers import PLAIN
+from skmoo._running.failures import Failure
+
+
+class TooLate:
+    """Stands for the result of a call that was not begun, because the run had stopped."""
+
+
+class Permit:
+    """A file that exists while calls may begin. Pools take work ahead that cannot be called back.
+
+    Only workers on this machine can see it.
+    """
+
+    def __init__(self) -> None:
+        self.path: str | None = None
+
+    def issue(self) -> None:
+        """Create the file, if there is a place for it."""
+        with suppress(OSError):
+            handle, self.path = tempfile.mkstemp(prefix="skmoo-")
+            os.close(handle)
+
+    def revoke(self) -> None:
+        """Keep the calls that were given the file from beginning. Later ones need none."""
+        path, self.path = self.path, None
+        if path is not None:
+            with suppress(OSError):
+                os.remove(path)
+
+
+@dataclass
+class Settings:
+    """What scikit-learn and NumPy keep for each thread, as the thread that made this has it."""
+
+    of_sklearn: dict[str, Any] = field(default_factory=sklearn.get_config)
+    of_numpy: Mapping[str, Any] = field(default_factory=np.geterr)
+
+
+@dataclass(eq=False, repr=False)
+class Call:
+    """A task for a worker. It raises nothing, or joblib would drop the other workers' results."""
+
+    function: Callable[[Any], Any]
+    points: Any
+    settings: Settings
+    deadline: float = math.inf  # By the time of day, which workers share with this process.
+    permit: str | None = None
+    key: int = 0
+
+    def __repr__(self) -> str:
+        return "evaluation"  # Dask names tasks by this, and learns their duration by name.
+
+    def __call__(self) -> tuple[int, Any]:
+        """Return the key, and what the function returned, a `Failure` or `TooLate`."""
+        if time.time() > self.deadline or (self.permit and not os.path.exists(self.permit)):
+            return self.key, TooLate()
+        try:
+            settings = self.settings
+            with sklearn.config_context(**settings.of_sklearn), np.errstate(**settings.of_numpy):
+                return self.key, _copied(self.function(self.points))
+        except BaseException as error:
+            return self.key, Failure.of(error)
+
+
+def attempt(call: Call) -> tuple[int, Any]:
+    """Make a call, for pools that want a function and its argument."""
+    return call()
+
+
+def _copied(result: Any) -> Any:
+    """Copy the containers of a result, which the solver may fill again before they are read."""
+    if type(result) in PLAIN or isinstance(result, str | bytes):
+        return result
+    if isinstance(result, Mapping):
+        return {key: _copied(value) for key, value in result.items()}
+    if isinstance(result, list | tuple):
+        rebuild = getattr(result, "_make", list if isinstance(result, list) else tuple)
+        return rebuild(map(_copied, result))
+    if hasattr(type(result), "detach"):  # A tensor with a gradient refuses a deep copy.
+        return np.array(result.tolist())
+    if hasattr(type(result), "__array__"):
+        return copy.deepcopy(result)
+    with suppress(TypeError, ValueError):
+        return np.array(memoryview(result))
+    return result

@@ -1,0 +1,195 @@
+"""The SQLite files of a checkpoint: transactions, the version, and the overflow.
+
+A connection lasts for one read or write, so none is alive in a fork, a pickle or another thread.
+While another program holds the file, as an open SQL cursor does, writes go to an overflow file
+beside it. SQLite's own remedy, its write-ahead log, is unsafe on network drives.
+"""
+
+import json
+import os
+import sqlite3
+from collections.abc import Iterator, Sequence
+from contextlib import ExitStack, closing, contextmanager, suppress
+from pathlib import Path
+from typing import Any
+from urllib.parse import quote
+
+from skmoo._checks import warn
+
+FORMAT_VERSION = 1
+_APPLICATION_ID = int.from_bytes(b"skmo")
+# Seconds for which a reader waits for the writer, and the writer for a reader.
+_PATIENCE, _WRITER_PATIENCE = 60.0, 2.0
+_COLUMNS = "position, x, f, g, h, failed, message, held, asked"
+_CREATE = (
+    f"PRAGMA application_id = {_APPLICATION_ID}",
+    f"PRAGMA user_version = {FORMAT_VERSION}",
+    "CREATE TABLE run (key TEXT PRIMARY KEY, value TEXT NOT NULL)",
+    "CREATE TABLE evaluations (position INTEGER PRIMARY KEY, x TEXT NOT NULL, f TEXT NOT NULL, "
+    "g TEXT NOT NULL, h TEXT NOT NULL, failed INTEGER NOT NULL, message TEXT, "
+    "held INTEGER NOT NULL, asked INTEGER NOT NULL)",
+)
+
+Rows = list[tuple[Any, ...]]
+_File = tuple[sqlite3.Connection, str]  # With its revision.
+
+
+def read_revision(path: Path) -> str | None:
+    """Return the token that changes with every write, or None if nothing has been written."""
+    with _reading(path) as files:
+        return files[-1][1] if files else None
+
+
+def read(path: Path) -> tuple[dict[str, str], Rows] | None:
+    """Return the tables `run` and `evaluations`, or None if nothing has been written."""
+    with _reading(path) as files:
+        return _tables(files) if files else None
+
+
+def write(path: Path, revision: str | None, run: dict[str, str], rows: Rows) -> str:
+    """Set keys of the run and add evaluations, all or nothing; return the new revision."""
+    new_revision, overflow = os.urandom(8).hex(), _overflow(path)
+    run, is_overflowing = run | {"revision": json.dumps(new_revision)}, overflow.exists()
+    patience = _PATIENCE if revision is None else 0.0 if is_overflowing else _WRITER_PATIENCE
+    try:
+        with _transaction(path, "write", patience) as db, _with_overflow(db, path) as files:
+            _check_unchanged(files, revision, path)
+            earlier_run, earlier_rows = _tables(files[1:])
+            _insert(db, revision is None, earlier_run | run, earlier_rows + rows)
+    except TimeoutError:
+        if revision is None:
+            raise
+        with _reading(path) as files:
+            _check_unchanged(files, revision, path)
+        if is_new := len(files) == 1:
+            overflow.unlink(missing_ok=True)
+        with _transaction(overflow, "write") as db:
+            _insert(db, is_new, run | {"base": json.dumps(files[0][1])}, rows)
+        if is_new:
+            warn(
+                f"Another program holds the checkpoint {path} open. Until it lets go, new results "
+                f"are kept in {overflow.name}, which belongs with it."
+            )
+    else:
+        with suppress(OSError):  # One that is left is known to be stale by its base.
+            overflow.unlink()
+    return new_revision
+
+
+def check_writable(path: Path) -> None:
+    """Raise unless a write would be allowed, and change nothing."""
+    with suppress(TimeoutError), _transaction(path, "write", 0.0) as db:
+        db.execute("UPDATE run SET value = '' WHERE key = 'revision'")
+        db.rollback()
+
+
+def damaged(path: Path, cause: Any) -> ValueError:
+    """Return the error for a checkpoint that cannot be understood."""
+    return ValueError(
+        f"The checkpoint {path} is damaged: {cause}. Restore a backup, or choose another path."
+    )
+
+
+def _foreign(path: Path, cause: Any) -> ValueError:
+    return ValueError(f"{path} is not a skmoo checkpoint: {cause}. Choose another path.")
+
+
+def _overflow(path: Path) -> Path:
+    return path.with_name(f"{path.name}.overflow")
+
+
+@contextmanager
+def _reading(path: Path) -> Iterator[list[_File]]:
+    if not path.exists():
+        yield []
+        return
+    with _transaction(path, "read") as db, _with_overflow(db, path) as files:
+        yield files
+
+
+@contextmanager
+def _with_overflow(db: sqlite3.Connection, path: Path) -> Iterator[list[_File]]:
+    """Provide the files that hold a checkpoint: none yet, itself, or itself and its overflow."""
+    revision, overflow = _revision(db, path), _overflow(path)
+    with ExitStack() as stack:
+        files = [] if revision is None else [(db, revision)]
+        with suppress(FileNotFoundError):
+            if files and overflow.exists():
+                more = stack.enter_context(_transaction(overflow, "read"))
+                if (latest := _revision(more, overflow)) and _value(more, "base") == revision:
+                    files.append((more, latest))
+        yield files
+
+
+def _check_unchanged(files: list[_File], revision: str | None, path: Path) -> None:
+    if (files[-1][1] if files else None) != revision:
+        raise OSError(f"Could not write the checkpoint {path}: something else has changed it.")
+
+
+def _tables(files: Sequence[_File]) -> tuple[dict[str, str], Rows]:
+    run: dict[str, str] = {}
+    rows: Rows = []
+    for db, _ in files:
+        run.update(db.execute("SELECT key, value FROM run WHERE key != 'base'"))
+        rows += db.execute(f"SELECT {_COLUMNS} FROM evaluations")
+    return run, sorted(rows)
+
+
+def _insert(db: sqlite3.Connection, is_new: bool, run: dict[str, str], rows: Rows) -> None:
+    for statement in _CREATE if is_new else ():
+        db.execute(statement)
+    db.executemany("INSERT OR REPLACE INTO run VALUES (?, ?)", run.items())
+    db.executemany(f"INSERT INTO evaluations ({_COLUMNS}) VALUES (?,?,?,?,?,?,?,?,?)", rows)
+
+
+@contextmanager
+def _transaction(
+    path: Path, action: str, patience: float = _PATIENCE
+) -> Iterator[sqlite3.Connection]:
+    # Even a reader opens for writing where it may, to undo what a killed writer left half done.
+    mode, begin = ("rwc", "BEGIN IMMEDIATE") if action == "write" else ("rw", "BEGIN")
+    if path.is_dir():
+        raise _foreign(path, "it is a folder")
+    # On some file systems SQLite begins a new file with this byte, and takes any one for none.
+    if path.exists() and path.stat().st_size == 1 and path.read_bytes() != b"S":
+        raise _foreign(path, "it holds other data")
+    try:
+        uri = f"file:{quote(os.fsencode(path), safe='')}?mode={mode}"
+        with closing(sqlite3.connect(uri, timeout=patience, uri=True)) as db:
+            # A commit is the deletion of the journal, which only EXTRA makes outlast a power cut.
+            db.execute("PRAGMA synchronous = EXTRA")
+            db.execute("PRAGMA fullfsync = ON")  # macOS would leave the data in the drive's cache.
+            db.execute(begin)
+            yield db
+            db.commit()
+    except sqlite3.DatabaseError as error:
+        cause = getattr(error, "sqlite_errorcode", sqlite3.SQLITE_ERROR) & 0xFF
+        if cause == sqlite3.SQLITE_NOTADB:
+            raise _foreign(path, error) from error
+        if action == "read" and cause in (sqlite3.SQLITE_CORRUPT, sqlite3.SQLITE_ERROR):
+            raise damaged(path, error) from error
+        kind: type[OSError] = TimeoutError if cause == sqlite3.SQLITE_BUSY else OSError
+        if action == "read" and not path.exists():
+            kind = FileNotFoundError
+        raise kind(f"Could not {action} the checkpoint {path}: {error}.") from error
+
+
+def _revision(db: sqlite3.Connection, path: Path) -> str | None:
+    if db.execute("PRAGMA application_id").fetchone()[0] != _APPLICATION_ID:
+        if path.stat().st_size > 1:  # An empty file is a new one.
+            raise _foreign(path, "it holds other data")
+        return None
+    version = db.execute("PRAGMA user_version").fetchone()[0]
+    if version > FORMAT_VERSION:
+        raise ValueError(
+            f"The checkpoint {path} has the newer format version {version}, and this skmoo reads "
+            f"up to version {FORMAT_VERSION}. Upgrade skmoo."
+        )
+    if (revision := _value(db, "revision")) is None:
+        raise damaged(path, "it has no revision")
+    return revision
+
+
+def _value(db: sqlite3.Connection, key: str) -> str | None:
+    row = db.execute("SELECT value FROM run WHERE key = ?", [key]).fetchone()
+    return row and row[0].strip('"')
