@@ -15,6 +15,7 @@ nav:
       - Optuna: optuna.md
       - scikit-learn: scikit-learn.md
       - Long runs: long-runs.md
+      - Campaigns: campaigns.md
       - Coming from pymoo: pymoo.md
       - Test problems: problems.md
   - Algorithms:
@@ -31,6 +32,7 @@ nav:
       - Speed and size: benchmarks/speed.md
       - Published tables: benchmarks/published.md
   - API reference: api.md
+  - Checkpoint format: checkpoint-format.md
   - Contributing: contributing.md
 plugins:
   - search

@@ -7,12 +7,16 @@ busy while it sleeps, out of the whole wall time of `fit`, start and end include
 import argparse
 import tempfile
 import time
+import warnings
+from collections.abc import Iterator
 from concurrent.futures import ThreadPoolExecutor
+from functools import partial
 from pathlib import Path
 from typing import Any
 
 import joblib
 import numpy as np
+import pandas as pd
 
 import skmoo
 
@@ -51,12 +55,37 @@ def checkpoint_costs(n_evals: int) -> tuple[float, float]:
     return seconds[0], seconds[1]
 
 
+def reading_times() -> Iterator[tuple[str, float]]:
+    """Yield the CPU seconds of opening large checkpoints and of reading large sheets."""
+    with tempfile.TemporaryDirectory() as folder:
+        for cls in (skmoo.NSGA2, skmoo.ParetoOptimizer):
+            new = partial(cls, SPACE, max_evals=100_000, random_state=0)
+            path = Path(folder, cls.__name__)
+            new(checkpoint=path).fit(lambda X: list(map(objectives, X)), vectorized=True)
+            start = time.process_time()
+            new(checkpoint=path).fit(lambda X: list(map(objectives, X)), vectorized=True)
+            yield f"{cls.__name__}, 100,000 results", time.process_time() - start
+        for name in ("sheet.csv", "sheet.xlsx"):
+            optimizer = skmoo.NSGA2(
+                SPACE, directions=["min"] * 2, checkpoint=Path(folder, f"{name}.db")
+            )
+            optimizer.ask_sheet(path := Path(folder, name), 10_000)
+            is_text = path.suffix == ".csv"
+            table = pd.read_csv(path) if is_text else pd.read_excel(path)
+            table[["f0", "f1"]] = list(map(objectives, optimizer.pending_))
+            (table.to_csv if is_text else table.to_excel)(path, index=False)
+            start = time.process_time()
+            optimizer.tell_sheet(path)
+            yield f"{name}, 10,000 rows", time.process_time() - start
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--optimizers", nargs="+", default=["ParetoOptimizer", "NSGA2"])
     parser.add_argument("--workers", type=int, default=16)
     parser.add_argument("--evals", type=int, default=600)
     args = parser.parse_args()
+    warnings.filterwarnings("ignore", "fit has nothing to do")
     for name in args.optimizers:
         cls, n = getattr(skmoo, name), args.workers
         cls(SPACE, max_evals=args.evals).fit(objectives, progress=False)  # Compiles the kernels.
@@ -66,6 +95,8 @@ def main() -> None:
                 print(f"{name}, {way}: {busy_share(optimizer, n, **{way: value}):.1%} busy")
     saving, resuming = checkpoint_costs(1000)
     print(f"checkpoint: {saving * 1e3:.2f} ms to save a result, {resuming * 1e3:.3f} ms to resume")
+    for name, seconds in reading_times():
+        print(f"{name}: {seconds:.1f} s to read")
 
 
 if __name__ == "__main__":

@@ -1,5 +1,7 @@
 """The arrays that pass between the layers: their types, and the size of their values."""
 
+import math
+
 import numpy as np
 from numpy.typing import NDArray
 
@@ -15,3 +17,8 @@ def bounded(values: Floats) -> Floats:
     """Return a copy in which no value is larger in size than `LARGEST`."""
     cut = np.minimum(values, LARGEST)  # Quicker than np.clip on small arrays.
     return np.maximum(cut, -LARGEST, out=cut)
+
+
+def nulled(row: list[float]) -> list[float | None]:
+    """Return a row as JSON can hold it, with None for NaN."""
+    return [None if math.isnan(number) else number for number in row]

@@ -3,7 +3,7 @@
 import dataclasses
 import math
 from abc import ABC, abstractmethod
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from concurrent.futures import Executor
 from dataclasses import KW_ONLY, dataclass
 from pathlib import Path
@@ -14,32 +14,30 @@ from sklearn.base import BaseEstimator
 from sklearn.exceptions import NotFittedError
 
 from skmoo._arrays import Floats
-from skmoo._checks import check_at_most, check_integer, check_number
+from skmoo._campaign import Campaign
+from skmoo._checks import check_at_most, check_integer, check_number, check_option
 from skmoo._engine.engine import Engine
 from skmoo._engine.strategy import Context, Strategy
 from skmoo._limits import check_length, check_size, check_variables
-from skmoo._reading.numbers import is_frame
 from skmoo._reading.schema import Schema, parse_directions
-from skmoo._reading.told import is_empty, read_told, without_empty_rows
 from skmoo._results.history import History
 from skmoo._results.origin import Origin
 from skmoo._results.plain import Plain, take_format, versioned
-from skmoo._results.results import Results
-from skmoo._running import surprises
-from skmoo._running.batch_loop import BatchLoop
-from skmoo._running.executor_loop import ExecutorLoop
+from skmoo._running import fitting, surprises, telling
 from skmoo._running.loop import Options
 from skmoo._running.objective import Objective, as_objective
+from skmoo._space.adoption import checked_fill
 from skmoo._space.parse import parse_space
 from skmoo._space.points import Space
 from skmoo._storage.checkpoint import checked_path
 from skmoo._storage.legacy import upgraded_run
 from skmoo._storage.pickles import plain_run, run_from
-from skmoo._storage.run import Run, SavedRun
+from skmoo._storage.run import Run
+from skmoo._storage.saved_run import SavedRun
 
 
 @dataclass(eq=False, repr=False)
-class Optimizer(Results, BaseEstimator, ABC):
+class Optimizer(Campaign, BaseEstimator, ABC):
     """What all optimizers have in common, beside the members of `Results`.
 
     Parameters
@@ -71,6 +69,7 @@ class Optimizer(Results, BaseEstimator, ABC):
     checkpoint: Any = None
 
     _max_pop_size: ClassVar[int] = 100_000
+    _is_steady: ClassVar[bool] = False  # Whether the algorithm needs no whole generations.
 
     __repr__ = BaseEstimator.__repr__
 
@@ -90,31 +89,40 @@ class Optimizer(Results, BaseEstimator, ABC):
     def _make_strategy(self, context: Context) -> Strategy:
         """Check the algorithm's own parameters, and return its state for a new run."""
 
-    def ask(self, n: int | None = None) -> Any:
+    def ask(self, n: int | None = None, *, hold: bool = False) -> Any:
         """Return points to evaluate. None of them has been evaluated or is pending.
 
         Parameters
         ----------
         n : int, optional
             How many. By default the algorithm's natural batch, cut to the budget that is left.
+        hold : bool, default=False
+            Whether the points stay pending in the checkpoint, so that no later process hands them
+            out again.
 
         Returns
         -------
         ndarray of shape (n, n_variables), or list of dict
             Fewer than `n` only when a finite space is used up.
         """
-        run = self._current()
-        run.open()
+        if hold is not False:
+            check_option("hold", hold, (True, False))
+        run = self._opened()
         engine, left = run.engine, self._evals_left(run.engine)
         if n is not None:
             check_size("n", check_integer("n", n, 0), len(engine.space.columns))
-            return engine.space.points(engine.ask(int(n)))
-        n_awaited = engine.ledger.n_pending - len(engine.returned)
-        if left is not None and left > n_awaited:
-            left -= n_awaited  # Otherwise they count as lost, or the run would stall.
-        return engine.space.points(engine.ask(at_most=left or None))
+            V = engine.ask(int(n))
+        else:
+            n_awaited = engine.ledger.n_pending - len(engine.desk.returned)
+            if left is not None and left > n_awaited:
+                left -= n_awaited  # Otherwise they count as lost, or the run would stall.
+            V = engine.ask(at_most=left or None)
+        if hold:
+            engine.desk.hold(V)
+            run.save_bookings()
+        return engine.space.points(V)
 
-    def tell(self, X: Any, F: Any, G: Any = None, H: Any = None) -> None:
+    def tell(self, X: Any, F: Any, G: Any = None, H: Any = None, *, info: Any = None) -> None:
         """Record the results of one point or a batch, asked for or not, in any order.
 
         A row with NaN, infinity, None or a masked value is a failed evaluation. A malformed call
@@ -130,19 +138,32 @@ class Optimizer(Results, BaseEstimator, ABC):
             Inequality constraints, met where ``G <= 0``.
         H : array-like of shape (n_points, n_equalities), optional
             Equality constraints, met where ``abs(H) <= equality_tol``.
+        info : dict, list of dicts or data frame, optional
+            Other outputs, as for `Outcome`.
         """
-        run = self._current()
-        if is_frame(X):
-            X, F, G, H = without_empty_rows(X, F, G, H)
-        V, _ = run.engine.space.rows(X)
-        if len(V) or not is_empty(F):
-            run.open()
-            history, ledger = run.engine.history, run.engine.ledger
-            n_before, n_points = history.n, ledger.n_seen - ledger.n_pending
-            names, tolerance = history.space.names, history.equality_tol
-            run.tell(read_told(history.schema, tolerance, names, V, X, F, G, H))
-            if len(V) > 1 and ledger.n_seen - ledger.n_pending - n_points < history.n - n_before:
-                surprises.warn_of_rows_told_twice(history, n_before)
+        telling.tell(self._current(), X, F, G, H, info)
+
+    def adopt(self, fill: Mapping[str, Any] | None = None) -> Self:
+        """Take over a checkpoint whose space had other bounds, choices or order.
+
+        It is safe to call on every start. A result outside the present space is kept and learnt
+        from, but is not on the front.
+
+        Parameters
+        ----------
+        fill : dict, optional
+            For each new variable, the value that it had in the earlier results.
+
+        Returns
+        -------
+        self
+        """
+        if (path := self._checkpoint_path()) is None:
+            raise ValueError("adopt takes over a checkpoint, and this optimizer has none.")
+        run = SavedRun(self._blank_engine(None), path)
+        run.adopt(checked_fill(run.engine.space, fill))
+        self._run = run
+        return self
 
     @property
     def done(self) -> bool:
@@ -162,6 +183,8 @@ class Optimizer(Results, BaseEstimator, ABC):
         callback: Callable[[Self], Any] | None = None,
         progress: Literal["auto"] | bool = "auto",
         errors: Literal["warn", "raise"] = "warn",
+        timeout: float | None = None,
+        patience: int | None = None,
     ) -> Self:
         """Optimize until `max_evals` results are held, `max_time` is up or `callback` says so.
 
@@ -194,6 +217,12 @@ class Optimizer(Results, BaseEstimator, ABC):
         errors : {"warn", "raise"}, default="warn"
             "warn" records an exception in `objective` as a failed evaluation and warns once at the
             end, but raises it if the first 10 evaluations all fail so. "raise" stops at the first.
+        timeout : float, optional
+            Seconds after which a call of `objective` is ended, with the programs that it started,
+            and is a failure. The calls are then made in other processes.
+        patience : int, optional
+            Ends the run once this many evaluations in a row have together added under 0.1% to the
+            hypervolume of the front.
 
         Returns
         -------
@@ -201,9 +230,11 @@ class Optimizer(Results, BaseEstimator, ABC):
             However the run ends, it holds every finished result and is ready for `partial_fit`.
         """
         target = as_objective(objective, vectorized)
-        options = Options(batch_size, n_jobs, executor, max_time, callback, progress, errors)
-        if self.max_evals is None and max_time is None:
-            raise ValueError("fit needs a limit: set max_evals, or pass max_time.")
+        options = Options(
+            batch_size, n_jobs, executor, max_time, callback, progress, errors, timeout, patience
+        )
+        if self.max_evals is None and max_time is None and patience is None:
+            raise ValueError("fit needs a limit: set max_evals, or pass max_time or patience.")
         run = getattr(self, "_run", None)
         if run is None or run.is_over:
             run = self._next_run(run, target, options)
@@ -222,6 +253,8 @@ class Optimizer(Results, BaseEstimator, ABC):
         callback: Callable[[Self], Any] | None = None,
         progress: Literal["auto"] | bool = "auto",
         errors: Literal["warn", "raise"] = "warn",
+        timeout: float | None = None,
+        patience: int | None = None,
     ) -> Self:
         """Add evaluations to the present state, even beyond `max_evals`.
 
@@ -233,13 +266,17 @@ class Optimizer(Results, BaseEstimator, ABC):
             How many to add.
         vectorized, batch_size, n_jobs, executor, max_time, callback, progress, errors
             As in `fit`.
+        timeout, patience
+            As in `fit`.
 
         Returns
         -------
         self
         """
         target = as_objective(objective, vectorized)
-        options = Options(batch_size, n_jobs, executor, max_time, callback, progress, errors)
+        options = Options(
+            batch_size, n_jobs, executor, max_time, callback, progress, errors, timeout, patience
+        )
         n_evals = check_integer("n_evals", n_evals, 0)
         run = getattr(self, "_run", None) or self._new_run(target)
         return self._loop(run, target, n_evals, options)
@@ -268,7 +305,7 @@ class Optimizer(Results, BaseEstimator, ABC):
         """
         super().set_params(**params)
         run = getattr(self, "_run", None)
-        if run is not None and not (run.engine.ledger.n_seen):
+        if run is not None and not (run.engine.ledger.n_seen or run.engine.history.n):
             del self._run
         elif run is not None and params.keys() - {"max_evals"}:
             run.is_over = True
@@ -301,16 +338,17 @@ class Optimizer(Results, BaseEstimator, ABC):
         self._check_problem(run, target, n_evals, options)
         run.open()
         run.engine.context.is_vectorized = target.vectorized
-        self._run, n_before, is_complete = run, run.engine.history.n, False
+        self._run = run
+        fitting.mend(run)
+        n_before, is_complete = run.engine.history.n, False
         try:
             left = self._evals_left(run.engine)
-            loop = BatchLoop if options.executor is None else ExecutorLoop
             wanted = left if n_evals is None else n_evals
             if n_evals is None and (left == 0 or run.engine.is_used_up):
                 surprises.warn_of_nothing_to_do(run, left == 0)
             elif not n_before:
                 surprises.warn_of_pairs(self.space, run.engine.space.size, wanted or math.inf)
-            loop(self, run, target, wanted, options).go()
+            fitting.evaluate(self, run, target, wanted, options, self._is_steady)
             is_complete = True
         finally:
             run.end_fit(n_before, is_complete)
@@ -323,7 +361,7 @@ class Optimizer(Results, BaseEstimator, ABC):
         space, n_var = run.engine.space, len(run.engine.space.columns)
         target.check_fits(space, run.engine.history.schema.F.width, self.space is not None)
         check_size("batch_size", options.batch_size or 0, n_var)
-        if options.max_time is None and options.callback is None:
+        if options.max_time is None and options.callback is None and options.patience is None:
             if n_evals is None:
                 check_length("max_evals", self._checked_max_evals() or 0, n_var, space.size)
             else:
@@ -333,16 +371,20 @@ class Optimizer(Results, BaseEstimator, ABC):
         """Return a run without what an earlier fit left, but with the results told since."""
         carried = [] if old is None else old.to_carry(self._checkpoint_path())
         run = self._new_run(target, holds_back=not carried and options.executor is None)
-        if old is not None and carried:
+        if old is not None:
             self._check_problem(run, target, None, options)
-            points = old.engine.space.points
-            carried = [t._replace(V=run.engine.space.rows(points(t.V))[0]) for t in carried]
-            run.open()
-            for told in carried:
-                run.tell(told.restated(run.engine.history.schema))
+            run.take_over(old, carried)
         return run
 
     def _new_run(self, target: Objective | None, holds_back: bool = False) -> Run:
+        engine, path = self._blank_engine(target), self._checkpoint_path()
+        if path is None:
+            return Run(engine)
+        run = SavedRun(engine, path)
+        run.read(holds_back)
+        return run
+
+    def _blank_engine(self, target: Objective | None) -> Engine:
         if target is not None and (self.space is None or self.space is target.declared_space):
             space = target.space
         else:
@@ -356,12 +398,7 @@ class Optimizer(Results, BaseEstimator, ABC):
         engine = self._new_engine(space, parse_directions(self.directions), None, is_vectorized)
         if target is None:
             surprises.warn_of_pairs(self.space, space.size, engine.context.max_evals or 0)
-        path = self._checkpoint_path()
-        if path is None:
-            return Run(engine)
-        run = SavedRun(engine, path)
-        run.read(holds_back)
-        return run
+        return engine
 
     def _checkpoint_path(self) -> Path | None:
         return None if self.checkpoint is None else checked_path("checkpoint", self.checkpoint)
@@ -381,7 +418,10 @@ class Optimizer(Results, BaseEstimator, ABC):
         if tolerance is None:
             tolerance = check_number("equality_tol", self.equality_tol, 0)
         history = History(space, schema, tolerance)
-        frozen = dataclasses.replace(self)  # Later calls of set_params leave this run alone.
+        # Later calls of set_params leave this run alone.
+        frozen = dataclasses.replace(
+            self, space=None, directions=None, random_state=None, checkpoint=None
+        )
         rng = _generator(self.random_state)
         budget = self._checked_max_evals()
         return Engine(history, frozen._make_strategy, rng, pop_size, budget, is_vectorized)

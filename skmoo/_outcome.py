@@ -1,12 +1,20 @@
-"""What an evaluation returns when there are constraints."""
+"""What an evaluation returns when there is more to it than objectives."""
 
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, Self
 
 
-class Outcome(NamedTuple):
+class _Values(NamedTuple):
+    F: Any
+    G: Any = None
+    H: Any = None
+
+
+class Outcome(_Values):
     """Objective and constraint values of one point, or of a batch with one row a point.
 
-    Attributes
+    It is the named tuple ``(F, G, H)``, with `info` as a further attribute.
+
+    Parameters
     ----------
     F : array-like or dict
         Objective values.
@@ -14,8 +22,27 @@ class Outcome(NamedTuple):
         Inequality constraints, met where ``G <= 0``.
     H : array-like or dict, optional
         Equality constraints, met where ``abs(H) <= equality_tol``.
+    info : dict, optional
+        Other outputs by name, such as a folder, as JSON's plain values. They become columns of
+        `history_` and steer nothing. For a batch: a list of such dicts, or a dict of columns.
     """
 
-    F: Any
-    G: Any = None
-    H: Any = None
+    info: Any = None
+
+    def __new__(cls, F: Any, G: Any = None, H: Any = None, info: Any = None) -> Self:
+        """Keep `info` out of the tuple, which programs unpack into three."""
+        outcome = super().__new__(cls, F, G, H)
+        if info is not None:
+            outcome.info = info
+        return outcome
+
+    def __repr__(self) -> str:
+        info = "" if self.info is None else f", info={self.info!r}"
+        return f"Outcome(F={self.F!r}, G={self.G!r}, H={self.H!r}{info})"
+
+
+def _replace(self: Outcome, **changes: Any) -> Outcome:
+    return type(self)(**{**self._asdict(), "info": self.info, **changes})
+
+
+Outcome._replace = _replace  # type: ignore[assignment, method-assign]

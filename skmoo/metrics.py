@@ -27,8 +27,7 @@ _EXACT_UP_TO = {4: 20_000, 5: 2000, 6: 400, 7: 150, 8: 70, 9: 45, 10: 25, 11: 20
 _EXACT_BEYOND = 12
 # An estimate takes about a second for this many directions times numbers in F.
 _MOST_WORK, _FEWEST_DIRECTIONS, _MOST_DIRECTIONS = 2**31, 2**10, 2**18
-# Of more points than this, finding the dominated ones would take longer than the estimate.
-_MOST_FILTERED = 20_000
+_SAMPLE = 20_000
 
 
 def hypervolume(
@@ -70,7 +69,9 @@ def _volume(F: Floats, ref: Floats, exact: bool | None) -> float:
     if not len(F) or len(ref) == 1:
         return float((ref - F).max(initial=0.0))
     if exact is None and len(ref) > 3:
-        F = moocore.filter_dominated(F) if len(F) <= _MOST_FILTERED or len(ref) == 4 else F
+        # Where most of a large sample is on the front, filtering would only take long.
+        if len(F) <= 2 * _SAMPLE or nondominated(F[:: len(F) // _SAMPLE]).mean() < 0.9:
+            F = moocore.filter_dominated(F)
         exact = len(F) <= _EXACT_UP_TO.get(len(ref), _EXACT_BEYOND)
     if exact is None or exact:
         return float(moocore.hypervolume(F, ref=ref))

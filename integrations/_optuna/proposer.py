@@ -6,7 +6,6 @@ import numpy as np
 from sklearn.base import clone
 
 from skmoo._arrays import Floats
-from skmoo._kernels.lookup import row_keys
 from skmoo._optimizer import Optimizer
 from skmoo._reading.schema import Schema
 
@@ -105,12 +104,11 @@ class Proposer:
     def _mark_pending(self, number: int, V: Floats) -> bool:
         """Make a row pending unless it has been seen; return whether it was new."""
         n_before = self.engine.ledger.n_pending
-        self.engine.mark_pending(V)
+        self.engine.desk.mark_pending(V)
         if is_new := self.engine.ledger.n_pending > n_before:
             self._pending[number] = V
         return is_new
 
     def _release(self, number: int) -> None:
         if number in self._pending:
-            U = self.layout.encode(self._pending.pop(number))
-            self.engine.ledger.settle(row_keys(U), U)
+            self.engine.ledger.release(self.engine.desk.keys(self._pending.pop(number)))

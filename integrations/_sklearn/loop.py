@@ -1,18 +1,24 @@
 """The ask/tell loop of a search, whose folds run through joblib."""
 
 import math
-from collections.abc import Callable, Iterator
+import time
+from collections.abc import Iterator
+from dataclasses import asdict, dataclass
 from typing import Any
 
+import numpy as np
 from joblib import effective_n_jobs
 from sklearn.utils.parallel import Parallel, delayed
 from tqdm import tqdm
 
-from skmoo._arrays import Ints
+from skmoo._arrays import Floats, Ints, nulled
 from skmoo._checks import warn
 from skmoo._optimizer import Optimizer
+from skmoo._reading.evaluations import Evaluations, read_evaluations
+from skmoo._storage.run import Run
 
 from .folds import Examiner, Fold
+from .memory import Memory
 from .scoreboard import Scoreboard
 from .space import Params, SearchSpace
 
@@ -37,58 +43,125 @@ class Workers:
         except ValueError:  # This backend hands back a batch only as a whole.
             self.parallel = Parallel(**options)
 
-    def score(self, batch: list[Params]) -> Iterator[tuple[int, list[Fold]]]:
-        """Yield each candidate's position and folds, as soon as its last fold is in."""
+    def score(
+        self, batch: list[Params], memory: Memory, deadline: float
+    ) -> Iterator[tuple[int, list[Fold]]]:
+        """Yield each candidate's position and folds, as soon as its last fold is in.
+
+        No candidate but the first is begun after the deadline.
+        """
+        n_splits = len(self._splits)
+        arrived = [[memory.get(i, k) for k in range(n_splits)] for i in range(len(batch))]
+        missing = [[k for k, fold in enumerate(folds) if fold is None] for folds in arrived]
+        yield from (
+            (i, list(filter(None, arrived[i]))) for i in range(len(batch)) if not missing[i]
+        )
         # The data are arguments of their own, since Dask then sends them to a worker only once.
         tasks = (
-            delayed(_examine)(self._examiner, (i, k), params, self._X, self._y, *split)
+            delayed(_examine)(self._examiner, (i, k), params, self._X, self._y, *self._splits[k])
             for i, params in enumerate(batch)
-            for k, split in enumerate(self._splits)
+            if i == 0 or time.monotonic() < deadline
+            for k in missing[i]
         )
-        arrived: list[dict[int, Fold]] = [{} for _ in batch]
         for (i, k), fold in self.parallel(tasks):
             arrived[i][k] = fold
-            if len(arrived[i]) == len(self._splits):
-                yield i, [fold for _, fold in sorted(arrived[i].items())]
+            memory.put(i, k, fold)
+            if all(arrived[i]):
+                yield i, list(filter(None, arrived[i]))
 
 
-def run_search(
-    optimizer: Optimizer,
-    space: SearchSpace,
-    workers: Workers,
-    board: Scoreboard,
-    batch_size: int,
-    verbose: bool,
-) -> None:
-    """Fill the scoreboard until the budget is spent, the space is used up or Ctrl-C is pressed."""
-    n_iter = optimizer.max_evals or 0
-    try:
-        with workers.parallel, tqdm(total=n_iter, unit="candidate", disable=not verbose) as bar:
-            while not optimizer.done:
-                points = optimizer.ask(min(batch_size, n_iter - len(board.candidates)))
-                scored = _score([space.params(p) for p in points], workers, board, bar.update)
-                for point, folds in zip(points, scored, strict=True):
-                    F, G = board.outcome(folds) or (None, ())
-                    optimizer.tell(point, F, G if len(G) else None)
-    except KeyboardInterrupt:
-        if not board.has_outcome():
-            raise
-        warn(f"The search was interrupted; it keeps the {len(board.candidates)} candidates scored.")
+@dataclass
+class Search:
+    """Fills a scoreboard until the budget is spent, the space is used up or the time is up."""
 
+    optimizer: Optimizer
+    space: SearchSpace
+    workers: Workers
+    board: Scoreboard
+    n_iter: int
+    batch_size: int
+    deadline: float
 
-def _score(
-    batch: list[Params], workers: Workers, board: Scoreboard, tick: Callable[[], Any]
-) -> list[list[Fold]]:
-    """Record what gets finished of a batch, in an order that no worker's speed affects."""
-    finished = {}
-    try:
-        for i, folds in workers.score(batch):
-            finished[i] = folds
-            tick()
-    finally:
-        for i in sorted(finished):
-            board.add(batch[i], finished[i])
-    return [finished[i] for i in range(len(batch))]
+    def run(self, initial: list[Params], verbose: bool) -> None:
+        """Score `initial`, and then what the optimizer proposes. Ctrl-C ends it with a warning."""
+        board, run = self.board, self.optimizer._opened()
+        try:
+            with (
+                self.workers.parallel,
+                tqdm(total=self.n_iter, unit="candidate", disable=not verbose) as self._bar,
+            ):
+                self._score_initial(initial, run)
+                self._recall(run)
+                while len(board.candidates) < self.n_iter and not self.optimizer.done:
+                    if board.candidates and time.monotonic() > self.deadline:
+                        break
+                    self._score_batch(run)
+        except KeyboardInterrupt:
+            if not board.has_outcome():
+                raise
+            warn(
+                f"The search was interrupted; it keeps the {len(board.candidates)} candidates "
+                "scored."
+            )
+
+    def _score_initial(self, initial: list[Params], run: Run) -> None:
+        """Score the user's candidates. The optimizer learns from those that lie in its space."""
+        scored = self._score(initial, Memory(run, "initial", "all"))
+        known = {note["initial"] for note in run.engine.history.notes.values() if "initial" in note}
+        for i, folds in scored.items():
+            point = self.space.point(initial[i], run.engine.space)
+            if point is not None and i not in known:
+                told = self._evaluations(run, run.engine.space.rows(point)[0], [folds])
+                run.tell(told.noted("initial", [i]))
+
+    def _recall(self, run: Run) -> None:
+        """Put the candidates that the checkpoint holds on the board."""
+        history = run.engine.history
+        for i, point in enumerate(history.space.points(history.V.rows)):
+            if "initial" not in history.notes[i]:
+                folds = [Fold(**plain) for plain in history.notes[i]["info"]["folds"]]
+                self.board.add(self.space.params(point), folds)
+                self._bar.update()
+
+    def _score_batch(self, run: Run) -> None:
+        engine, n_held = run.engine, run.engine.history.n
+        V = engine.ask(min(self.batch_size, self.n_iter - len(self.board.candidates)))
+        stored = (run.remembered("batch") or {}).get("group", {})
+        if stored.get("after") == n_held:  # It was cut short, and another seed would not repeat it.
+            earlier = np.array(stored["rows"], dtype=float)[
+                : self.n_iter - len(self.board.candidates)
+            ]
+            if not np.array_equal(V, earlier, equal_nan=True):
+                engine.desk.give_back(V[~np.isin(engine.desk.keys(V), engine.desk.keys(earlier))])
+                V = earlier
+        else:
+            stored = {"after": n_held, "rows": list(map(nulled, V.tolist()))}
+        batch = [self.space.params(point) for point in engine.space.points(V)]
+        scored = self._score(batch, Memory(run, "batch", stored))
+        if len(scored) == len(batch) > 0:  # Otherwise the time is up, and the memory has them.
+            run.tell(self._evaluations(run, V, list(scored.values())))
+
+    def _score(self, batch: list[Params], memory: Memory) -> dict[int, list[Fold]]:
+        """Record what gets finished of a batch, in an order that no worker's speed affects."""
+        finished = {}
+        try:
+            for i, folds in self.workers.score(batch, memory, self.deadline) if batch else ():
+                finished[i] = folds
+                self._bar.update()
+        finally:
+            for i in sorted(finished):
+                self.board.add(batch[i], finished[i])
+        return dict(sorted(finished.items()))
+
+    def _evaluations(self, run: Run, V: Floats, scored: list[list[Fold]]) -> Evaluations:
+        schema, metrics = run.engine.history.schema, self.board.metrics
+        outcomes = [self.board.outcome(folds) for folds in scored]
+        signs = schema.signs if schema.maximize else 1.0
+        F = [o and dict(zip(metrics.objectives, o[0] * signs, strict=True)) for o in outcomes]
+        G = [o and o[1] for o in outcomes] if any(o and len(o[1]) for o in outcomes) else None
+        causes = [next((fold.cause for fold in folds if fold.cause), None) for folds in scored]
+        told = read_evaluations(schema, V, F, G).failing(np.zeros(len(V), bool), causes)
+        return told.noted("info", [{"folds": list(map(asdict, folds))} for folds in scored])
 
 
 def _examine(examiner: Examiner, key: tuple[int, int], *task: Any) -> tuple[tuple[int, int], Fold]:

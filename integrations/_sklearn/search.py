@@ -15,7 +15,7 @@ from sklearn.utils.metadata_routing import MetadataRouter
 from sklearn.utils.validation import check_is_fitted
 
 from skmoo._algorithms.default.optimizer import ParetoOptimizer
-from skmoo._checks import check_integer, check_option, warn
+from skmoo._checks import check_integer, check_number, check_option, warn
 from skmoo._optimizer import Optimizer
 from skmoo._results.history import History
 from skmoo._results.origin import Origin
@@ -27,11 +27,12 @@ from skmoo._storage.legacy import upgraded_search
 from . import costs, routing
 from .choice import check_rule, choose, wants_model
 from .folds import Examiner, arguments
-from .loop import Workers, default_batch_size, run_search
+from .loop import Search, Workers, default_batch_size
+from .memory import agreed_splits
 from .metrics import Metrics
 from .model import FittedModel
 from .scoreboard import Scoreboard
-from .space import SearchSpace, configured
+from .space import SearchSpace, configured, read_initial
 
 
 @dataclass(eq=False, repr=False)
@@ -77,6 +78,13 @@ class ParetoSearchCV(FittedModel):
         Above 0, show a progress bar.
     pre_dispatch : int or str, default="2*n_jobs"
         How many tasks joblib sends ahead.
+    checkpoint : str or path, optional
+        A file in which every fold is recorded. A search that is given it again fits none of them
+        anew, and meets the same folds. One with other data, metrics or folds is refused.
+    max_time : float, optional
+        Seconds after which no candidate is begun. The refit comes on top.
+    initial_params : list of dict, optional
+        Candidates to score first, as they are, within the distributions or not.
 
     Attributes
     ----------
@@ -123,6 +131,9 @@ class ParetoSearchCV(FittedModel):
     return_train_score: bool = False
     verbose: int = 0
     pre_dispatch: int | str = "2*n_jobs"
+    checkpoint: Any = None
+    max_time: float | None = None
+    initial_params: Any = None
 
     def fit(self, X: Any, y: Any = None, **params: Any) -> Self:
         """Search, then fit the candidate that `refit` picks. Ctrl-C ends the search early.
@@ -139,11 +150,13 @@ class ParetoSearchCV(FittedModel):
         self
         """
         self._check_settings()
+        deadline = time.monotonic() + (np.inf if self.max_time is None else self.max_time)
         metrics = self._new_metrics()
         check_rule("refit", self.refit, metrics)
         n_iter = check_integer("n_iter", self.n_iter, 1)
         space = SearchSpace(self.param_distributions, self.estimator, n_iter, self.random_state)
-        optimizer = self._new_optimizer(space, n_iter)
+        initial = read_initial(self.initial_params, self.estimator, n_iter)
+        optimizer = self._new_optimizer(space, n_iter, metrics)
         routed = routing.route(self, metrics, params)
         X, y = indexable(X, y)
         splitter = check_cv(self.cv, y, classifier=is_classifier(self.estimator))
@@ -151,6 +164,21 @@ class ParetoSearchCV(FittedModel):
         if not splits:
             raise ValueError(f"cv must yield a split; got none from {self.cv!r}. Is it used up?")
 
+        if self.checkpoint is not None:
+            setup = {
+                "data": [X, y, routed.fit, [call.params for call in routed.calls]],
+                "metrics": [metrics.custom, metrics.scorers, metrics.costs, metrics.bounds],
+                "objectives or error_score": [
+                    metrics.objectives,
+                    self.error_score if self.error_score != "raise" else np.nan,
+                ],
+                "folds": len(splits),
+                "parameters of the estimator": self.estimator,
+                "initial_params or return_train_score": [initial, self.return_train_score],
+            }
+            splits = agreed_splits(
+                optimizer._opened(), setup, splits, lambda: splitter.split(X, y, **routed.split)
+            )
         raises = self.error_score == "raise"
         examiner = Examiner(
             self.estimator, routed.fit, routed.calls, metrics.costs, self.return_train_score, raises
@@ -161,12 +189,16 @@ class ParetoSearchCV(FittedModel):
         board = Scoreboard(metrics, np.nan if raises else self.error_score, self.refit)
         batch_size = int(self.batch_size or default_batch_size(self.n_jobs, len(splits)))
         try:
-            run_search(optimizer, space, workers, board, batch_size, bool(self.verbose))
+            Search(optimizer, space, workers, board, n_iter, batch_size, deadline).run(
+                initial, bool(self.verbose)
+            )
         except Exception as error:  # Such as a worker that ran out of memory.
             if board.has_outcome():
                 self._keep(board, len(splits))
                 error.add_note("The candidates scored so far are kept, for refit_with.")
             raise
+        finally:
+            optimizer._current().close()
         self._keep(board, len(splits))
         if wants_model(self.refit) or not self.multimetric_:
             self._adopt(choose(self.refit, self._history, self.cv_results_), self.refit)
@@ -283,19 +315,29 @@ class ParetoSearchCV(FittedModel):
         check_option("return_train_score", self.return_train_score, (True, False))
         if self.n_jobs is not None:
             check_integer("n_jobs", self.n_jobs)
+        if self.max_time is not None:
+            check_number("max_time", self.max_time, 0)
         if self.batch_size is not None:
             check_integer("batch_size", self.batch_size, 1)
 
-    def _new_optimizer(self, space: SearchSpace, n_iter: int) -> Optimizer:
+    def _new_optimizer(self, space: SearchSpace, n_iter: int, metrics: Metrics) -> Optimizer:
         given = ParetoOptimizer() if self.optimizer is None else self.optimizer
         if not isinstance(given, Optimizer):
             raise TypeError(f"optimizer must be like skmoo.NSGA2(), or None; got {given!r}.")
         if given.checkpoint is not None:
             raise ValueError(
-                "optimizer must have no checkpoint, since one cannot hold the folds' scores; "
-                f"got checkpoint={given.checkpoint!r}."
+                "optimizer must have no checkpoint; give that to the search. "
+                f"Got checkpoint={given.checkpoint!r}."
             )
-        optimizer = clone(given).set_params(space=space.branches, directions=None, max_evals=n_iter)
+        directions = {
+            name: "min" if metrics.sign(name) > 0 else "max" for name in metrics.objectives
+        }
+        optimizer = clone(given).set_params(
+            space=space.branches,
+            directions=directions or None,
+            max_evals=n_iter,
+            checkpoint=self.checkpoint,
+        )
         if self.random_state is not None:
             optimizer.set_params(random_state=self.random_state)
         return optimizer

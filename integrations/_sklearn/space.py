@@ -9,6 +9,7 @@ from sklearn.base import clone
 
 from skmoo._space.axes import Axis, Choice, Interval, is_same, label
 from skmoo._space.parse import is_pair, parse_axis
+from skmoo._space.points import Space
 from skmoo._space.quantiles import Quantiles
 from skmoo._space.variables import Integer
 
@@ -42,6 +43,20 @@ class SearchSpace:
     def params(self, point: Params) -> Params:
         """Return the estimator's parameters for a point of the optimizer."""
         return {name: value for name, value in point.items() if name}
+
+    def point(self, params: Params, space: Space) -> Params | None:
+        """Return the optimizer's point for an estimator's parameters, if it has one."""
+        point = (
+            params
+            if any(name for branch in self.branches for name in branch)
+            else {"": None} | params
+        )
+        for branch in space.branches:
+            if point.keys() == branch.keys() and all(
+                _fits(space.columns[j].axis, point[name]) for name, j in branch.items()
+            ):
+                return point
+        return None
 
     def _branch(self, given: Mapping[str, Any], estimator: Any) -> dict[str, Axis]:
         axes = {name: _axis(name, self._variable(name, value)) for name, value in given.items()}
@@ -81,6 +96,32 @@ class SearchSpace:
 def configured(estimator: Any, params: Params) -> Any:
     """Return a fresh estimator with these parameters, which may be estimators themselves."""
     return clone(estimator).set_params(**clone(params, safe=False))
+
+
+def read_initial(initial: Any, estimator: Any, n_iter: int) -> list[Params]:
+    """Return `initial_params` without repeats, or raise."""
+    given = [initial] if isinstance(initial, Mapping) else [] if initial is None else initial
+    if not (isinstance(given, list | tuple) and all(isinstance(p, Mapping) for p in given)):
+        raise TypeError(f"initial_params must be a list of dicts of parameters; got {initial!r}.")
+    distinct: list[Params] = []
+    for params in given:
+        try:
+            configured(estimator, dict(params))
+        except (AttributeError, ValueError) as error:
+            raise ValueError(f"initial_params has a name that cannot be set: {error}") from None
+        if not any(
+            p.keys() == params.keys() and all(is_same(p[k], params[k]) for k in p) for p in distinct
+        ):
+            distinct.append(dict(params))
+    if len(distinct) > n_iter:
+        raise ValueError(f"initial_params count towards n_iter={n_iter}; got {len(distinct)}.")
+    return distinct
+
+
+def _fits(axis: Axis, value: Any) -> bool:
+    """Say whether an axis has a value. To a forest, the int 1 is not the 1.0 of a range."""
+    is_whole_in_range = type(value) is int and not 0 <= value <= 1 and not isinstance(axis, Choice)
+    return axis.holds(value) or (is_whole_in_range and axis.holds(float(value)))
 
 
 def _is_frozen(value: Any) -> bool:

@@ -6,12 +6,15 @@ from collections.abc import Callable
 import numpy as np
 
 from skmoo._arrays import LARGEST, Floats, Ints, bounded
-from skmoo._engine.ledger import ASKED, FIRST_TAG, HELD, Ledger
+from skmoo._engine.bookings import CANCELLED, Bookings
+from skmoo._engine.desk import Desk
+from skmoo._engine.ledger import ASKED, FIRST_TAG, HELD, ID, Ledger
 from skmoo._engine.novelty import Novelty
 from skmoo._engine.strategy import Context, Offspring, Population, Strategy
 from skmoo._kernels.dominance import front_ranks
 from skmoo._kernels.lookup import row_keys
 from skmoo._reading.evaluations import Evaluations
+from skmoo._reading.schema import Schema
 from skmoo._results.history import History
 from skmoo._results.table import Table
 
@@ -39,13 +42,16 @@ class Engine:
     ) -> None:
         self.history, self.space = history, history.space
         history.expect(max_evals or 0)
-        self.ledger = Ledger(self.space.n_free, self.space.size > _SMALL_SPACE)
+        self.ledger = Ledger(
+            self.space.n_free, len(self.space.columns), self.space.size > _SMALL_SPACE
+        )
+        self.desk = Desk(history, self.ledger)
+        self._make_strategy, self._first_state = make_strategy, rng.bit_generator.state
         self.context = Context(
             rng, max_evals, pop_size, self.space, history, self.ledger, is_vectorized=is_vectorized
         )
         self.strategy = make_strategy(self.context)
         self.n_asked = 0
-        self.returned = np.empty((0, len(self.space.columns)))  # Pending, but with no one.
         self._novelty = Novelty(self.space, self.ledger, rng)
         self._ran_dry = False
         self._constraint_scales: Floats | None = None  # Set when the first generation is in.
@@ -59,7 +65,11 @@ class Engine:
     @property
     def is_used_up(self) -> bool:
         """Whether every point of the space has been evaluated or is with someone."""
-        return self._has_no_new_points and not len(self.returned)
+        if not self._has_no_new_points:
+            return False
+        desk = self.desk
+        cancelled = desk.bookings.rows(desk.bookings.ids(CANCELLED))
+        return not (len(desk.returned) or desk.next_ids or self.space.contains(cancelled).any())
 
     @property
     def _has_no_new_points(self) -> bool:
@@ -68,12 +78,14 @@ class Engine:
     def ask(self, n: int | None = None, at_most: int | None = None, n_workers: int = 1) -> Floats:
         """Return `n` unseen stored rows, or else the rest of the present batch, cut to `at_most`.
 
-        There are fewer only when the space is used up. Rows that were given back come first, and
-        are a batch of their own. A short batch is filled up to whole rounds of `n_workers`.
+        There are fewer only when the space is used up. Rows that are queued or were given back come
+        first, as a batch of their own. A short batch is filled up to whole rounds of `n_workers`.
         """
-        if len(self.returned):
-            V = self.returned[: at_most if n is None else n]
-            self.returned = self.returned[len(V) :]
+        desk = self.desk
+        if n != 0 and (
+            len(desk.returned) or desk.next_ids or (self._has_no_new_points and desk.revive())
+        ):
+            V = desk.take(at_most if n is None else n)
             return V if n is None or n == len(V) else np.vstack([V, self.ask(n - len(V))])
         self._absorb_generations()
         if self._course_key is not None:
@@ -93,6 +105,8 @@ class Engine:
                 self._refill()
             batches.append(self._hand_out(n))
             n -= len(batches[-1])
+        if n > 0 and desk.revive():
+            batches.append(desk.take(n))
         return batches[0] if len(batches) == 1 else np.vstack([self._queue_V[:0], *batches])
 
     def tell(self, told: Evaluations) -> Floats:
@@ -103,54 +117,41 @@ class Engine:
         else:
             U = self.space.encode(V)
             keys = row_keys(U)
-        tickets, n_unasked = self.ledger.settle(keys, U)
-        self.history.append(told)
+        if told.notes is None or not any(is_outside := told.entries("outside")):
+            tickets, n_unasked = self.ledger.settle(keys, U)
+        else:  # These use up no point of the space, and are no roundings of pending ones.
+            inside, tickets = ~np.array(is_outside, dtype=bool), self.desk.tickets(V)
+            self.ledger.release(keys[~inside])
+            tickets[inside], _ = self.ledger.settle(keys[inside], U[inside])
+            n_unasked = int(np.count_nonzero(tickets[:, HELD] < 0))
+        self.history.append(with_ids(told, tickets) if self.desk.bookings.entries else told)
         self._waiting_tags.append(tickets[:, FIRST_TAG:])
         if n_unasked:
             # They may be this very sequence, asked for in another process and rounded since.
             self.change_course(int(keys[tickets[:, HELD] < 0][-1]))
-        if len(self.returned):
-            # Results that match nothing may be these very points, coarsely rounded.
-            is_in_doubt = n_unasked and self.ledger.allows_rounding
-            self.returned = self.returned[:0] if is_in_doubt else self._still_pending(self.returned)
+        self.desk.settle(keys, tickets, n_unasked > 0 and self.ledger.allows_rounding)
         return tickets
 
-    def give_back(self, V: Floats) -> None:
-        """Take back the asked rows that have no result, to hand them out again."""
-        if self.ledger.n_pending:
-            self.returned = np.vstack([self._still_pending(V), self.returned])
+    def fresh(self, schema: Schema) -> "Engine":
+        """Return an engine as this one began, for results of `schema`."""
+        context, rng = self.context, np.random.default_rng()
+        rng.bit_generator.state = self._first_state
+        history = History(self.space, schema, self.history.equality_tol)
+        sizes = context.pop_size, context.max_evals
+        return Engine(history, self._make_strategy, rng, *sizes, context.is_vectorized)
 
-    def tickets(self, V: Floats) -> Floats:
-        """Return the tickets of pending stored rows."""
-        return self.ledger.pending()[1][self.ledger.places(row_keys(self.space.encode(V)))]
-
-    def mark_pending(self, V: Floats) -> None:
-        """Note stored rows that someone else is evaluating, unless they have been seen."""
-        U = self.space.encode(V)
-        keys = row_keys(U)
-        is_new, _ = self.ledger.claim(keys)
-        tickets = np.full((len(U), self.ledger.ticket_width), -1.0)
-        tickets[:, HELD] = self.history.n
-        self.ledger.add_pending(keys[is_new], np.hstack([U, tickets])[is_new])
-
-    def inherit(self, told: Evaluations, pending: Floats) -> None:
-        """Take over the evaluations and pending rows of a run whose own state is lost."""
+    def inherit(self, told: Evaluations, pending: Floats, bookings: Bookings) -> None:
+        """Take over the evaluations and the points of a run whose own state is lost."""
         if told.size:
             self.tell(told)
-        if len(pending):
-            self.mark_pending(pending)
-            # The seed would bring the very points back, of which these rows are roundings.
-            self.change_course(int(row_keys(self.space.encode(pending))[-1]))
+        self.desk.mark_pending(pending)
+        self.desk.restore(bookings)
+        if len(pending) or bookings.next_id > 1:  # The seed would bring those points back.
+            self.change_course(int(self.desk.keys(pending).sum()) + bookings.next_id)
 
     def change_course(self, key: int) -> None:
         """Leave the sequence that the seed fixes at the next `ask`, for one that `key` picks."""
         self._course_key = key
-
-    def handed_out(self) -> Floats:
-        """Return the stored rows that are with someone, to the precision of their unit rows."""
-        U, _ = self.ledger.pending()
-        with_no_one = self.ledger.places(row_keys(self.space.encode(self.returned)))
-        return self.space.decode(np.nan_to_num(np.delete(U, with_no_one, axis=0)))
 
     def population(self) -> Ints:
         """Return the ids of the feasible front of what the algorithm reports, given all results."""
@@ -162,14 +163,11 @@ class Engine:
         shared = (self.space, self.history, self.ledger)
         strategy = copy.deepcopy(self.strategy, {id(member): member for member in shared})
         self._absorb(strategy, self._waiting_tags.rows)
-        ids = np.unique(strategy.report())
+        ids = self.history.inside(np.unique(strategy.report()))
         ids = ids[self.history.violation(ids) == 0]
         F = self.history.minimized(ids)
         is_best = front_ranks(F, np.zeros(len(ids))) == 0
         return ids[is_best][np.lexsort(F[is_best].T[::-1])]
-
-    def _still_pending(self, V: Floats) -> Floats:
-        return V[self.ledger.places(row_keys(self.space.encode(V))) >= 0]
 
     def _absorb_generations(self) -> None:
         if self._waiting_tags.n < (self._due or self.strategy.generation_size):
@@ -217,10 +215,13 @@ class Engine:
             inactive = np.isnan(U)
             U[inactive] = rng.random(np.count_nonzero(inactive))
         F = bounded(history.minimized(ids))
-        if not history.is_constrained:
-            return Population(U, F, np.zeros(len(ids)), ids)
-        missed = np.maximum(bounded(history.constraints(ids)), 0)
-        cv = np.minimum((missed / self._constraint_scales).sum(axis=1), LARGEST)
+        cv = np.zeros(len(ids))
+        if history.is_constrained:
+            missed = np.maximum(bounded(history.constraints(ids)), 0)
+            cv = np.minimum((missed / self._constraint_scales).sum(axis=1), LARGEST)
+        if history.outside:  # To an algorithm these are infeasible by their distance from the cube.
+            inside = U.clip(0, 1)
+            U, cv = inside, cv + np.isin(ids, history.outside) * (1e-6 + np.abs(U - inside).sum(1))
         return Population(U, F, cv, ids)
 
     def _jump(self, key: int) -> None:
@@ -250,9 +251,9 @@ class Engine:
         self._queue_V, self._next = self.space.decode(U), 0
         U = self.space.encode(self._queue_V)
         self._queue_keys = row_keys(U)
-        self._queue_rows = np.empty((len(U), U.shape[1] + self.ledger.ticket_width))
-        self._queue_rows[:, : U.shape[1]] = U
-        self._queue_rows[:, U.shape[1] + FIRST_TAG :] = -1.0 if tags is None else tags
+        self._queue_rows = self.ledger.new_rows(U, self._queue_V)
+        if tags is not None:
+            self._queue_rows[:, FIRST_TAG - self.ledger.ticket_width :] = tags
 
     def _hand_out(self, n: int) -> Floats:
         """Move up to `n` rows from the queue to the pending points, replacing those seen before."""
@@ -263,15 +264,24 @@ class Engine:
         is_new, n_new = self.ledger.claim(keys)
         if n_new < len(V):
             unfilled = self._novelty.replace(V, rows[:, :n_var], keys, (~is_new).nonzero()[0])
+            rows[:, n_var : n_var + V.shape[1]] = V
             if len(unfilled):
                 self._ran_dry = True
                 kept = np.delete(np.arange(len(V)), unfilled)
                 V, keys, rows = V[kept], keys[kept], rows[kept]
-        rows[:, n_var + HELD] = self.history.n
-        rows[:, n_var + ASKED] = self.n_asked
+        rows[:, HELD - self.ledger.ticket_width] = self.history.n
+        rows[:, ASKED - self.ledger.ticket_width] = self.n_asked
         self.ledger.add_pending(keys, rows)
         self._last_asked = V, rows[:, :n_var], keys
         return V
+
+
+def with_ids(told: Evaluations, tickets: Floats) -> Evaluations:
+    """Note in evaluations the ids of the bookings that they settle, unless they have their own."""
+    if not (tickets[:, ID] >= 0).any():
+        return told
+    pairs = zip(told.entries("id"), tickets[:, ID].tolist(), strict=True)
+    return told.noted("id", [own or (int(i) if i >= 0 else None) for own, i in pairs])
 
 
 def _are_same(V: Floats, other: Floats) -> bool:

@@ -10,21 +10,21 @@ from skmoo._kernels.lookup import probe
 _ROUNDING_RADIUS = 0.05
 
 # A ticket is what a pending point carries until its result is told: how many results were held
-# when it was asked, how many points had been asked after that call, then the algorithm's tags.
-# A point that was never asked for has a ticket of -1 throughout.
-HELD, ASKED, FIRST_TAG = 0, 1, 2
+# when it was asked, how many points had been asked after that call, the id of its booking,
+# then the algorithm's tags. A point that was never asked for has -1 throughout.
+HELD, ASKED, ID, FIRST_TAG = 0, 1, 2, 3
 
 
 class Ledger:
-    """The keys of all points seen, and the unit rows and tickets of the pending ones."""
+    """The keys of all points seen, and the rows and tickets of the pending ones."""
 
-    def __init__(self, n_var: int, allows_rounding: bool = True) -> None:
+    def __init__(self, n_var: int, n_columns: int, allows_rounding: bool = True) -> None:
         self.allows_rounding = allows_rounding
         self.n_seen = 0
         self.ticket_width = FIRST_TAG
-        self._n_var = n_var
+        self._n_var, self._start = n_var, n_var + n_columns
         self._slots = np.zeros(1024, np.int64)
-        self._pending = Pending(n_var + FIRST_TAG)
+        self._pending = Pending(self._start + FIRST_TAG)
 
     def __setstate__(self, state: dict) -> None:
         # joblib and Dask can hand back arrays that are read-only.
@@ -38,7 +38,18 @@ class Ledger:
     def pending(self) -> tuple[Floats, Floats]:
         """Return views of the pending points' unit rows and tickets, in the order asked."""
         rows = self._pending.rows()
-        return rows[:, : self._n_var], rows[:, self._n_var :]
+        return rows[:, : self._n_var], rows[:, self._start :]
+
+    def pending_rows(self) -> Floats:
+        """Return a view of the pending points' stored rows, in the same order."""
+        return self._pending.rows()[:, self._n_var : self._start]
+
+    def new_rows(self, U: Floats, V: Floats) -> Floats:
+        """Return what `add_pending` takes: unit rows, stored rows and blank tickets."""
+        rows = np.empty((len(U), self._start + self.ticket_width))
+        rows[:, : self._n_var], rows[:, self._n_var : self._start] = U, V
+        rows[:, self._start :] = -1.0
+        return rows
 
     def places(self, keys: Ints) -> Ints:
         """Return where each key stands among the pending points, or -1."""
@@ -62,10 +73,10 @@ class Ledger:
     def make_room_for_tags(self, n_tags: int) -> None:
         """Widen the tickets to hold `n_tags` tags."""
         self.ticket_width = max(self.ticket_width, FIRST_TAG + n_tags)
-        self._pending.widen(self._n_var + self.ticket_width)
+        self._pending.widen(self._start + self.ticket_width)
 
     def add_pending(self, keys: Ints, rows: Floats) -> None:
-        """Note claimed points as pending. Each row is a unit row followed by its ticket."""
+        """Note claimed points as pending, each with its row from `new_rows`."""
         self._pending.add(keys, rows)
 
     def settle(self, keys: Ints, U: Floats) -> tuple[Floats, int]:
@@ -74,7 +85,11 @@ class Ledger:
         rows, n_unasked, are_known = self._pending.take(keys, U, radius)
         if not are_known:
             self.claim(keys)
-        return rows[:, self._n_var :], n_unasked
+        return rows[:, self._start :], n_unasked
+
+    def release(self, keys: Ints) -> None:
+        """Let the points of these keys be pending no longer. They stay seen."""
+        self._pending.take(keys, np.empty((len(keys), self._n_var)), 0.0)
 
     def _rehash(self, n_keys: int) -> None:
         old = self._slots

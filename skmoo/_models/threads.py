@@ -11,6 +11,7 @@ from threadpoolctl import ThreadpoolController
 _controller = cache(ThreadpoolController)
 _holders: dict[int, int] = {}
 _sharers: list[None] = []
+IDLE_THREADS = "skmoo-waiting"  # In the name of threads that only wait for other processes.
 
 
 @contextmanager
@@ -33,7 +34,9 @@ def one_blas_thread() -> Iterator[None]:
     process, thread = os.getpid(), threading.get_ident()
     # Notebooks and progress bars have daemon threads, and a process pool has one that manages it.
     others = (t for t in threading.enumerate() if t.ident != thread and not t.daemon)
-    has_company = any("ExecutorManager" not in type(t).__name__ for t in others)
+    has_company = any(
+        "ExecutorManager" not in type(t).__name__ and IDLE_THREADS not in t.name for t in others
+    )
     if _sharers or has_company or _holders.setdefault(process, thread) != thread:
         yield
         return

@@ -12,11 +12,15 @@ from skmoo._reading.schema import Part, Schema, check_n_objectives
 
 _FLOAT = np.dtype(float)
 
+Note = dict[str, Any]
+
 
 class Evaluations(NamedTuple):
     """Stored rows with their checked results, in the user's own signs.
 
     `schema` is the run's as it stands after them, and `messages` are the causes of failures.
+    A note holds what else is known of one: its "info", the "id" of its booking, the "sheet" that
+    it was read from, and whether it is "outside" the space.
     """
 
     V: Floats
@@ -26,6 +30,7 @@ class Evaluations(NamedTuple):
     failed: Mask
     schema: Schema
     messages: Sequence[str | None] | None = None
+    notes: Sequence[Note | None] | None = None
 
     @property
     def size(self) -> int:
@@ -34,10 +39,9 @@ class Evaluations(NamedTuple):
 
     def take(self, rows: Ints | slice) -> "Evaluations":
         """Return some of the evaluations: views for a slice, else copies."""
-        V, F, G, H, failed, schema, messages = self
-        if messages is not None:
-            messages = messages[rows] if isinstance(rows, slice) else [messages[i] for i in rows]
-        return Evaluations(V[rows], F[rows], G[rows], H[rows], failed[rows], schema, messages)
+        V, F, G, H, failed, schema, messages, notes = self
+        texts = _taken(messages, rows), _taken(notes, rows)
+        return Evaluations(V[rows], F[rows], G[rows], H[rows], failed[rows], schema, *texts)
 
     def restated(self, schema: Schema) -> "Evaluations":
         """Check the results again, against another schema than the one they were read with."""
@@ -48,7 +52,31 @@ class Evaluations(NamedTuple):
             named = dict(zip(part.names, matrix.T, strict=True)) if part.names else matrix
             given.append(np.nan if part.width is None else named if part.width else None)
         restated = read_evaluations(schema, self.V, *given)
-        return restated.failing(self.failed, self.messages)
+        return restated.failing(self.failed, self.messages)._replace(notes=self.notes)
+
+    def noted(self, key: str, values: Sequence[Any]) -> "Evaluations":
+        """Return these evaluations with one entry of their notes set, or removed by None."""
+        notes = []
+        for note, value in zip(self.notes or [None] * self.size, values, strict=True):
+            others = {name: entry for name, entry in (note or {}).items() if name != key}
+            notes.append((others if value is None else others | {key: value}) or None)
+        return self._replace(notes=notes)
+
+    def placed(self, is_inside: Mask) -> "Evaluations":
+        """Return these evaluations with those marked that lie outside the space."""
+        return self.noted("outside", [None if flag else True for flag in is_inside.tolist()])
+
+    def entries(self, key: str) -> list[Any]:
+        """Return one entry of each note, or None where there is none."""
+        return [note and note.get(key) for note in self.notes or [None] * self.size]
+
+    def join(self, later: "Evaluations") -> "Evaluations":
+        """Return these evaluations followed by some that were read after them."""
+        both = self.restated(later.schema) if self.size else later.take(slice(0)), later
+        V, F, G, H, failed = (np.concatenate([told[i] for told in both]) for i in range(5))
+        messages = [text for told in both for text in told.messages or [None] * told.size]
+        notes = [note for told in both for note in told.notes or [None] * told.size]
+        return Evaluations(V, F, G, H, failed, later.schema, messages, notes)
 
     def failing(self, failed: Mask, causes: Sequence[str | None] | None) -> "Evaluations":
         """Return these evaluations with more of them failed, and with causes that come first."""
@@ -56,6 +84,10 @@ class Evaluations(NamedTuple):
         if causes is not None:
             messages = [new or old for new, old in zip(causes, messages or causes, strict=True)]
         return self._replace(failed=self.failed | failed, messages=messages)
+
+
+def _taken(items: Sequence[Any] | None, rows: Ints | slice) -> Sequence[Any] | None:
+    return items and (items[rows] if isinstance(rows, slice) else [items[i] for i in rows])
 
 
 def read_evaluations(

@@ -44,9 +44,6 @@ def read_told(
 ) -> Evaluations:
     """Check the results given to `tell` for the points `X`, whose stored rows are `V`."""
     F, G, H = given
-    if type(F) is np.ndarray and G is None and H is None and F.dtype.names is None:
-        return read_evaluations(schema, V, F)
-    F, G, H = unpacked(F, G, H)
     if isinstance(F, list) and F and isinstance(F[0], Mapping) and is_history(F[0]):
         F = {name: [row[name] for row in F] for name in F[0]}
     if is_history(F):
@@ -77,17 +74,18 @@ def warn_of_square(letter: str, reading: str) -> None:
     )
 
 
-def unpacked(F: Any, G: Any = None, H: Any = None) -> tuple[Any, Any, Any]:
+def unpacked(F: Any, G: Any = None, H: Any = None, info: Any = None) -> Outcome:
     """Take an `Outcome`, or a list with one for each point, in the place of F."""
     is_listed = isinstance(F, list | tuple) and any(isinstance(row, Outcome) for row in F)
     if not (is_listed or isinstance(F, Outcome)):
-        return F, G, H
+        return Outcome(F, G, H, info)
     if G is not None or H is not None:
         raise TypeError("G and H must be left out where F is an Outcome, which holds them.")
-    if not is_listed:
-        return F
-    parts = zip(*(row if isinstance(row, Outcome) else Outcome(row) for row in F), strict=True)
-    return Outcome._make(None if all(map(is_missing, rows)) else list(rows) for rows in parts)
+    if is_listed:
+        outcomes = (row if isinstance(row, Outcome) else Outcome(row) for row in F)
+        parts = zip(*((*outcome, outcome.info) for outcome in outcomes), strict=True)
+        F = Outcome(*(None if all(map(is_missing, rows)) else list(rows) for rows in parts))
+    return F if info is None else Outcome(F.F, F.G, F.H, info)
 
 
 def _without_settings(F: Any, variables: Collection[str], width: int | None) -> Any:

@@ -3,7 +3,7 @@
 import numpy as np
 
 from skmoo._arrays import Floats, Ints
-from skmoo._reading.evaluations import Evaluations
+from skmoo._reading.evaluations import Evaluations, Note
 from skmoo._reading.schema import Schema
 from skmoo._results.front import Front
 from skmoo._results.table import Table
@@ -20,6 +20,8 @@ class History:
         self.F, self.G, self.H = (Table(part.width or 0) for part in (schema.F, schema.G, schema.H))
         self.failed = Table(None, bool)
         self.messages: dict[int, str] = {}
+        self.notes: dict[int, Note] = {}
+        self.outside: list[int] = []  # These teach, but are not on the front.
         self.n = 0
         self._front = Front()
 
@@ -37,13 +39,17 @@ class History:
 
     def append(self, told: Evaluations) -> None:
         """Record evaluations."""
-        V, F, G, H, failed, schema, messages = told
+        V, F, G, H, failed, schema, messages, notes = told
         if schema is not self.schema:
             self.schema, self.signs = schema, schema.signs
             for table, matrix in ((self.F, F), (self.G, G), (self.H, H)):
                 table.widen(matrix.shape[1], np.nan)
         if messages is not None:
             self.messages.update((self.n + i, text) for i, text in enumerate(messages) if text)
+        if notes is not None:
+            new = {self.n + i: note for i, note in enumerate(notes) if note}
+            self.notes.update(new)
+            self.outside += [i for i, note in new.items() if "outside" in note]
         self.V.append(V)
         self.F.append(F)
         self.G.append(G)
@@ -57,7 +63,8 @@ class History:
             table.rows[start:stop] for table in (self.V, self.F, self.G, self.H, self.failed)
         )
         messages = self.messages and list(map(self.messages.get, range(self.n)[start:stop]))
-        return Evaluations(V, F, G, H, failed, self.schema, messages or None)
+        notes = self.notes and list(map(self.notes.get, range(self.n)[start:stop]))
+        return Evaluations(V, F, G, H, failed, self.schema, messages or None, notes or None)
 
     @property
     def is_constrained(self) -> bool:
@@ -67,6 +74,10 @@ class History:
     def successes(self, start: int = 0, stop: int | None = None) -> Ints:
         """Return the ids in a range that did not fail."""
         return (~self.failed.rows[start:stop]).nonzero()[0] + start
+
+    def inside(self, ids: Ints) -> Ints:
+        """Return those of some ids whose points lie in the space."""
+        return ids[~np.isin(ids, self.outside)] if self.outside else ids
 
     def minimized(self, ids: Ints) -> Floats:
         """Return objectives with the signs under which smaller is better."""
@@ -90,12 +101,12 @@ class History:
 
     def least_violating(self, k: int) -> Ints:
         """Return the ids of up to `k` evaluations that did not fail, the least violating first."""
-        ids = self.successes()
+        ids = self.inside(self.successes())
         return ids[np.argsort(self.violation(ids), kind="stable")[:k]]
 
     def feasible(self, start: int, stop: int) -> Ints:
-        """Return the ids in a range that are feasible and did not fail."""
-        ids = self.successes(start, stop)
+        """Return the ids in a range that are feasible, inside the space and did not fail."""
+        ids = self.inside(self.successes(start, stop))
         return ids[self.violation(ids) == 0] if self.is_constrained else ids
 
     def front_size(self) -> int:

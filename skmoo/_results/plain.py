@@ -45,7 +45,7 @@ def evaluations_from(plain: Plain) -> Evaluations:
     F, G, H, maximize = plain["schema"]
     V, f, g, h, failed = (np.asarray(plain[key]) for key in ("V", "F", "G", "H", "failed"))
     schema = Schema(Part(*F), Part(*G), Part(*H), maximize)
-    return Evaluations(V, f, g, h, failed, schema, plain["messages"])
+    return Evaluations(V, f, g, h, failed, schema, plain["messages"], plain.get("notes"))
 
 
 def plain_history(history: History) -> Plain:

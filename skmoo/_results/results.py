@@ -15,6 +15,7 @@ from skmoo._results.history import History
 from skmoo._results.origin import Origin
 from skmoo._results.plain import Plain, history_from, plain_history, take_format, versioned
 from skmoo._results.summary import cause_lines, summarize
+from skmoo._space.listing import table_of
 from skmoo.metrics import hypervolume
 
 
@@ -77,8 +78,9 @@ class Results:
 
         The columns are the variables ("x0", ... for array points), the objectives, the constraints
         ("g0", ..., "h0", ... unless named), then "violation", "feasible", "pareto", "failed" and
-        "message", the cause of a failure. A study's end with each trial's "number". A name
-        that is taken gets a trailing "_".
+        "message", the cause of a failure. Last come a study's trial "number", "outside" if any
+        point is outside the space, and the entries of `info`. A name that is taken gets a
+        trailing "_".
         """
         history = self._history()
         failed, violation = history.failed.rows.copy(), history.violations()
@@ -93,6 +95,12 @@ class Results:
         others += zip(STATUS, (violation, violation == 0, is_pareto, failed, messages), strict=True)
         if (numbers := self._origin().numbers) is not None:
             others.append(("number", numbers.copy()))
+        if history.outside:
+            others.append(("outside", np.isin(np.arange(history.n), history.outside)))
+        if history.notes:
+            others += table_of(
+                [note or {} for note in history.evaluations().entries("info")]
+            ).items()
         columns = history.space.table(history.V.rows)
         names, cells = zip(*others, strict=True)
         return columns | dict(zip(free_names(names, columns), cells, strict=True))
@@ -253,6 +261,8 @@ def _why_empty(history: History) -> str:
     if not len(ids):
         causes = "\n".join(cause_lines(history.messages))
         return f"all {history.n} evaluations failed, so none is feasible. See history_.\n{causes}"
+    if not len(ids := history.inside(ids)):
+        return "all results lie outside the present space."
     return (
         f"none of the {history.n} evaluations is feasible. The smallest violation is "
         f"{history.violation(ids).min():.6g}; least_violating(k) returns the k closest points."

@@ -30,10 +30,12 @@ def summarize(history: History, origin: Origin, marked: tuple[int, str] | None, 
     counts = f"{n_feasible:,} feasible, {n - n_feasible - n_failed:,} infeasible"
     lines = [f"{_count(n, origin.noun)}: {counts}, {n_failed:,} failed"]
     lines += cause_lines(history.messages)
-    if n_failed == n:
+    if history.outside:
+        lines.append(f"{len(history.outside):,} outside the present space, and so not on the front")
+    if not len(history.least_violating(1)):
         return "\n".join(lines)
 
-    if n_feasible:
+    if len(front):
         ids = _spread_with(history, k, marked[0] if marked else None)
         title = f"{len(front):,} on the front"
         title += "" if len(ids) == len(front) else f", {len(ids)} shown"

@@ -30,10 +30,14 @@ class BatchLoop(Loop):
         engine, batch_size = self.engine, self.options.batch_size
         self._n_workers = joblib.effective_n_jobs(self.options.n_jobs)
         with self._new_pool() as self._pool:
-            V = engine.returned[:0]
+            V = engine.desk.returned[:0]
             try:
                 while (left := self.n_left) > 0 and not engine.is_used_up:
-                    if batch_size is None or len(engine.returned):
+                    if self.n_alone > 0:
+                        V = self.ask_alone()
+                    elif batch_size is None or (
+                        len(engine.desk.returned) and not engine.desk.next_ids
+                    ):
                         V = engine.ask(None, left, self._n_workers)
                     else:
                         V = engine.ask(min(batch_size, left))
@@ -45,18 +49,18 @@ class BatchLoop(Loop):
                         self.record(V, self._call(engine.space.points(V)), self.n_done)
                     else:
                         self._one_by_one(V)
-                    engine.give_back(V)
+                    engine.desk.give_back(V)
                     V = V[:0]
                     self.report()
                     if self.is_stopping:
                         break
             finally:
-                engine.give_back(V)
+                engine.desk.give_back(V)
 
     def _new_pool(self) -> Any:
         """Return the context of a function that makes calls and yields what they return."""
         if self._n_workers > 1:
-            return joblib_pool(self._n_workers, self.permit)
+            return joblib_pool(self._n_workers, self.permit, self.options.timeout is not None)
         if (runner := self.target.runner) is None:
             return nullcontext()
         self._n_workers = joblib.cpu_count()  # A runner does not tell.

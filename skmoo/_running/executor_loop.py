@@ -25,7 +25,7 @@ class ExecutorLoop(Loop):
     def _evaluate(self) -> None:
         self._under_way: dict[Future, tuple[Floats, int]] = {}  # With the points before.
         self._arrived: queue.SimpleQueue[Future] = queue.SimpleQueue()
-        self._unsettled = [self.engine.returned[:0]]  # May be left without a result.
+        self._unsettled = [self.engine.desk.returned[:0]]  # May be left without a result.
         self._recount_at, self._n_submitted = 0.0, 0
         self._suspects: list[tuple[Floats, int]] = []  # Under way when a worker died.
         self._on_trial: Future | None = None
@@ -53,7 +53,7 @@ class ExecutorLoop(Loop):
                 if future.done() or not future.cancel():
                     self._settle(future)
             self._unsettled += [V for V, _ in (*self._under_way.values(), *self._suspects)]
-            self.engine.give_back(np.vstack(self._unsettled))
+            self.engine.desk.give_back(np.vstack(self._unsettled))
 
     def _submit(self) -> None:
         if time.monotonic() >= self._recount_at:
@@ -61,6 +61,14 @@ class ExecutorLoop(Loop):
             # Only work that waits makes a cluster grow.
             self._n_waiting = int(min(room_to_grow(self.options.executor), self._n_workers))
             self._recount_at = time.monotonic() + _RECOUNT
+        if (
+            self.n_alone > 0
+            and self.n_left > 0
+            and not self._under_way
+            and len(V := self.ask_alone())
+        ):
+            self._on_trial = self._hand_over(V, self._n_submitted)
+            self._n_submitted += 1
         if self._suspects or self._on_trial in self._under_way:
             # Dask blames all tasks of a worker for its death, so each is run again alone.
             if not self._under_way:
@@ -126,7 +134,7 @@ class ExecutorLoop(Loop):
             error = future.exception()
             if error is None and isinstance(future.result()[1], TooLate):
                 self.permit.revoke()  # If something else has deleted it, go on without.
-                self.engine.give_back(V)
+                self.engine.desk.give_back(V)
                 return
             if error is None:
                 self.record(V, future.result()[1], n_earlier)

@@ -2,6 +2,7 @@
 
 import copy
 import pickle
+import subprocess
 import traceback
 from collections import Counter
 from dataclasses import dataclass
@@ -11,6 +12,11 @@ from skmoo._checks import warn
 
 # A run whose first evaluations all raise is stopped after this many.
 N_HOPELESS = 10
+_OUTPUT_KEPT = 500
+
+
+class Ended(TimeoutError):
+    """An evaluation took longer than the timeout, or its process died."""
 
 
 @dataclass
@@ -25,6 +31,10 @@ class Failure:
     def of(cls, error: BaseException) -> Self:
         """Describe an exception."""
         text = f"{type(error).__name__}: {error}".removesuffix(": ")
+        for link in (error, error.__cause__ or error.__context__):
+            if isinstance(link, subprocess.SubprocessError) and (output := _output(link)):
+                text += f" Its output ends: {output[-_OUTPUT_KEPT:]}"
+                break
         return cls(error, text.encode(errors="backslashreplace").decode())
 
     def __reduce__(self) -> tuple[Any, ...]:
@@ -42,6 +52,11 @@ class Failure:
         return self.error
 
 
+def _output(error: BaseException) -> str:
+    output = getattr(error, "stderr", None) or getattr(error, "output", None) or ""
+    return (output.decode(errors="replace") if isinstance(output, bytes) else output).strip()
+
+
 class Failures:
     """The exceptions of one call of `fit`."""
 
@@ -49,6 +64,7 @@ class Failures:
         self.has_returned = False  # Whether the objective ever did.
         self._first: Failure | None = None
         self._n_among_first = 0
+        self.is_hopeless = False
         self._counts: Counter[str] = Counter()
 
     def add(self, failure: Failure, n_points: int, n_earlier: int) -> None:
@@ -62,7 +78,9 @@ class Failures:
         """Return the first exception if the first evaluations all raised, and none returned."""
         if self.has_returned or self._first is None or self._n_among_first < at_least:
             return None
-        error = self._first.exception()
+        if at_least < N_HOPELESS and isinstance(self._first.error, Ended):
+            return None
+        self.is_hopeless, error = True, self._first.exception()
         error.add_note(
             f"skmoo stopped because the first {self._counts.total()} evaluations all raised an "
             "exception; this is the first. For a failure that is expected, return None or NaN."

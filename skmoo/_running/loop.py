@@ -9,13 +9,15 @@ from typing import Any
 
 import numpy as np
 
-from skmoo._arrays import Floats
+from skmoo._arrays import Floats, nulled
 from skmoo._checks import check_integer, check_number, check_option, warn
 from skmoo._reading.evaluations import Evaluations, read_evaluations
+from skmoo._reading.info import with_info
 from skmoo._reading.schema import Schema
 from skmoo._running.failures import Failure, Failures
 from skmoo._running.interrupts import Interrupts
 from skmoo._running.objective import Objective
+from skmoo._running.patience import Patience
 from skmoo._running.progress import Progress
 from skmoo._running.worker import Call, Permit, Settings
 from skmoo._storage.run import Run
@@ -32,6 +34,8 @@ class Options:
     callback: Callable[[Any], Any] | None
     progress: Any
     errors: str
+    timeout: float | None = None
+    patience: int | None = None
 
     def __post_init__(self) -> None:
         if self.batch_size is not None:
@@ -54,6 +58,10 @@ class Options:
                 self.executor = self.executor.get_executor()
         if self.max_time is not None:
             self.max_time = check_number("max_time", self.max_time, 0)
+        if self.timeout is not None and check_number("timeout", self.timeout, 0) == 0:
+            raise ValueError("timeout must be a number of seconds above 0, or None; got 0.")
+        if self.patience is not None:
+            self.patience = check_integer("patience", self.patience, 1)
         if not (self.callback is None or callable(self.callback)):
             raise TypeError(f"callback must be a function of the optimizer; got {self.callback!r}.")
         check_option("progress", self.progress, ("auto", True, False))
@@ -79,6 +87,8 @@ class Loop(ABC):
         self.failures, self.interrupts = Failures(), Interrupts()
         self.permit, self._settings = Permit(), Settings()
         self._is_called_off = False
+        self._patience = Patience(self.history, options.patience) if options.patience else None
+        self.n_alone = 0  # How many of the first points are evaluated one at a time.
 
     @abstractmethod
     def _evaluate(self) -> None:
@@ -141,11 +151,28 @@ class Loop(ABC):
             return read_evaluations(schema, V, None)._replace(messages=[returned.message] * len(V))
         self.failures.has_returned = True
         try:
-            return read_evaluations(schema, V, *self.target.outcome(returned, len(V)))
+            outcome = self.target.outcome(returned, len(V))
+            told = read_evaluations(schema, V, *outcome)
+            return told if outcome.info is None else self._with_info(told, outcome.info)
         except (TypeError, ValueError) as error:
             error.add_note(f"The objective returned {returned!r:.500}")
             self.stop_with(error)
             return None
+
+    def _with_info(self, told: Evaluations, info: Any) -> Evaluations:
+        try:
+            return with_info(told, info, self.target.vectorized)
+        except (TypeError, ValueError) as error:  # The result itself is good, and is kept.
+            self.stop_with(error)
+            return told
+
+    def ask_alone(self) -> Floats:
+        """Return one point, which the checkpoint will blame if the process dies now."""
+        self.n_alone -= 1
+        V = self.engine.ask(1)
+        point = nulled(V[0].tolist()) if len(V) else None
+        self.run.remember("fit", {"at": self.history.n, "deaths": 0, "point": point})
+        return V
 
     def record(self, V: Floats, returned: Any, n_earlier: int) -> None:
         """Check and tell the result of one call of the objective."""
@@ -159,17 +186,25 @@ class Loop(ABC):
     def report(self) -> None:
         """Show new results to the progress bar and the callback."""
         self.progress.update()
-        callback = self.options.callback
-        if callback is not None and self.error is None and not self._is_called_off:
-            try:
-                answer = self.interrupts.call(callback, self._optimizer)
-                self._is_called_off = bool(answer)
-            except Exception as error:
-                self.stop_with(error)
-            if self._is_called_off:
-                self.permit.revoke()
-                if not isinstance(answer, bool | np.bool_):
-                    warn(
-                        f"The run ends after {self.history.n:,} evaluations, because the callback "
-                        f"returned {answer!r:.100}. Return True to end it, and None to go on."
-                    )
+        if self.error is not None or self._is_called_off:
+            return
+        if self._is_told_to_end() or (self._patience and self._patience.has_run_out()):
+            self._is_called_off = True
+            self.permit.revoke()
+
+    def _is_told_to_end(self) -> bool:
+        if self.options.callback is None:
+            return False
+        try:
+            answer = self.interrupts.call(self.options.callback, self._optimizer)
+            if not answer:
+                return False
+        except Exception as error:
+            self.stop_with(error)
+            return False
+        if not isinstance(answer, bool | np.bool_):
+            warn(
+                f"The run ends after {self.history.n:,} evaluations, because the callback "
+                f"returned {answer!r:.100}. Return True to end it, and None to go on."
+            )
+        return True

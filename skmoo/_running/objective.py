@@ -63,7 +63,7 @@ class Objective:
         if not self.vectorized:
             return Outcome(result) if is_bare else result
         if isinstance(result, list) and any(isinstance(row, Outcome) for row in result):
-            return Outcome(*unpacked(result))
+            return unpacked(result)
         if is_bare and isinstance(result, tuple):
             if any(
                 np.shape(column)[1:] not in ((), (1,)) or not np.ndim(column) for column in result
@@ -73,8 +73,10 @@ class Objective:
                     "Return constraints as skmoo.Outcome(F, G)."
                 )
             return Outcome(_side_by_side("F", result))
-        F, G, H = Outcome(result) if is_bare else result
-        return Outcome(self._rows("F", F, n), self._rows("G", G, n), self._rows("H", H, n))
+        F, G, H = outcome = Outcome(result) if is_bare else result
+        return Outcome(
+            self._rows("F", F, n), self._rows("G", G, n), self._rows("H", H, n), outcome.info
+        )
 
     def _rows(self, letter: str, values: Any, n: int) -> Any:
         """Turn a tuple of columns into rows. A square one goes the way of the batches before it."""

@@ -1,5 +1,6 @@
 """What joblib's backends and executors can do. No public interface tells, so all that is here."""
 
+import copy
 import itertools
 import math
 from collections.abc import Callable, Iterator
@@ -11,13 +12,19 @@ import joblib
 from skmoo._running.worker import Call, Permit, attempt
 
 _LOCAL_BACKENDS = ("LokyBackend", "ThreadingBackend", "MultiprocessingBackend")
+# One call a task: each result comes back at once. No memory maps: they would be read-only.
+_OPTIONS: dict[str, Any] = {"batch_size": 1, "pre_dispatch": "n_jobs", "max_nbytes": None}
 
 
 @contextmanager
-def joblib_pool(n_workers: int, permit: Permit) -> Iterator[Callable[[Iterator[Call]], Any]]:
-    """Provide a function that makes calls on the active backend, and yields what they return."""
-    # One call a task: each result comes back at once. No memory maps: they would be read-only.
-    options = {"batch_size": 1, "pre_dispatch": "n_jobs", "max_nbytes": None}
+def joblib_pool(
+    n_workers: int, permit: Permit, only_waits: bool = False
+) -> Iterator[Callable[[Iterator[Call]], Any]]:
+    """Provide a function that makes calls on the active backend, and yields what they return.
+
+    Threads will do where a call `only_waits` for a process of its own.
+    """
+    options = _OPTIONS | {"prefer": "threads" if only_waits else None}
     try:
         pool, at_once = joblib.Parallel(n_workers, return_as="generator_unordered", **options), None
     except ValueError:  # This backend hands back its tasks only all together, so it gets few.
@@ -32,6 +39,24 @@ def joblib_pool(n_workers: int, permit: Permit) -> Iterator[Callable[[Iterator[C
 
     with pool:
         yield results
+
+
+def single_caller(n_workers: int, only_waits: bool) -> Callable[[Call], Any] | None:
+    """Return a function with which each of several threads can make one call on the active backend.
+
+    It is None for a backend that does not allow that.
+    """
+    backend = joblib.Parallel(n_workers, prefer="threads" if only_waits else None)._backend
+    if type(backend).__name__ == "ThreadingBackend":
+        return attempt
+    if type(backend).__name__ != "LokyBackend":
+        return None
+
+    def call_alone(call: Call) -> Any:
+        pool = joblib.Parallel(n_workers, backend=copy.copy(backend), **_OPTIONS)
+        return pool([joblib.delayed(attempt)(call)])[0]
+
+    return call_alone
 
 
 def count_workers(executor: Any) -> int:

@@ -13,6 +13,7 @@ from typing import Any
 import numpy as np
 import sklearn
 
+from skmoo._outcome import Outcome
 from skmoo._reading.numbers import PLAIN
 from skmoo._running.failures import Failure
 
@@ -87,6 +88,8 @@ def _copied(result: Any) -> Any:
     """Copy the containers of a result, which the solver may fill again before they are read."""
     if type(result) in PLAIN or isinstance(result, str | bytes):
         return result
+    if isinstance(result, Outcome):
+        return Outcome(*map(_copied, (*result, result.info)))
     if isinstance(result, Mapping):
         return {key: _copied(value) for key, value in result.items()}
     if isinstance(result, list | tuple):

@@ -90,7 +90,9 @@ class Interval(Axis):
         return np.minimum(np.maximum(numbers, self.low), self.high)
 
     def encode(self, numbers: Floats) -> Floats:
-        return ((np.log(numbers) if self.log else numbers) - self._start) / (self._width or 1.0)
+        if self.log:  # A result from outside the space may have any sign.
+            numbers = np.log(np.maximum(numbers, self.low * 1e-3))
+        return (numbers - self._start) / (self._width or 1.0)
 
     def number(self, value: Any) -> float | None:
         number = value if type(value) is float else as_float(value)
@@ -162,6 +164,7 @@ class Choice(Axis):
 
     dtype = object
     is_ordered = False
+    retired: tuple[Any, ...] = ()  # Former choices that results still have. They are numbered on.
 
     def __init__(self, choices: tuple[Any, ...], is_ordered: bool = False) -> None:
         self.is_ordered = is_ordered
@@ -217,7 +220,9 @@ class Choice(Axis):
         return self._choice_at
 
     def _choice_at(self, index: float) -> Any:
-        return self.choices[int(index)]
+        return (
+            self.choices[int(index)] if index < self.size else self.retired[int(index - self.size)]
+        )
 
     def numbers(self) -> Floats:
         return np.arange(self.size, dtype=float)

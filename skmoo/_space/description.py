@@ -3,6 +3,7 @@
 import json
 import math
 from collections import Counter
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -26,6 +27,8 @@ def describe(space: Space, *, with_objects: bool = False) -> dict[str, Any]:
     variables = []
     for column in space.columns[is_branched:]:
         variables.append({"name": column.name, **_describe_axis(column.axis, with_objects)})
+        if isinstance(column.axis, Choice) and column.axis.retired:
+            variables[-1]["retired"] = [_plain(choice) for choice in column.axis.retired]
         if is_branched:
             variables[-1]["branches"] = [b for b in range(n_branches) if b not in column.off]
     points = "array" if isinstance(space, ArraySpace) else "dict"
@@ -38,6 +41,7 @@ def rebuild(description: dict[str, Any]) -> Space:
         return Listing(description["listed"])
     variables = description["variables"]
     axes = [_rebuild_axis(variable) for variable in variables]
+    recall_retired(axes, description)
     if description["points"] == "array":
         return ArraySpace(axes)
     branches: list[dict[str, Axis]] = [{} for _ in range(description["n_branches"])]
@@ -45,6 +49,13 @@ def rebuild(description: dict[str, Any]) -> Space:
         for b in variable.get("branches", [0]):
             branches[b][variable["name"]] = axis
     return DictSpace(branches)
+
+
+def recall_retired(axes: Sequence[Axis], description: dict[str, Any]) -> None:
+    """Give the axes of a described space's variables the former choices that it lists."""
+    for axis, variable in zip(axes, description["variables"], strict=True):
+        if isinstance(axis, Choice):
+            axis.retired = tuple(map(_from_plain, variable.get("retired", ())))
 
 
 def difference(first: dict[str, Any], second: dict[str, Any]) -> str | None:
@@ -60,11 +71,16 @@ def difference(first: dict[str, Any], second: dict[str, Any]) -> str | None:
         order = " in this order" if sorted(names) == sorted(others) else ""
         return f"the variables {names!r:.300}{order}, not {others!r:.300}"
     for one, other in zip(ours, theirs, strict=True):
-        if json.dumps(one) != json.dumps(other):  # As text, since 1 == True.
+        if _as_text(one) != _as_text(other):
             return f"{one['name']!r} as {_in_words(one)}, not {_in_words(other)}"
     if first["n_branches"] != second["n_branches"]:
         return f"{first['n_branches']} branches, not {second['n_branches']}"
     return None
+
+
+def _as_text(variable: dict[str, Any]) -> str:
+    """Return what defines a variable as text, in which 1 is not True."""
+    return json.dumps({key: value for key, value in variable.items() if key != "retired"})
 
 
 def _in_words(variable: dict[str, Any]) -> str:

@@ -25,9 +25,13 @@ class Listing(Space):
         return np.array([self.listed.index(point) for point in X], float).reshape(-1, 1), False
 
     def table(self, V: Floats) -> dict[str, np.ndarray]:
-        points = self.points(V)
-        names = dict.fromkeys(name for point in points for name in point)
-        return {name: _column(name, points) for name in names}
+        return table_of(self.points(V))
+
+
+def table_of(records: list[dict[str, Any]]) -> dict[str, np.ndarray]:
+    """Return dicts with any keys as columns."""
+    names = dict.fromkeys(name for record in records for name in record)
+    return {name: _column(name, records) for name in names}
 
 
 def _column(name: str, points: list[dict[str, Any]]) -> np.ndarray:

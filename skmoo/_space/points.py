@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from skmoo._arrays import Floats
+from skmoo._arrays import Floats, Mask
 from skmoo._kernels.scaling import is_in_box
 from skmoo._reading.history import is_history
 from skmoo._reading.numbers import is_frame, is_missing, names_of, without_units
@@ -31,6 +31,27 @@ class Space(Codec, ABC):
     def names(self) -> dict[str, None]:
         """The variables' names, as an ordered set."""
         return dict.fromkeys(column.name for column in self.columns if column.name is not None)
+
+    @property
+    def branches(self) -> list[dict[str, int]]:
+        """For each branch, the column of each of its variables."""
+        return [{name: j for j, name in enumerate(self.names)}]
+
+    def row_of(self, branch: int, numbers: Mapping[int, float]) -> list[float]:
+        """Return the stored row that has these numbers, by column, in a branch."""
+        row = [numbers.get(j, np.nan) for j in range(len(self.columns))]
+        return [branch, *row[1:]] if self.columns[0].name is None else row
+
+    def contains(self, V: Floats) -> Mask:
+        """Say which stored rows lie inside the space."""
+        is_inside = np.ones(len(V), dtype=bool)
+        for (_, axis, *_), numbers in zip(self.columns, V.T, strict=True):
+            if isinstance(axis, Choice):
+                is_inside &= ~(numbers >= axis.size)
+            else:
+                odd = [x for x in np.unique(numbers).tolist() if x == x and axis.number(x) is None]
+                is_inside &= ~np.isin(numbers, odd)
+        return is_inside
 
     def named(self, V: Floats) -> list[dict[str, Any]]:
         """Return stored rows as dicts of variable name to value."""
@@ -134,6 +155,10 @@ class DictSpace(Space):
             for branch in self._branches
         ]
         self._may_overlap = _may_overlap(branches)
+
+    @property
+    def branches(self) -> list[dict[str, int]]:
+        return self._branches
 
     def decode(self, U: Floats) -> Floats:
         return self._in_first_branch(super().decode(U))

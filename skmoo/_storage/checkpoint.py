@@ -1,4 +1,4 @@
-"""What a checkpoint holds, as plain data. The format is laid out in docs/long-runs.md."""
+"""What a checkpoint holds, as plain data. The format is laid out in docs/checkpoint-format.md."""
 
 import json
 import os
@@ -11,6 +11,7 @@ import numpy as np
 from skmoo._arrays import Floats, Ints
 from skmoo._reading.evaluations import Evaluations
 from skmoo._reading.schema import Part, Schema
+from skmoo._space.axes import label
 from skmoo._space.description import rebuild
 from skmoo._space.points import Space
 from skmoo._storage import database
@@ -40,15 +41,28 @@ def read(path: Path) -> Contents | None:
     if (tables := database.read(path)) is None:
         return None
     try:
-        return _parse({key: json.loads(value) for key, value in tables[0].items()}, tables[1])
+        return _parse({key: json.loads(value) for key, value in tables.run.items()}, tables.rows)
     except (LookupError, TypeError, ValueError) as error:
         raise database.damaged(path, repr(error)) from error
 
 
-def write(path: Path, revision: str | None, run: dict[str, Any], batches: Sequence[Placed]) -> str:
-    """Add evaluations and set keys of the run, all or nothing; return the new revision."""
+def write(
+    path: Path,
+    revision: str | None,
+    run: dict[str, Any],
+    batches: Sequence[Placed],
+    withdrawn: Sequence[dict[str, Any]] | None = None,
+) -> str:
+    """Add evaluations and set keys of the run, all or nothing; return the new revision.
+
+    With records of what is `withdrawn`, even none, the evaluations replace those in the file.
+    """
+    texts = {key: json.dumps(value) for key, value in run.items()}
     rows = [row for batch in batches for row in _rows(*batch)]
-    return database.write(path, revision, {key: json.dumps(v) for key, v in run.items()}, rows)
+    records = [(json.dumps(record, default=label),) for record in withdrawn or ()]
+    return database.write(
+        path, revision, database.Tables(texts, rows, records, withdrawn is not None)
+    )
 
 
 def describe_schema(schema: Schema) -> dict[str, Any]:
@@ -61,7 +75,8 @@ def _rows(told: Evaluations, places: Ints) -> Iterator[tuple[Any, ...]]:
     positions, held, asked = places.T.tolist()
     texts = (map(_to_json, matrix.tolist()) for matrix in (told.V, told.F, told.G, told.H))
     messages = told.messages or [None] * told.size
-    return zip(positions, *texts, told.failed.tolist(), messages, held, asked, strict=True)
+    notes = [note and json.dumps(note) for note in told.notes or [None] * told.size]
+    return zip(positions, *texts, told.failed.tolist(), messages, held, asked, notes, strict=True)
 
 
 def _to_json(numbers: list[float]) -> str:
@@ -72,16 +87,21 @@ def _parse(run: dict[str, Any], rows: list[tuple[Any, ...]]) -> Contents:
     space = rebuild(run["space"])
     F, G, H = (Part(run[k]["width"], tuple(run[k]["names"] or ()) or None) for k in "fgh")
     schema = Schema(F, G, H, tuple(d == "maximize" for d in run["directions"]) or None)
-    positions, x, f, g, h, failed, messages, held, asked = list(zip(*rows, strict=True)) or [()] * 9
+    positions, x, f, g, h, failed, messages, held, asked, texts = (
+        list(zip(*rows, strict=True)) or [()] * 10
+    )
+    notes = [text and json.loads(text) for text in texts] if any(texts) else None
     V, *values = map(_matrix, (x, f, g, h), (len(space.columns), F.width, G.width, H.width))
-    told = Evaluations._make([V, *values, np.array(failed, bool), schema, messages])
+    told = Evaluations._make([V, *values, np.array(failed, bool), schema, messages, notes])
     return Contents(run, space, told, np.array([positions, held, asked], dtype=np.int64).T)
 
 
 def _matrix(texts: Sequence[str], width: int | None) -> Floats:
     """Read JSON arrays as rows. A failure from before the width was known is an empty one."""
     matrix = np.full((len(texts), width or 0), np.nan)
-    if width:
-        for i, text in enumerate(texts):
-            matrix[i] = json.loads(text) or np.nan
+    if width and texts:
+        rows = json.loads(f"[{','.join(texts)}]")
+        if any(len(row) not in (0, width) for row in rows):
+            raise ValueError(f"a row lacks its {width} numbers")
+        matrix[:] = np.array([row or [None] * width for row in rows], dtype=float)
     return matrix

@@ -11,27 +11,47 @@ import sqlite3
 from collections.abc import Iterator, Sequence
 from contextlib import ExitStack, closing, contextmanager, suppress
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 from urllib.parse import quote
 
 from skmoo._checks import warn
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 _APPLICATION_ID = int.from_bytes(b"skmo")
 # Seconds for which a reader waits for the writer, and the writer for a reader.
 _PATIENCE, _WRITER_PATIENCE = 60.0, 2.0
 _COLUMNS = "position, x, f, g, h, failed, message, held, asked"
 _CREATE = (
     f"PRAGMA application_id = {_APPLICATION_ID}",
-    f"PRAGMA user_version = {FORMAT_VERSION}",
     "CREATE TABLE run (key TEXT PRIMARY KEY, value TEXT NOT NULL)",
     "CREATE TABLE evaluations (position INTEGER PRIMARY KEY, x TEXT NOT NULL, f TEXT NOT NULL, "
     "g TEXT NOT NULL, h TEXT NOT NULL, failed INTEGER NOT NULL, message TEXT, "
     "held INTEGER NOT NULL, asked INTEGER NOT NULL)",
 )
+# A new file is made as version 1, so that the migration is never out of use.
+_TO_VERSION_2 = (
+    "ALTER TABLE evaluations ADD COLUMN note TEXT",
+    "CREATE TABLE withdrawn (record TEXT NOT NULL)",
+    "PRAGMA user_version = 2",
+)
 
 Rows = list[tuple[Any, ...]]
 _File = tuple[sqlite3.Connection, str]  # With its revision.
+
+
+class Tables(NamedTuple):
+    """What a file holds, or is to be added to it. Whole `rows` replace all that it had."""
+
+    run: dict[str, str]
+    rows: Rows
+    withdrawn: Rows
+    is_whole: bool = False
+
+    def then(self, later: "Tables") -> "Tables":
+        """Return these tables with a later addition."""
+        rows = later.rows if later.is_whole else self.rows + later.rows
+        is_whole = self.is_whole or later.is_whole
+        return Tables(self.run | later.run, rows, self.withdrawn + later.withdrawn, is_whole)
 
 
 def read_revision(path: Path) -> str | None:
@@ -40,22 +60,22 @@ def read_revision(path: Path) -> str | None:
         return files[-1][1] if files else None
 
 
-def read(path: Path) -> tuple[dict[str, str], Rows] | None:
-    """Return the tables `run` and `evaluations`, or None if nothing has been written."""
+def read(path: Path) -> Tables | None:
+    """Return the tables, or None if nothing has been written."""
     with _reading(path) as files:
         return _tables(files) if files else None
 
 
-def write(path: Path, revision: str | None, run: dict[str, str], rows: Rows) -> str:
-    """Set keys of the run and add evaluations, all or nothing; return the new revision."""
+def write(path: Path, revision: str | None, tables: Tables) -> str:
+    """Add to the tables, all or nothing; return the new revision."""
     new_revision, overflow = os.urandom(8).hex(), _overflow(path)
-    run, is_overflowing = run | {"revision": json.dumps(new_revision)}, overflow.exists()
+    tables = tables.then(Tables({"revision": json.dumps(new_revision)}, [], []))
+    is_overflowing = overflow.exists()
     patience = _PATIENCE if revision is None else 0.0 if is_overflowing else _WRITER_PATIENCE
     try:
         with _transaction(path, "write", patience) as db, _with_overflow(db, path) as files:
             _check_unchanged(files, revision, path)
-            earlier_run, earlier_rows = _tables(files[1:])
-            _insert(db, revision is None, earlier_run | run, earlier_rows + rows)
+            _insert(db, revision is None, _tables(files[1:]).then(tables))
     except TimeoutError:
         if revision is None:
             raise
@@ -63,8 +83,9 @@ def write(path: Path, revision: str | None, run: dict[str, str], rows: Rows) -> 
             _check_unchanged(files, revision, path)
         if is_new := len(files) == 1:
             overflow.unlink(missing_ok=True)
+        own = {"base": json.dumps(files[0][1])} | ({"whole": "true"} if tables.is_whole else {})
         with _transaction(overflow, "write") as db:
-            _insert(db, is_new, run | {"base": json.dumps(files[0][1])}, rows)
+            _insert(db, is_new, tables.then(Tables(own, [], [])))
         if is_new:
             warn(
                 f"Another program holds the checkpoint {path} open. Until it lets go, new results "
@@ -126,20 +147,29 @@ def _check_unchanged(files: list[_File], revision: str | None, path: Path) -> No
         raise OSError(f"Could not write the checkpoint {path}: something else has changed it.")
 
 
-def _tables(files: Sequence[_File]) -> tuple[dict[str, str], Rows]:
-    run: dict[str, str] = {}
-    rows: Rows = []
+def _tables(files: Sequence[_File]) -> Tables:
+    tables = Tables({}, [], [])
     for db, _ in files:
-        run.update(db.execute("SELECT key, value FROM run WHERE key != 'base'"))
-        rows += db.execute(f"SELECT {_COLUMNS} FROM evaluations")
-    return run, sorted(rows)
+        run = dict(db.execute("SELECT key, value FROM run WHERE key != 'base'"))
+        is_old, is_whole = _version(db) < 2, bool(run.pop("whole", False))
+        query = f"SELECT {_COLUMNS}, {'NULL' if is_old else 'note'} FROM evaluations"
+        withdrawn = [] if is_old else list(db.execute("SELECT record FROM withdrawn"))
+        tables = tables.then(Tables(run, list(db.execute(query)), withdrawn, is_whole))
+    return tables._replace(rows=sorted(tables.rows))
 
 
-def _insert(db: sqlite3.Connection, is_new: bool, run: dict[str, str], rows: Rows) -> None:
-    for statement in _CREATE if is_new else ():
+def _insert(db: sqlite3.Connection, is_new: bool, tables: Tables) -> None:
+    for statement in (*_CREATE * is_new, *_TO_VERSION_2 * (_version(db) < 2)):
         db.execute(statement)
-    db.executemany("INSERT OR REPLACE INTO run VALUES (?, ?)", run.items())
-    db.executemany(f"INSERT INTO evaluations ({_COLUMNS}) VALUES (?,?,?,?,?,?,?,?,?)", rows)
+    if tables.is_whole:
+        db.execute("DELETE FROM evaluations")
+    db.executemany("INSERT OR REPLACE INTO run VALUES (?, ?)", tables.run.items())
+    db.executemany("INSERT INTO evaluations VALUES (?,?,?,?,?,?,?,?,?,?)", tables.rows)
+    db.executemany("INSERT INTO withdrawn VALUES (?)", tables.withdrawn)
+
+
+def _version(db: sqlite3.Connection) -> int:
+    return db.execute("PRAGMA user_version").fetchone()[0]
 
 
 @contextmanager
@@ -179,8 +209,7 @@ def _revision(db: sqlite3.Connection, path: Path) -> str | None:
         if path.stat().st_size > 1:  # An empty file is a new one.
             raise _foreign(path, "it holds other data")
         return None
-    version = db.execute("PRAGMA user_version").fetchone()[0]
-    if version > FORMAT_VERSION:
+    if (version := _version(db)) > FORMAT_VERSION:
         raise ValueError(
             f"The checkpoint {path} has the newer format version {version}, and this skmoo reads "
             f"up to version {FORMAT_VERSION}. Upgrade skmoo."

@@ -12,6 +12,7 @@ from functools import cache
 from pathlib import Path
 from typing import Any
 
+from skmoo._engine.bookings import Bookings
 from skmoo._engine.engine import Engine
 from skmoo._reading.schema import Schema
 from skmoo._results.plain import (
@@ -22,7 +23,8 @@ from skmoo._results.plain import (
     plain_history,
 )
 from skmoo._space.points import Space
-from skmoo._storage.run import Run, SavedRun
+from skmoo._storage.run import Run
+from skmoo._storage.saved_run import SavedRun
 from skmoo._version import __version__
 
 Sealed = tuple[str, bytes] | None
@@ -66,7 +68,8 @@ def plain_run(run: Run) -> Plain:
     history = run.engine.history
     return {
         "history": plain_history(history),
-        "pending": run.engine.handed_out(),
+        "pending": run.engine.desk.handed_out(),
+        "bookings": run.engine.desk.bookings.plain(),
         "is_over": run.is_over,
         "n_settled": run.n_settled,
         "unused": list(map(plain_evaluations, run.unused)),
@@ -86,7 +89,8 @@ def run_from(plain: Plain, new_engine: Callable[[Space, Schema, float], Engine])
     if plain["path"] is not None:
         run = SavedRun(engine, Path(plain["path"]))
         run.recall(list(map(evaluations_from, plain["unsaved"])))
-    run.engine.inherit(history.evaluations(), plain["pending"])
+    bookings = Bookings.of(len(history.space.columns), plain.get("bookings"))
+    run.engine.inherit(history.evaluations(), plain["pending"], bookings)
     run.is_over, run.n_settled = plain["is_over"], plain["n_settled"]
     run.unused = list(map(evaluations_from, plain["unused"]))
     return run

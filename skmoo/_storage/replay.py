@@ -12,6 +12,9 @@ from skmoo._limits import MAX_BATCH_NUMBERS
 from skmoo._reading.evaluations import Evaluations
 from skmoo._storage.checkpoint import Contents
 
+# Repeating more calls of `ask` than this would take seconds.
+_MOST_CALLS = 20_000
+
 
 class Resumed(NamedTuple):
     """An engine in the state of a stored run."""
@@ -32,10 +35,12 @@ def resume(new_engine: Callable[[], Engine], contents: Contents, holds_back: boo
     positions, tickets, replay_from = places[:, 0], places[:, 1:].copy(), header["replay_from"]
     tickets[:replay_from] = -1
     rows = positions[positions >= header["batch_start"]] - header["batch_start"]
-    is_cut_short = bool(len(rows) and rows[-1] >= len(rows))
+    under_way = np.array(header.get("under_way") or [], dtype=np.int64).reshape(-1, 2)
+    is_cut_short = bool(len(under_way) or (len(rows) and rows[-1] >= len(rows)))
+    tickets = np.vstack([tickets, under_way])
     if is_cut_short and holds_back:
         engine, n = new_engine(), told.size - len(rows)
-        is_in_budget = n + rows[-1] < (engine.context.max_evals or np.inf)
+        is_in_budget = n + rows.max(initial=0) < (engine.context.max_evals or np.inf)
         if (
             is_in_budget
             and _replay(engine, told, tickets, n)
@@ -44,7 +49,7 @@ def resume(new_engine: Callable[[], Engine], contents: Contents, holds_back: boo
             ahead = {row: told.take(slice(i, i + 1)) for i, row in enumerate(rows.tolist(), n)}
             return Resumed(engine, replay_from, True, ahead)
     engine = new_engine()
-    if not _replay(engine, told, tickets, told.size):
+    if not _replay(engine, told, tickets[: told.size], told.size):
         engine, replay_from = new_engine(), told.size
         engine.tell(told)
     return Resumed(engine, replay_from, is_cut_short, {})
@@ -52,8 +57,8 @@ def resume(new_engine: Callable[[], Engine], contents: Contents, holds_back: boo
 
 def _are_next(engine: Engine, rows: Ints, V: Floats) -> bool:
     """Say whether stored rows are these `rows` of the batch that an engine hands out next."""
-    batch = engine.returned
-    return rows[-1] < len(batch) and np.array_equal(batch[rows], V, equal_nan=True)
+    batch = engine.desk.returned
+    return rows.max(initial=0) < len(batch) and np.array_equal(batch[rows], V, equal_nan=True)
 
 
 def _replay(engine: Engine, told: Evaluations, tickets: Ints, n_told: int) -> bool:
@@ -63,6 +68,8 @@ def _replay(engine: Engine, told: Evaluations, tickets: Ints, n_told: int) -> bo
     it asks for other points than the stored ones: the algorithm, seed, budget or release differs.
     """
     calls = np.unique(tickets[(tickets[:, HELD] >= 0) & (tickets[:, HELD] <= n_told)], axis=0)
+    if len(calls) > _MOST_CALLS:
+        return False
     handed_out = [told.V[:0]]
     for held, asked in [*calls.tolist(), (n_told, None)]:
         rows = slice(engine.history.n, held)
@@ -76,5 +83,5 @@ def _replay(engine: Engine, told: Evaluations, tickets: Ints, n_told: int) -> bo
             if not 0 < (asked - engine.n_asked) * told.V.shape[1] <= MAX_BATCH_NUMBERS:
                 return False
             handed_out.append(engine.ask(asked - engine.n_asked))
-    engine.give_back(np.vstack(handed_out))
+    engine.desk.give_back(np.vstack(handed_out))
     return True

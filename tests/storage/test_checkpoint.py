@@ -98,7 +98,7 @@ def test_the_file_of_another_run_is_refused_and_untouched(nsga2, f, path, params
 @pytest.mark.parametrize(
     ("spoil", "cause"),
     [
-        (lambda path: execute(path, "PRAGMA user_version = 2"), "newer format version 2"),
+        (lambda path: execute(path, "PRAGMA user_version = 3"), "newer format version 3"),
         (lambda path: execute(path, "PRAGMA application_id = 0"), "not a skmoo checkpoint"),
         (lambda path: path.write_text("x,y\n1,2\n" * 50), "not a skmoo checkpoint"),
         (lambda path: path.write_text("x"), "not a skmoo checkpoint"),

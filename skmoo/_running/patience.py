@@ -1,0 +1,60 @@
+"""Telling when a run has stopped gaining."""
+
+from bisect import bisect_left
+
+import numpy as np
+
+from skmoo._arrays import Floats, Ints, bounded
+from skmoo._kernels.dominance import nondominated
+from skmoo._results.history import History
+from skmoo.metrics import hypervolume
+
+NEXT_TO_NOTHING = 1e-3  # As a share of the hypervolume, or of the least violation.
+_FIRST_RESULTS = 100
+
+
+class Patience:
+    """Runs out once the last `n` evaluations of a fit have together added next to nothing."""
+
+    def __init__(self, history: History, n: int) -> None:
+        self._history, self._n = history, n
+        # How many results there were at the last gain, and their front.
+        self._gained_at, self._front = history.n, history.front_ids()
+
+    def has_run_out(self) -> bool:
+        """Look at the results so far."""
+        history = self._history
+        if history.n - self._gained_at < self._n:
+            return False
+        if history.front_size():
+            ref = self._reference()
+            enough = self._volume(history.front_ids(), ref) * (1 - NEXT_TO_NOTHING)
+            counts = range(self._gained_at, history.n)
+            self._gained_at += bisect_left(
+                counts, True, key=lambda count: self._volume(self._front_at(count), ref) >= enough
+            )
+            self._front = self._front_at(self._gained_at, counts.start)
+        elif len(ids := history.inside(history.successes())):
+            violations = history.violation(ids)
+            first = ids[(violations <= violations.min() * (1 + NEXT_TO_NOTHING)).argmax()]
+            self._gained_at = max(self._gained_at, int(first) + 1)
+        return history.n - self._gained_at >= self._n
+
+    def _front_at(self, count: int, start: int | None = None) -> Ints:
+        since = self._history.feasible(self._gained_at if start is None else start, count)
+        ids = np.concatenate([self._front, since])
+        return ids[nondominated(self._history.minimized(ids))] if len(ids) else ids
+
+    def _reference(self) -> Floats:
+        """Return a point beyond the front. If that has no extent, the first results give one."""
+        history = self._history
+        F = bounded(history.front()[1])
+        spans = np.ptp(F, axis=0) / 10
+        if not spans.all():
+            first = bounded(history.minimized(history.successes()[:_FIRST_RESULTS]))
+            spans = np.where(spans > 0, spans, np.abs(np.median(first, axis=0) - F[0]) / 10)
+        return F.max(axis=0) + np.maximum(spans, 1e-9 * np.abs(F).max(axis=0) + 1e-9 * (spans == 0))
+
+    def _volume(self, ids: Ints, ref: Floats) -> float:
+        scale = ref - bounded(self._history.front()[1]).min(axis=0)
+        return hypervolume((bounded(self._history.minimized(ids)) - ref) / scale, 0.0)

@@ -1,0 +1,188 @@
+"""Ending an evaluation that takes too long, together with the programs that it started.
+
+Only a process can be ended. A new interpreter, the guard, loads the objective once and forks a
+worker for it, and another after each that it has to kill. Forking the caller instead would break
+OpenMP and CUDA, and a new interpreter for every worker would take seconds.
+"""
+
+import os
+import pickle
+import signal
+import subprocess
+import sys
+from collections.abc import Callable
+from contextlib import suppress
+from functools import partial
+from multiprocessing.connection import Connection, Pipe, wait
+from pathlib import Path
+from typing import Any
+
+import joblib
+
+from skmoo._running.failures import Ended, Failure
+from skmoo._running.worker import Call, Settings
+
+_START = (
+    "import sys; from multiprocessing.connection import Connection; "
+    "caller = Connection(int(sys.argv[1])); sys.path[:], sys.argv[:] = caller.recv(); "
+    "from skmoo._running.timeout import guard; guard(caller)"
+)
+
+
+class Timed:
+    """A function whose calls are made under guards. Each thread that calls it gets its own."""
+
+    def __init__(
+        self, function: Callable[[Any], Any], seconds: float, is_copy: bool = False
+    ) -> None:
+        if not hasattr(os, "fork"):
+            raise ValueError("timeout needs Linux or macOS. Pass one to subprocess.run instead.")
+        self._function, self._seconds, self._is_copy = function, seconds, is_copy
+        self._idle: list[_Guard] = []
+        self._all: list[_Guard] = []
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return Timed, (self._function, self._seconds, True)
+
+    def __call__(self, points: Any) -> Any:
+        """Return what the function returned, or a `Failure`."""
+        try:
+            own = self._idle.pop()
+        except IndexError:
+            self._all.append(own := _Guard(self._function, self._seconds))
+        try:
+            result = own.call(points)
+        except BaseException:
+            own.close()
+            raise
+        if self._is_copy:  # In another process, nobody would close it.
+            own.close()
+        else:
+            self._idle.append(own)
+        return result
+
+    def close(self) -> None:
+        """End all guards, and the evaluations under way."""
+        for own in self._all:
+            own.close()
+
+
+class _Guard:
+    def __init__(self, function: Callable[[Any], Any], seconds: float) -> None:
+        self._line, theirs = Pipe()
+        with theirs:
+            try:
+                task = _dumps((function, seconds, Settings()))
+            except Exception:  # It holds a lock or a connection, and so has to be inherited.
+                pid = _fork(partial(_watch, theirs, function, seconds, Settings()), self._line)
+                self._join: Callable[[], Any] = lambda: os.waitpid(pid, 0)
+                return
+            command = [sys.executable, "-c", _START, str(theirs.fileno())]
+            self._join = subprocess.Popen(
+                command, pass_fds=[theirs.fileno()], start_new_session=True
+            ).wait
+        self._line.send((sys.path, sys.argv))
+        self._line.send_bytes(task)
+
+    def call(self, points: Any) -> Any:
+        self._line.send_bytes(_dumps(points))
+        return self._line.recv()
+
+    def close(self) -> None:
+        with suppress(OSError):
+            self._line.send_bytes(b"")  # A fork of this process may hold the line open.
+        with suppress(OSError):
+            self._join()
+            self._line.close()
+
+
+def guard(caller: Connection) -> None:
+    """Serve as a guard, in a new interpreter."""
+    try:
+        function, seconds, settings = pickle.loads(caller.recv_bytes())
+    except Exception as error:
+        failure = Failure.of(error)
+        function, seconds, settings = lambda _: failure, 60.0, Settings()
+    _watch(caller, function, seconds, settings)
+
+
+def _watch(
+    caller: Connection, function: Callable[[Any], Any], seconds: float, settings: Settings
+) -> None:
+    """Pass points on to a worker and its results back, until the caller leaves or dies."""
+    pid = None
+    try:
+        while request := caller.recv_bytes():
+            if pid is None:
+                worker, theirs = Pipe()
+                pid = _fork(partial(_work, theirs, function, settings), caller, worker)
+                theirs.close()
+            worker.send_bytes(request)
+            ready = wait([worker, caller], seconds)
+            if caller in ready:
+                break
+            try:
+                reply = worker.recv_bytes() if ready else None
+            except (EOFError, ConnectionError):
+                reply = None
+            if reply is None:
+                status, pid = _kill(pid), None
+                cause = (
+                    f"Its process died with exit code {status}."
+                    if ready
+                    else f"The timeout of {seconds:g} s was up."
+                )
+                reply = pickle.dumps(
+                    Failure(Ended(cause), cause if ready else f"TimeoutError: {cause}")
+                )
+            caller.send_bytes(reply)
+    except (EOFError, ConnectionError):
+        pass
+    finally:
+        if pid is not None:
+            _kill(pid)
+
+
+def _work(line: Connection, function: Callable[[Any], Any], settings: Settings) -> None:
+    while True:
+        _, result = Call(function, pickle.loads(line.recv_bytes()), settings)()
+        try:
+            reply = _dumps(result)
+        except Exception as error:
+            reply = pickle.dumps(Failure.of(error))
+        sys.stdout.flush()
+        line.send_bytes(reply)
+
+
+def _dumps(value: Any) -> bytes:
+    return pickle.dumps(joblib.wrap_non_picklable_objects(value, keep_wrapper=False))
+
+
+def _fork(action: Callable[[], Any], *not_its_own: Connection) -> int:
+    """Run an action in a child that leads a session of its own."""
+    sys.stdout.flush()
+    if pid := os.fork():
+        return pid
+    try:
+        os.setsid()
+        for line in not_its_own:
+            line.close()
+        action()
+    finally:
+        os._exit(1)
+
+
+def _kill(pid: int) -> int:
+    """End a worker's process group, and the descendants that have left it; return its exit code."""
+    children: dict[int, list[int]] = {}
+    for stat in Path("/proc").glob("[0-9]*/stat"):
+        with suppress(OSError, IndexError):
+            parent = int(stat.read_bytes().rpartition(b")")[2].split()[1])
+            children.setdefault(parent, []).append(int(stat.parent.name))
+    doomed = [pid]
+    for member in doomed:
+        doomed += children.get(member, [])
+    for target in (-pid, *doomed):
+        with suppress(OSError):
+            os.kill(target, signal.SIGKILL)
+    return os.waitstatus_to_exitcode(os.waitpid(pid, 0)[1])

@@ -1,0 +1,115 @@
+"""Stored rows of one space as those of a changed one, also where they lie outside it."""
+
+import math
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from skmoo._arrays import Floats
+from skmoo._space.axes import Axis, Choice, as_float, is_same
+from skmoo._space.description import describe, rebuild
+from skmoo._space.points import Space
+
+
+def loose_number(axis: Axis, value: Any) -> float | None:
+    """Return the number to store for a value of the right kind, within an axis's range or not."""
+    if (number := axis.number(value)) is not None:
+        return number
+    if isinstance(axis, Choice):
+        places = [i for i, former in enumerate(axis.retired) if is_same(former, value)]
+        return axis.size + places[0] if places else None
+    number = as_float(value)
+    return number if math.isfinite(number) and (axis.dtype is float or number % 1 == 0) else None
+
+
+def checked_fill(space: Space, fill: Any) -> dict[str, Any]:
+    """Return the values of new variables by name, or raise."""
+    if not isinstance(fill, Mapping | None):
+        raise TypeError(f"fill must be a dict of variable name to value; got {fill!r}.")
+    named = {f"x{k}" if isinstance(k, int) else k: value for k, value in (fill or {}).items()}
+    if unknown := [name for name in named if name not in space.names]:
+        raise ValueError(f"fill names {unknown}; the space's variables are {list(space.names)}.")
+    return named
+
+
+def translate(V: Floats, old: Space, new: Space, fill: dict[str, Any]) -> Floats:
+    """Return the rows of `old`, as read from a file, in `new`, whose choices retire the rest."""
+    if gone := [name for name in old.names if name not in new.names]:
+        raise ValueError(
+            f"The space lacks the variables {gone}, which earlier results have. To search one no "
+            "longer, keep it with a single value."
+        )
+    # A file knows objects only by their labels, so those of the new space are compared likewise.
+    labelled = [column.axis for column in rebuild(describe(new)).columns]
+    axes = [column.axis for column in new.columns]
+    rows = []
+    for point in old.named(V):
+        fits = []
+        for b, branch in enumerate(new.branches):
+            if point.keys() <= branch.keys() <= point.keys() | fill.keys():
+                numbers = {
+                    j: _known(labelled[j], axes[j], point[name])
+                    if name in point
+                    else axes[j].number(fill[name])
+                    for name, j in branch.items()
+                }
+                fits.append((list(numbers.values()).count(None), len(branch), b, numbers))
+        if not fits:
+            wanted = [branch for branch in new.branches if point.keys() <= branch.keys()]
+            lacking = [
+                name for name in min(wanted, key=len, default=()) if name not in point | fill
+            ]
+            raise ValueError(
+                f"Earlier results lack the variables {lacking}. Pass the value that each had then, "
+                "as in adopt(fill={name: value})."
+                if wanted
+                else f"No branch of the space has the variables of the earlier result {point}."
+            )
+        *_, b, numbers = min(fits)
+        for name, j in new.branches[b].items():
+            if numbers[j] is None:
+                numbers[j] = _outside(name, axes[j], (fill | point)[name], name in point)
+        rows.append(new.row_of(b, numbers))  # type: ignore[arg-type]
+    return np.array(rows, dtype=float).reshape(len(V), len(axes))
+
+
+def _known(labelled: Axis, axis: Axis, value: Any) -> float | None:
+    if not isinstance(labelled, Choice):
+        return axis.number(value)
+    is_number = isinstance(value, int | float)  # 2 and 2.0 are one level, but "2" is another.
+    number = labelled.number(value)
+    if number is None or labelled.holds(value):
+        return number
+    return number if is_number and labelled.choices[int(number)] == value else None
+
+
+def _outside(name: str, axis: Axis, value: Any, is_stored: bool) -> float:
+    if isinstance(axis, Choice) and is_stored:
+        if not any(is_same(former, value) for former in axis.retired):
+            axis.retired += (value,)
+        return axis.size + next(i for i, old in enumerate(axis.retired) if is_same(old, value))
+    if (number := loose_number(axis, value)) is None:
+        source = "earlier results have" if is_stored else "fill has"
+        raise ValueError(f"{name!r} must be {axis.allowed()}, but {source} {value!r}.")
+    return number
+
+
+def rows_among(space: Space, X: Any, outside: Floats) -> Floats | None:
+    """Return the stored rows of points, if those that are not in the space are among `outside`."""
+    if not len(outside):
+        return None
+    is_single = isinstance(X, Mapping) or (
+        np.ndim(X) == 1 and not isinstance(next(iter(X)), Mapping)
+    )
+    known = list(zip(space.points(outside), outside, strict=True))
+    rows = []
+    for point in [X] if is_single else X.to_dict("records") if hasattr(X, "to_dict") else X:
+        try:
+            rows.append(space.rows(point)[0][0])
+        except ValueError:
+            same = [row for other, row in known if np.array_equal(other, point)]
+            if not same:
+                return None
+            rows.append(same[0])
+    return np.array(rows)

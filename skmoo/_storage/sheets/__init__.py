@@ -1,0 +1,1 @@
+"""Spreadsheets in which people fill in results."""

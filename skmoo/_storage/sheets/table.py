@@ -1,0 +1,216 @@
+"""The table in a sheet: its columns, and its rows as points and results."""
+
+import math
+from collections.abc import Iterator, Mapping
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from skmoo._arrays import Floats
+from skmoo._checks import warn
+from skmoo._reading.history import free_names
+from skmoo._reading.schema import Schema
+from skmoo._space.adoption import loose_number
+from skmoo._space.axes import Choice
+from skmoo._space.points import Space
+from skmoo._storage.sheets.cells import CellError, Labels, Numbers, folded, is_empty
+from skmoo._storage.sheets.files import UNCALCULATED, Grid, open_sheet, unescaped
+
+_ROWS_SEARCHED = 50  # For the header.
+
+
+class Row(NamedTuple):
+    """A row of a sheet. `values` are its F, G and H: all NaN if it failed, None while it waits."""
+
+    line: int
+    id: int | None
+    point: list[float]
+    values: list[float] | None
+
+
+class Table:
+    """Finds the columns of a run in a file, which need not exist."""
+
+    def __init__(self, path: Path, space: Space, schema: Schema) -> None:
+        if schema.F.width is None:
+            raise ValueError("A sheet needs to know the objectives: give directions, by name.")
+        self.path, self._space = path, space
+        labels = [*schema.F.labels("f"), *schema.G.labels("g"), *schema.H.labels("h")]
+        *self._results, self._id = free_names([*labels, "id"], space.names)
+        self._headings = [self._id, *space.names, *self._results]
+        self._file = open_sheet(path, lambda grid: self._header(grid)[0])
+        grid = self._file.grid
+        filled = [i for i, row in enumerate(grid) if not all(map(is_empty, row))]
+        self._end, self._top = filled[-1] + 1 if filled else 0, self._header(grid)[1]
+        self._columns = self._find_columns() if filled else {}
+        self._lines = [i for i in filled if i > self._top and grid[i] != grid[self._top]]
+        self._labels = {
+            j: Labels(column.axis, self._column(column.name))
+            for j, column in enumerate(space.columns)
+            if column.name is not None and isinstance(column.axis, Choice)
+        }
+        numeric = {c.name for j, c in enumerate(space.columns) if j not in self._labels}
+        cells = (cell for name in [*numeric, *self._results] for cell in self._column(name))
+        self._numbers = Numbers(cells, self._file.delimiter)
+
+    def ids(self) -> dict[int, int | None]:
+        """Return the id in each row that is not empty, by the row's position in the file."""
+        ids: dict[int, int | None] = {}
+        first: dict[int | None, int] = {}
+        for i, cell in zip(self._lines, self._column(self._id), strict=True):
+            ids[i] = None if is_empty(cell) else int(number := self._number(i, self._id, cell))
+            if ids[i] is not None and ids[i] != number:
+                raise self.fault(i, self._id, f"{cell!r} is no whole number")
+            if ids[i] is not None and first.setdefault(ids[i], i) != i:
+                cause = f"row {first[ids[i]] + 1} has this id too. Leave it empty for a new result"
+                raise self.fault(i, self._id, cause)
+        return ids
+
+    def rows(self, asked: Mapping[int, list[float]], next_id: int) -> Iterator[Row]:
+        """Yield the rows, given the stored row that each id is known with."""
+        for i, number in self.ids().items():
+            if number is not None and not 0 < number < next_id:
+                cause = f"this run has not given the id {number}. Leave it empty for a new result"
+                raise self.fault(i, self._id, cause)
+            self._check_length(i)
+            cells = [self._cell(i, name) for name in self._results]
+            if any(isinstance(cell, str) and folded(cell) == "failed" for cell in cells):
+                values: list[float] | None = [math.nan] * len(cells)
+            else:
+                pairs = zip(self._results, cells, strict=True)
+                values = [self._number(i, *pair) for pair in pairs if not _is_unknown(pair[1])]
+            if len(values or ()) == len(cells):
+                yield Row(i, number, self._point(i, asked.get(number or 0)), values)
+            elif UNCALCULATED in cells:
+                warn(
+                    f"{self.path} has formulas without values, whose rows are left as they were. "
+                    "Open and save it in a spreadsheet program."
+                )
+            else:
+                yield Row(i, number, [], None)
+
+    def check_can_append(self) -> None:
+        """Raise unless rows with ids can be added."""
+        if self._columns and self._id not in self._columns:
+            raise self.fault(
+                self._top, self._id, "there is no such column. Add one, and leave it empty"
+            )
+
+    def append(self, ids: list[int], V: Floats) -> None:
+        """Add rows with empty results, and a header if the file has none."""
+        columns = self._columns or {name: j for j, name in enumerate(self._headings)}
+        rows: Grid = [] if self._columns else [list(self._headings)]
+        width = len(self._file.grid[self._top]) if self._columns else len(columns)
+        for number, stored in zip(ids, V.tolist(), strict=True):
+            rows.append([None] * width)
+            rows[-1][columns[self._id]] = number
+            for j, ((name, axis, *_), x) in enumerate(
+                zip(self._space.columns, stored, strict=True)
+            ):
+                if name is not None and not math.isnan(x):
+                    cell = self._labels[j].cells[int(x)] if j in self._labels else axis.dtype(x)
+                    rows[-1][columns[name]] = cell
+        self._file.append(rows, self._end, "," in self._numbers.marks)
+
+    def fault(self, line: int, column: str, cause: Any) -> ValueError:
+        """Return the error for a cell."""
+        return ValueError(f"{self.path}, row {line + 1}, column {column!r}: {cause}.")
+
+    def _header(self, grid: Grid) -> tuple[int, int]:
+        """Return how many headings the likeliest row has, and its position."""
+        wanted = set(map(folded, self._headings))
+        counts = [len(wanted.intersection(map(folded, row))) for row in grid[:_ROWS_SEARCHED]] or [
+            0
+        ]
+        return max(counts), counts.index(max(counts))
+
+    def _find_columns(self) -> dict[str, int]:
+        header = [
+            "" if cell is None else unescaped(str(cell).strip())
+            for cell in self._file.grid[self._top]
+        ]
+        columns: dict[str, int] = {}
+        for name in self._headings:
+            places = [j for j, cell in enumerate(header) if folded(cell) == folded(name)]
+            if sum(folded(other) == folded(name) for other in self._headings) > 1:
+                places = [j for j in places if header[j] == name]
+            if len(places) > 1:
+                raise self.fault(self._top, name, "there are several such columns")
+            if not places and name != self._id:
+                raise self.fault(self._top, name, f"there is no such column, only {header!r:.300}")
+            if places:
+                columns[name] = places[0]
+        if self._file.rivals:
+            raise ValueError(
+                f"{self.path} has several worksheets with the run's columns, such as "
+                f"{self._file.rivals[0]!r}. Keep one."
+            )
+        return columns
+
+    def _cell(self, line: int, name: str | None) -> Any:
+        row, j = self._file.grid[line], self._columns.get(name or "")
+        return row[j] if j is not None and j < len(row) else None
+
+    def _column(self, name: str | None) -> list[Any]:
+        return [self._cell(line, name) for line in self._lines]
+
+    def _number(self, line: int, name: str, cell: Any) -> float:
+        try:
+            return self._numbers.read(cell)
+        except CellError as error:
+            hint = ". Write failed for a failure, or leave it empty" * (name in self._results)
+            raise self.fault(line, name, f"{error}{hint}") from None
+
+    def _check_length(self, line: int) -> None:
+        """Refuse a row that a decimal comma without quotes has pushed out of its columns."""
+        header, row = self._file.grid[self._top], self._file.grid[line]
+        if (
+            self._file.delimiter
+            and len(row) > len(header)
+            and any(c.strip().isdigit() for c in row[len(header) :])
+        ):
+            cause = f"the row has {len(row)} cells and the header {len(header)}"
+            raise self.fault(line, str(header[-1]), f"{cause}. Has a comma split a number")
+
+    def _point(self, line: int, asked: list[float] | None) -> list[float]:
+        """Return the stored row for the settings, in the branch whose cells are the filled ones."""
+        space, faults, outside = self._space, [], []
+        for b, branch in enumerate(space.branches):
+            try:
+                numbers = {j: self._setting(line, name, j, asked) for name, j in branch.items()}
+                for name in space.names if len(space.branches) > 1 else ():
+                    if name not in branch and not is_empty(self._cell(line, name)):
+                        raise self.fault(line, name, "it must be empty beside these settings")
+            except ValueError as error:
+                faults.append(error)
+                continue
+            outside.append(space.row_of(b, numbers))
+            if len(space.branches) == 1 or space.contains(np.array(outside[-1:]))[0]:
+                return outside[-1]
+        if not outside:
+            raise ValueError("\nOr: ".join(dict.fromkeys(map(str, faults))))
+        return outside[0]
+
+    def _setting(self, line: int, name: str, j: int, asked: list[float] | None) -> float:
+        cell, expected = self._cell(line, name), asked[j] if asked else None
+        axis = self._space.columns[j].axis
+        if j in self._labels:
+            is_text = isinstance(cell, str) and not self._file.delimiter
+            try:
+                return self._labels[j].read(cell, expected, is_text)
+            except CellError as error:
+                raise self.fault(line, name, error) from None
+        if _is_unknown(cell):
+            raise self.fault(line, name, "a row with results needs its settings")
+        number = self._number(line, name, cell)
+        # Spreadsheets keep as few as nine digits.
+        if asked and math.isclose(number, asked[j], rel_tol=1e-8 * (axis.dtype is float)):
+            return asked[j]
+        if (stored := loose_number(axis, number)) is None:
+            raise self.fault(line, name, f"{cell!r} is not {axis.allowed()}")
+        return stored
+
+
+def _is_unknown(cell: Any) -> bool:
+    return cell is UNCALCULATED or is_empty(cell)
