@@ -22,6 +22,10 @@ class Bookings:
     # By id: a withdrawn result that a sheet may still show, and must not bring back.
     dismissed: dict[int, list[float]] = field(default_factory=dict)
 
+    def copy(self) -> "Bookings":
+        """Return bookings that can be changed apart from these."""
+        return Bookings(self.width, dict(self.entries), self.next_id, dict(self.dismissed))
+
     def ids(self, *states: str) -> list[int]:
         """Return the ids in these states, in the order booked."""
         return [i for i, (state, _) in self.entries.items() if state in states]

@@ -48,6 +48,8 @@ class Space(Codec, ABC):
         for (_, axis, *_), numbers in zip(self.columns, V.T, strict=True):
             if isinstance(axis, Choice):
                 is_inside &= ~(numbers >= axis.size)
+            elif isinstance(axis, Interval):
+                is_inside &= ~((numbers < axis.low) | (numbers > axis.high))
             else:
                 odd = [x for x in np.unique(numbers).tolist() if x == x and axis.number(x) is None]
                 is_inside &= ~np.isin(numbers, odd)

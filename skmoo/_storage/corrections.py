@@ -1,6 +1,5 @@
 """Taking results back."""
 
-import copy
 from typing import Any
 
 import numpy as np
@@ -26,7 +25,7 @@ def withdraw(run: Run, ids: Ints, again: Ints | None = None) -> None:
     """Take evaluations out of a run, and queue the points of those in `again`."""
     if not len(ids):
         return
-    told, bookings = run.engine.history.evaluations(), copy.deepcopy(run.engine.desk.bookings)
+    told, bookings = run.engine.history.evaluations(), run.engine.desk.bookings.copy()
     gone = told.take(ids)
     for number, values in zip(gone.entries("id"), sheet_values(gone).tolist(), strict=True):
         if number is not None:

@@ -3,6 +3,7 @@
 import csv
 import shutil
 import subprocess
+import unicodedata
 
 import numpy as np
 import openpyxl
@@ -80,6 +81,7 @@ FORMS = {
     "quoted commas": (with_commas, {"encoding": "utf-8-sig"}),
     "tabs": (lambda rows: rows, {"delimiter": "\t", "encoding": "utf-16", "lineterminator": "\n"}),
     "title": (lambda rows: [["Run 3, yield"], [], *rows[:3], [""] * 5, *rows[3:], []], {}),
+    "mac": (lambda rows: [[unicodedata.normalize("NFD", str(c)) for c in r] for r in rows], {}),
     "sorted": (lambda rows: rows[:1] + rows[:0:-1], {}),
     "columns": (lambda rows: [["note", *row[::-1]] for row in rows], {}),
     "headers": (lambda rows: [[" ID", "Heat ", "LOT", "Yield", "side_product"], *rows[1:]], {}),

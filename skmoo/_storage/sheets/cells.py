@@ -2,6 +2,7 @@
 
 import math
 import re
+import unicodedata
 from collections import Counter
 from collections.abc import Iterable
 from typing import Any
@@ -10,6 +11,7 @@ from skmoo._space.axes import Choice, label
 from skmoo._storage.sheets.files import unescaped
 
 _PLAIN = re.compile(r"[+-]?(\d+[.,]?\d*|[.,]\d+)([eE][+-]?\d+)?")
+_EVERYDAY = re.compile(r"-?[0-9]{1,99}(\.([0-9]{1,2}|[0-9]{4,}))?")  # Clear without a second look.
 _EITHER = re.compile(r"[+-]?[1-9]\d{0,2}[.,]\d{3}")  # Thousands, or three decimals.
 _GROUPED = re.compile(r"[+-]?[1-9]\d{0,2}([.,' ])\d{3}(\1\d{3})*((?!\1)[.,]\d+)?")
 _SIGNS = str.maketrans("\u2212\u00a0\u202f\u2019", "-  '")
@@ -26,21 +28,26 @@ def is_empty(cell: Any) -> bool:
 
 def folded(text: Any) -> str:
     """Return text without what people vary: case, spaces and underscores."""
-    return re.sub(r"[\s_\ufeff]+", "", unescaped(str(text).strip())).casefold()
+    return re.sub(r"[\s_\ufeff]+", "", _plain_letters(unescaped(str(text).strip())))
 
 
 class Numbers:
     """Reads the numbers of one sheet. Its clear ones settle what "1,234" and "1.234" mean."""
 
     def __init__(self, cells: Iterable[Any], delimiter: str) -> None:
-        texts = (cell.strip() for cell in cells if isinstance(cell, str))
-        clear = "".join(t for t in texts if _PLAIN.fullmatch(t) and not _EITHER.fullmatch(t))
-        self.marks = {mark for mark in ".," if mark in clear}
+        texts = [cell.strip() for cell in cells if isinstance(cell, str)]
+        self.marks = {
+            mark
+            for mark in ".,"
+            if any(mark in t and _PLAIN.fullmatch(t) and not _EITHER.fullmatch(t) for t in texts)
+        }
         # Without any, a comma counts as decimal only where it does not part the cells.
         self._decimal = self.marks or {";": {","}, ",": {"."}}.get(delimiter, {"."})
 
     def read(self, cell: Any) -> float:
         """Return the finite number in a cell, or raise."""
+        if isinstance(cell, str) and _EVERYDAY.fullmatch(cell):
+            return float(cell)
         if isinstance(cell, str):
             text = cell.strip().translate(_SIGNS).removeprefix("'")
             if _EITHER.fullmatch(text) and self._decimal != {text[-4]}:
@@ -99,11 +106,16 @@ class Labels:
         raise CellError(f"{cell!r} is none of the choices {self.cells!r:.300}")
 
 
+def _plain_letters(text: str) -> str:
+    """Return text in one case, and with one spelling of accents: a Mac has another."""
+    return unicodedata.normalize("NFKC", text).casefold()
+
+
 def _likeness(cell: Any) -> Any:
     """Return what is left of a label after a spreadsheet or a typist has been at it."""
     text = "" if cell is None else str(cell).strip()
     return (
         float(text.replace(",", "."))
         if _PLAIN.fullmatch(text)
-        else " ".join(text.casefold().split())
+        else " ".join(_plain_letters(text).split())
     )

@@ -1,6 +1,5 @@
 """Keeping a run and a sheet in step."""
 
-import copy
 import math
 from collections import defaultdict
 from collections.abc import Sequence
@@ -47,7 +46,7 @@ def tell_sheet(run: Run, path: Path) -> None:
     """Make a run agree with a sheet, all or nothing."""
     if not path.exists():
         raise FileNotFoundError(f"There is no sheet at {path}.")
-    history, bookings = run.engine.history, copy.deepcopy(run.engine.desk.bookings)
+    history, bookings = run.engine.history, run.engine.desk.bookings.copy()
     told = history.evaluations()
     known = {number: i for i, number in enumerate(told.entries("id")) if number is not None}
     asked = {i: row for i, (_, row) in bookings.entries.items()}
@@ -75,7 +74,7 @@ def tell_sheet(run: Run, path: Path) -> None:
             order[i] = told.size + len(new)
             new.append((row, history.notes[i]))
             replaced.append(i)
-    if not (new or emptied or bookings.plain() != run.engine.desk.bookings.plain()):
+    if not (new or emptied or bookings.ids(QUEUED) != run.engine.desk.bookings.ids(QUEUED)):
         return
     if new:
         told = told.join(added := _evaluations(history, new, path))

@@ -69,13 +69,15 @@ class Table:
 
     def rows(self, asked: Mapping[int, list[float]], next_id: int) -> Iterator[Row]:
         """Yield the rows, given the stored row that each id is known with."""
+        if not self._columns:
+            raise ValueError(f"{self.path} is empty: it has not even a header.")
         for i, number in self.ids().items():
             if number is not None and not 0 < number < next_id:
                 cause = f"this run has not given the id {number}. Leave it empty for a new result"
                 raise self.fault(i, self._id, cause)
             self._check_length(i)
             cells = [self._cell(i, name) for name in self._results]
-            if any(isinstance(cell, str) and folded(cell) == "failed" for cell in cells):
+            if any(isinstance(cell, str) and cell.strip().lower() == "failed" for cell in cells):
                 values: list[float] | None = [math.nan] * len(cells)
             else:
                 pairs = zip(self._results, cells, strict=True)
