@@ -12,6 +12,7 @@ nav:
       - Spaces and constraints: spaces.md
       - Ask and tell: ask-tell.md
       - Choosing a design: choosing-a-design.md
+      - What a run has taught: report.md
       - Optuna: optuna.md
       - scikit-learn: scikit-learn.md
       - Long runs: long-runs.md

@@ -75,9 +75,15 @@ def _volume(F: Floats, ref: Floats, exact: bool | None) -> float:
         exact = len(F) <= _EXACT_UP_TO.get(len(ref), _EXACT_BEYOND)
     if exact is None or exact:
         return float(moocore.hypervolume(F, ref=ref))
+    return _estimate(F, ref, _MOST_WORK)
+
+
+def _estimate(F: Floats, ref: Floats, work: int) -> float:
+    if not len(F := F[(ref > F).all(axis=1)]):
+        return 0.0
     # The estimate spreads directions evenly, which suits only objectives of one scale.
     spans = ref - F.min(axis=0)
-    n_directions = min(max(_MOST_WORK // F.size, _FEWEST_DIRECTIONS), _MOST_DIRECTIONS)
+    n_directions = min(max(work // F.size, _FEWEST_DIRECTIONS), _MOST_DIRECTIONS)
     share = moocore.hv_approx((F - ref) / spans, ref=np.zeros(len(ref)), nsamples=n_directions)
     return float(share * spans.prod())
 

@@ -7,21 +7,22 @@ from typing import Any
 
 import joblib
 import numpy as np
+from sklearn.utils import _safe_indexing, indexable
 
-COSTS = ("fit_time", "predict_time", "model_size")
+COSTS = ("fit_time", "predict_time", "latency", "model_size")
 
 _PREDICTORS = ("predict", "transform", "score_samples")
 # One timing of a quick prediction is mostly noise, and a slow one is not worth repeating.
-_MAX_TIMINGS, _ENOUGH_SECONDS = 3, 0.05
+_MAX_TIMINGS, _MAX_ROW_TIMINGS, _ENOUGH_SECONDS = 3, 15, 0.05
 
 
-def predict_time(model: Any, X: Any) -> float:
+def predict_time(model: Any, X: Any, n_timings: int = _MAX_TIMINGS) -> float:
     """Return the seconds that a prediction for all of `X` takes."""
     methods = [getattr(model, name) for name in _PREDICTORS if hasattr(model, name)]
     if not methods:
-        raise AttributeError(f"predict_time needs an estimator with one of {_PREDICTORS}.")
+        raise AttributeError(f"Timing a prediction needs an estimator with one of {_PREDICTORS}.")
     timings: list[float] = []
-    while len(timings) < _MAX_TIMINGS and sum(timings) < _ENOUGH_SECONDS:
+    while len(timings) < n_timings and sum(timings) < _ENOUGH_SECONDS:
         start = time.perf_counter()
         methods[0](X)
         timings.append(time.perf_counter() - start)
@@ -61,6 +62,8 @@ class _Scale(pickle.Pickler):
 
 def measure(cost: str, model: Any, fit_time: float, X: Any) -> float:
     """Return one of `COSTS` for a fitted model. `X` are the rows whose prediction is timed."""
+    if cost == "latency":
+        return predict_time(model, _safe_indexing(*indexable(X), [0]), _MAX_ROW_TIMINGS)
     if cost == "predict_time":
         return predict_time(model, X)
     return float(model_size(model)) if cost == "model_size" else fit_time

@@ -70,6 +70,15 @@ class Examiner:
                 fold.train = self._scores(fold, model, train_data, X, train)
         return fold
 
+    def on_held_out(self, params: Params, train: tuple, test: tuple) -> dict[str, float]:
+        """Fit a candidate on whole data, and return its metrics on other data."""
+        model, start = configured(self.estimator, params), time.perf_counter()
+        model.fit(*train, **self.fit_params)
+        fold = Fold(fit_time=time.perf_counter() - start)
+        return self._scores(fold, model, test, None, np.arange(0)) | self._costs(
+            fold, model, test[0]
+        )
+
     def _scores(self, fold: Fold, model: Any, data: tuple, X: Any, rows: Ints) -> dict[str, float]:
         scores: dict[str, Any] = {}
         tracebacks = {}

@@ -12,9 +12,11 @@ from sklearn.exceptions import FitFailedWarning
 from sklearn.model_selection import check_cv
 from sklearn.utils import _safe_indexing, indexable
 from sklearn.utils.metadata_routing import MetadataRouter
+from sklearn.utils.parallel import Parallel, delayed
 from sklearn.utils.validation import check_is_fitted
 
 from skmoo._algorithms.default.optimizer import ParetoOptimizer
+from skmoo._arrays import Floats
 from skmoo._checks import check_integer, check_number, check_option, warn
 from skmoo._optimizer import Optimizer
 from skmoo._results.history import History
@@ -26,7 +28,7 @@ from skmoo._storage.legacy import upgraded_search
 
 from . import costs, routing
 from .choice import check_rule, choose, wants_model
-from .folds import Examiner, arguments
+from .folds import Call, Examiner, arguments
 from .loop import Search, Workers, default_batch_size
 from .memory import agreed_splits
 from .metrics import Metrics
@@ -46,8 +48,8 @@ class ParetoSearchCV(FittedModel):
         Maps parameter names to lists, scipy.stats distributions, skmoo variables or Optuna
         distributions. Several dicts are alternatives.
     scoring : list, dict, callable or str, optional
-        As in scikit-learn, where greater is better. The names "fit_time", "predict_time" and
-        "model_size" are costs in seconds and bytes, which are minimized.
+        As in scikit-learn, where greater is better. The names "fit_time", "predict_time",
+        "latency" and "model_size" are costs in seconds and bytes, which are minimized.
     objectives : list of str, optional
         The metrics to trade off. By default, all those of `scoring`.
     constraints : dict, optional
@@ -267,6 +269,39 @@ class ParetoSearchCV(FittedModel):
         params = routing.score_params(self, self._metrics, name, params)
         score = scorer(model, *arguments(X, y), **params)
         return score[name] if isinstance(score, Mapping) else score
+
+    def score_front(self, X: Any, y: Any, X_test: Any, y_test: Any, **params: Any) -> Floats:
+        """Fit each model of the front on `X`, and measure it on held-out data.
+
+        Parameters
+        ----------
+        X, y : array-like
+            The data to fit on.
+        X_test, y_test : array-like
+            The data to score on.
+        **params : dict
+            Metadata for fitting, as for `fit`.
+
+        Returns
+        -------
+        ndarray of shape (n_front, n_objectives)
+            Like `pareto_scores_`. The search itself stays as it is.
+        """
+        check_is_fitted(self)
+        metrics, metadata = self._metrics, routing.fit_params(self, params)
+        calls = [
+            Call(scorer, {}, name)
+            for name, scorer in metrics.scorers.items()
+            if name in metrics.objectives
+        ]
+        calls += [Call(metrics.custom, {}, is_custom=True)] if metrics.custom else []
+        wanted = {name: cost for name, cost in metrics.costs.items() if name in metrics.objectives}
+        examiner = Examiner(self.estimator, metadata, calls, wanted, False, raises=True)
+        data = arguments(X, y), arguments(X_test, y_test)
+        tasks = (delayed(examiner.on_held_out)(own, *data) for own in self.pareto_params_)
+        measured = Parallel(self.n_jobs, pre_dispatch=self.pre_dispatch)(tasks)
+        rows = [[scores[name] for name in metrics.objectives] for scores in measured]
+        return np.array(rows, dtype=float).reshape(self.pareto_scores_.shape)
 
     def summary(self, k: int = 5, *, file: TextIO | None = None) -> None:
         """Print the counts of candidates and failures, and a table of well-spread trade-offs.

@@ -22,6 +22,7 @@ class History:
         self.messages: dict[int, str] = {}
         self.notes: dict[int, Note] = {}
         self.outside: list[int] = []  # These teach, but are not on the front.
+        self.replicates: list[int] = []  # Of estimates: these repeat an earlier point's.
         self.n = 0
         self._front = Front()
 
@@ -76,8 +77,9 @@ class History:
         return (~self.failed.rows[start:stop]).nonzero()[0] + start
 
     def inside(self, ids: Ints) -> Ints:
-        """Return those of some ids whose points lie in the space."""
-        return ids[~np.isin(ids, self.outside)] if self.outside else ids
+        """Return those of some ids whose points lie in the space, less `replicates`."""
+        barred = self.outside + self.replicates
+        return ids[~np.isin(ids, barred)] if barred else ids
 
     def minimized(self, ids: Ints) -> Floats:
         """Return objectives with the signs under which smaller is better."""

@@ -1,5 +1,7 @@
 """Everything that users read from a run's evaluations."""
 
+import os
+import weakref
 from collections.abc import Mapping
 from typing import Any, TextIO
 
@@ -11,12 +13,16 @@ from skmoo._checks import check_integer, warn
 from skmoo._reading.history import STATUS, free_names
 from skmoo._reading.preferences import read_weights
 from skmoo._results import decision
+from skmoo._results.estimates import Estimates
 from skmoo._results.history import History
 from skmoo._results.origin import Origin
 from skmoo._results.plain import Plain, history_from, plain_history, take_format, versioned
 from skmoo._results.summary import cause_lines, summarize
 from skmoo._space.listing import table_of
 from skmoo.metrics import hypervolume
+
+# Kept beside the runs and not in them, so that reading a run changes nothing of its state.
+_MODELS: weakref.WeakKeyDictionary[History, Estimates] = weakref.WeakKeyDictionary()
 
 
 class Results:
@@ -26,18 +32,25 @@ class Results:
     every optimizer is one. It is not meant to be constructed directly.
     """
 
-    def __init__(self, history: History, origin: Origin) -> None:
-        self._held, self._held_origin = history, origin
+    _errors: Floats | None = None  # Of the objectives in `_history`, if those are estimates.
+
+    def __init__(self, history: History, origin: Origin, noisy: bool = False) -> None:
+        self._measured = self._held = history
+        self._held_origin = origin
+        if noisy:
+            self._held, self._errors = self._models("noisy=True").denoised()
 
     def __repr__(self) -> str:
         return f"<Results of {self.n_evals_} {self._origin().noun}s of {self.objective_names_}>"
 
     def __getstate__(self) -> Plain:
-        return versioned({"history": plain_history(self._held), **self._held_origin._asdict()})
+        state = {"history": plain_history(self._measured), "noisy": self._errors is not None}
+        return versioned(state | self._held_origin._asdict())
 
     def __setstate__(self, state: Plain) -> None:
         take_format(state)
-        self._held, self._held_origin = history_from(state.pop("history")), Origin(**state)
+        history, noisy = history_from(state.pop("history")), state.pop("noisy", False)
+        Results.__init__(self, history, Origin(**state), noisy)
 
     @property
     def n_evals_(self) -> int:
@@ -68,6 +81,13 @@ class Results:
         return self._history_for_front().front_objectives()
 
     @property
+    def pareto_F_std_(self) -> Floats:
+        """The standard errors of `pareto_F_`. They are 0 unless it holds estimates."""
+        history = self._history_for_front()
+        ids = history.front_ids()
+        return np.zeros_like(history.F.rows[ids]) if self._errors is None else self._errors[ids]
+
+    @property
     def pareto_G_(self) -> Floats:
         """The inequality constraints of `pareto_X_`, of shape (n_points, n_constraints)."""
         return self._history().G.rows[self._history_for_front().front_ids()]
@@ -82,10 +102,10 @@ class Results:
         point is outside the space, and the entries of `info`. A name that is taken gets a
         trailing "_".
         """
-        history = self._history()
+        history = self._measurements()
         failed, violation = history.failed.rows.copy(), history.violations()
         is_pareto = np.zeros(history.n, dtype=bool)
-        is_pareto[history.front_ids()] = True
+        is_pareto[self._history().front_ids()] = True
         messages = np.full(history.n, "", dtype=object)
         messages[list(history.messages)] = list(history.messages.values())
         others: list[tuple[str, np.ndarray]] = []
@@ -188,7 +208,10 @@ class Results:
         """
         k = check_integer("k", k, 1)
         if self.__sklearn_is_fitted__():
-            print(summarize(self._history(), self._origin(), self._marked(), k), file=file)
+            print(
+                summarize(self._history(), self._origin(), self._marked(), k, self._errors),
+                file=file,
+            )
         else:
             print(f"No {self._origin().noun}s yet.", file=file)
 
@@ -206,6 +229,65 @@ class Results:
             Their objectives and violations are in `history_`.
         """
         return self._points(self._history().least_violating(check_integer("k", k, 1)))
+
+    def estimate(self, X: Any) -> tuple[Floats, Floats]:
+        """Return what the results so far say of any points, tried or not.
+
+        Each objective gets a Gaussian process, which learns from up to 1,000 results.
+
+        Parameters
+        ----------
+        X : point, batch of points or data frame
+
+        Returns
+        -------
+        mean, std : ndarray of shape (n_points, n_obj)
+            The estimates in the user's own signs, and their standard errors.
+
+        Raises
+        ------
+        ValueError
+            If fewer than five evaluations have succeeded.
+        """
+        return self._models("estimate").at(X)
+
+    def importance(self) -> dict[str, dict[str, float]]:
+        """Return how much of each objective's variation over the space is due to each variable.
+
+        The shares are total Sobol indices of the models of `estimate`, scaled to add up to 1. It
+        warns if a model explains too little to be believed.
+
+        Returns
+        -------
+        dict of objective name to dict of variable name to share
+        """
+        models = self._models("importance")
+        shares, doubts = models.importance()
+        if doubts:
+            warn(" ".join(doubts))
+        rows = (dict(zip(models.space.names, row, strict=True)) for row in shares.tolist())
+        return dict(zip(self.objective_names_, rows, strict=True))
+
+    def report(self, path: str | os.PathLike[str]) -> None:
+        """Write an interactive HTML page that needs no network. It needs the ``report`` extra.
+
+        Parameters
+        ----------
+        path : str or path
+        """
+        from skmoo._report import write_report
+
+        self._history_with_results("report")
+        write_report(self, path)
+
+    def _models(self, purpose: str) -> Estimates:
+        history = self._measurements()
+        if history not in _MODELS or _MODELS[history].n_results != history.n:
+            _MODELS[history] = Estimates(weakref.proxy(history), purpose)
+        return _MODELS[history]
+
+    def _measurements(self) -> History:
+        return self._history() if self._errors is None else self._measured
 
     def _history(self) -> History:
         return self._held

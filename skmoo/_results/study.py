@@ -37,7 +37,9 @@ def read_study(study: Any) -> Results:
     schema = Schema(Part(n_obj, names or None), constraints, Part(0), maximize)
     told = Evaluations(np.arange(n, dtype=float)[:, None], F, G, F[:, :0], failed, schema, causes)
     numbers = np.array([trial.number for trial in trials], dtype=np.int64)
-    history = History.of(Listing([trial.params for trial in trials]), told)
+    latest = {name: d for trial in trials for name, d in trial.distributions.items()}
+    ranges = {name: (d.low, d.high, d.log) for name, d in latest.items() if hasattr(d, "low")}
+    history = History.of(Listing([trial.params for trial in trials], ranges), told)
     return Results(history, Origin(type(study.sampler).__name__, "trial", numbers))
 
 

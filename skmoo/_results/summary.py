@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from skmoo._arrays import Ints
+from skmoo._arrays import Floats, Ints
 from skmoo._results import decision
 from skmoo._results.history import History
 from skmoo._results.origin import Origin
@@ -20,10 +20,13 @@ _N_CAUSES = 3
 Column = list[str]  # A heading, then the cells.
 
 
-def summarize(history: History, origin: Origin, marked: tuple[int, str] | None, k: int) -> str:
+def summarize(
+    history: History, origin: Origin, marked: tuple[int, str] | None, k: int, errors: Floats | None
+) -> str:
     """Return the counts, the causes of failures and a table of up to `k` evaluations.
 
-    `marked` is the id of the one to highlight, with what to call it.
+    `marked` is the id of the one to highlight, with what to call it. `errors` are those of
+    estimated objectives.
     """
     violation, front = history.violations(), history.front_ids()
     n, n_failed, n_feasible = history.n, history.failed.rows.sum(), (violation == 0).sum()
@@ -48,8 +51,10 @@ def summarize(history: History, origin: Origin, marked: tuple[int, str] | None, 
 
     stars = ["* " if marked and i == marked[0] else "" for i in ids]
     results = [["", *map("{}{}".format, stars, origin.numbered(ids))]]
-    for heading, values in zip(history.schema.headings(), history.F.rows[ids].T, strict=True):
-        results.append([heading, *map(_cell, values)])
+    for j, heading in enumerate(history.schema.headings()):
+        results.append([heading, *map(_cell, history.F.rows[ids, j])])
+        if errors is not None and errors[ids, j].any():
+            results.append(["std. error", *(f"{error:.2g}" for error in errors[ids, j])])
     if violation[ids].any():
         results.append(["violation", *map(_cell, violation[ids])])
     points = history.space.named(history.V.rows[ids])

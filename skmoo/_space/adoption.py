@@ -113,3 +113,26 @@ def rows_among(space: Space, X: Any, outside: Floats) -> Floats | None:
                 return None
             rows.append(same[0])
     return np.array(rows)
+
+
+def loose_rows(space: Space, X: Any) -> Floats:
+    """Return the stored rows of points. Dicts may hold numbers beyond the bounds."""
+    try:
+        return space.rows(X)[0]
+    except ValueError:
+        points = [X] if isinstance(X, Mapping) else X
+        if not (isinstance(points, list) and all(isinstance(p, Mapping) for p in points)):
+            raise
+        rows = [_loose_row(space, point) for point in points]
+        if None in rows:
+            raise
+        return np.array(rows, dtype=float)
+
+
+def _loose_row(space: Space, point: Mapping[str, Any]) -> list[float] | None:
+    for b, branch in enumerate(space.branches):
+        if point.keys() == branch.keys():
+            numbers = {j: loose_number(space.columns[j].axis, point[n]) for n, j in branch.items()}
+            if None not in numbers.values():
+                return space.row_of(b, numbers)  # type: ignore[arg-type]
+    return None

@@ -12,7 +12,6 @@ from skmoo._space.axes import Axis, Choice, Grid, Interval, label
 from skmoo._space.listing import Listing
 from skmoo._space.points import ArraySpace, DictSpace, Space
 from skmoo._space.quantiles import Quantiles
-from skmoo._space.variables import LARGEST_INTEGER
 
 
 def describe(space: Space, *, with_objects: bool = False) -> dict[str, Any]:
@@ -21,7 +20,7 @@ def describe(space: Space, *, with_objects: bool = False) -> dict[str, Any]:
     For a pickle, `with_objects` keeps the user's own choices and distributions instead.
     """
     if isinstance(space, Listing):
-        return {"points": "listed", "listed": space.listed}
+        return {"points": "listed", "listed": space.listed, "ranges": space.ranges}
     is_branched = space.columns[0].name is None
     n_branches = int(space.columns[0].axis.size) if is_branched else 1
     variables = []
@@ -38,7 +37,7 @@ def describe(space: Space, *, with_objects: bool = False) -> dict[str, Any]:
 def rebuild(description: dict[str, Any]) -> Space:
     """Return a space that reads the stored rows of the one described."""
     if description["points"] == "listed":
-        return Listing(description["listed"])
+        return Listing(description["listed"], description.get("ranges"))
     variables = description["variables"]
     axes = [_rebuild_axis(variable) for variable in variables]
     recall_retired(axes, description)
@@ -146,8 +145,19 @@ def _rebuild_axis(variable: dict[str, Any]) -> Axis:
             choices.append(choice if seen[text] == 1 else f"{choice} #{seen[text]}")
         return Choice(tuple(choices))
     is_integer = variable["type"] == "integer"
-    if "distribution" in variable:  # Reading rows takes only their type, so any range will do.
-        return Grid(0, LARGEST_INTEGER, 1, False, True) if is_integer else Interval(0, 1)
+    if "distribution" in variable:  # Reading rows takes only their type, and models a rough range.
+        first, middle, last = variable["quantiles"]
+        log = first > 0 and last > 10 * first
+        low, high = (
+            (first / 2, last * 2)
+            if log
+            else (first - (middle - first) / 4, last + (last - middle) / 4)
+        )
+        return (
+            Grid(math.ceil(low), math.ceil(high), 1, log, True)
+            if is_integer
+            else Interval(low, high, log)
+        )
     low, high, log, step = (variable[key] for key in ("low", "high", "log", "step"))
     return Interval(low, high, log) if step is None else Grid(low, high, step, log, is_integer)
 

@@ -12,10 +12,15 @@ from skmoo._space.points import Space
 
 
 class Listing(Space):
-    """Points are dicts with any names, kept as they are. A stored row holds a point's position."""
+    """Points are dicts with any names, kept as they are. A stored row holds a point's position.
 
-    def __init__(self, listed: Sequence[dict[str, Any]]) -> None:
-        self.listed = [dict(point) for point in listed]
+    `ranges` has for some numeric variables their low and high, and whether they are logarithmic.
+    """
+
+    def __init__(
+        self, listed: Sequence[dict[str, Any]], ranges: dict[str, Any] | None = None
+    ) -> None:
+        self.listed, self.ranges = [dict(point) for point in listed], ranges or {}
         super().__init__([Column(None, Grid(0, max(len(listed) - 1, 0), 1, False, True))])
 
     def points(self, V: Floats) -> list[dict[str, Any]]:

@@ -3,6 +3,7 @@
 import os
 from typing import Any
 
+from skmoo._checks import check_option
 from skmoo._results.history import History
 from skmoo._results.origin import Origin
 from skmoo._results.results import Results
@@ -10,7 +11,9 @@ from skmoo._results.study import read_study
 from skmoo._storage import checkpoint
 
 
-def load(source: Any = None, *, path: str | os.PathLike[str] | None = None) -> Results:
+def load(
+    source: Any = None, *, noisy: bool = False, path: str | os.PathLike[str] | None = None
+) -> Results:
     """Read the results of a checkpoint, an Optuna study or a search, as they stand now.
 
     Parameters
@@ -24,6 +27,9 @@ def load(source: Any = None, *, path: str | os.PathLike[str] | None = None) -> R
         as failed.
 
         A search must be fitted. Points are its candidates' parameters, objectives their means.
+    noisy : bool, default=False
+        Whether the front is that of the estimated objectives and constraints of the evaluated
+        points, with replicates pooled. `history_` keeps what was measured.
     path : str or path, optional
         A checkpoint, in place of `source`.
 
@@ -50,7 +56,12 @@ def load(source: Any = None, *, path: str | os.PathLike[str] | None = None) -> R
     """
     if source is not None and path is not None:
         raise TypeError("load takes a source or a path, not both.")
-    source = path if source is None else source
+    check_option("noisy", noisy, (True, False))
+    results = _read(path if source is None else source)
+    return Results(results._history(), results._origin(), True) if noisy else results
+
+
+def _read(source: Any) -> Results:
     if isinstance(source, str | os.PathLike):
         return _read_checkpoint(source)
     if hasattr(type(source), "_as_results"):

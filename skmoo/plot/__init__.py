@@ -14,8 +14,9 @@ import numpy as np
 from skmoo._arrays import Floats, Ints
 from skmoo._reading.preferences import column as column_of
 from skmoo._results import decision
+from skmoo._results.convergence import progress, thinned
 from skmoo._results.history import History
-from skmoo.plot._data import background, progress, read_run, read_runs, thinned
+from skmoo.plot._data import background, read_run, read_runs
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

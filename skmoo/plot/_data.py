@@ -5,19 +5,14 @@ from typing import Any
 
 import numpy as np
 
-from skmoo._arrays import Floats, Ints
-from skmoo._kernels.dominance import nondominated
+from skmoo._arrays import Ints
+from skmoo._results.convergence import thinned
 from skmoo._results.history import History
 from skmoo._results.results import Results
 from skmoo._storage.loading import load
-from skmoo.metrics import hypervolume
 
 # More background points than this only slow a picture down.
 _MAX_BACKGROUND = 5000
-# Above this many objectives an exact hypervolume is too slow to compute along a curve.
-_EXACT_OBJECTIVES = 4
-# Each step of that curve measures a whole front, so a long run gets fewer.
-_FEWEST_STEPS, _MOST_STEPS, _STEPS_TIMES_RESULTS = 25, 200, 10_000_000
 
 
 def read_run(run: Any) -> Results:
@@ -73,30 +68,3 @@ def background(run: History, columns: Sequence[int], zoom: bool) -> dict[str, In
             count = f"{total:,}" if len(ids) == total else f"{len(ids):,} of {total:,}"
             groups[f"{name} ({count})"] = ids
     return groups
-
-
-def thinned(ids: Ints, at_most: int) -> Ints:
-    """Return evenly spaced entries, the first and the last among them."""
-    return ids[np.linspace(0, len(ids) - 1, min(len(ids), at_most)).round().astype(int)]
-
-
-def progress(run: History, ref: Floats | None) -> tuple[Ints, Floats]:
-    """Return counts of evaluations, and the hypervolume or the single best value at each.
-
-    `ref` is in minimized signs, and None if no run has a feasible result.
-    """
-    is_exact = len(run.signs) <= _EXACT_OBJECTIVES
-    n_steps = min(_STEPS_TIMES_RESULTS // max(run.n, 1), _MOST_STEPS) if is_exact else 0
-    counts = thinned(np.arange(1, run.n + 1), max(n_steps, _FEWEST_STEPS))
-    # Most is gained at the start, so the first step is halved again and again.
-    counts = np.union1d(counts, np.maximum(counts[1:2, None] >> np.arange(32), 1))
-    values = np.empty(len(counts))
-    front, value = np.empty(0, dtype=np.int64), np.nan if len(run.signs) == 1 else 0.0
-    for step, (start, stop) in enumerate(zip([0, *counts], counts, strict=False)):
-        ids = np.concatenate([front, run.feasible(start, stop)])
-        front = ids[nondominated(run.minimized(ids))] if len(ids) else ids
-        if ref is not None and (front >= start).any():
-            F = run.F.rows[front]
-            value = F.item(0) if len(ref) == 1 else hypervolume(F * run.signs, ref, exact=is_exact)
-        values[step] = value
-    return counts, values

@@ -98,3 +98,29 @@ def test_a_refitted_model_that_breaks_its_bound_is_reported():
     options = {"constraints": {"model_size": 15_000}, "cv": 2}
     with pytest.warns(UserWarning, match="Fitted on all data.*model_size.*bound of 15000"):
         ParetoSearchCV(KNeighborsClassifier(algorithm="brute"), {}, **options).fit(X, y)
+
+
+def test_the_front_is_scored_on_held_out_data():
+    models = {"n_neighbors": [1, 5, 40], "algorithm": ["brute", "kd_tree"]}
+    fitted = ParetoSearchCV(
+        KNeighborsClassifier(), models, scoring=["accuracy", "model_size"], cv=2
+    )
+    scores = fitted.fit(X, y).score_front(X[::2], y[::2], X[1::2], y[1::2])
+    refitted = [KNeighborsClassifier(**p).fit(X[::2], y[::2]) for p in fitted.pareto_params_]
+    assert scores[:, 0].tolist() == [model.score(X[1::2], y[1::2]) for model in refitted]
+    assert (
+        scores.shape == fitted.pareto_scores_.shape
+        and fitted.best_estimator_.n_samples_fit_ == len(X)
+    )
+
+
+def test_latency_times_one_row():
+    class Counting(Echo):
+        def predict(self, X):
+            shapes.add(X.shape)
+
+    shapes = set()
+    fitted = ParetoSearchCV(Counting(), {"v": [1]}, scoring=["latency"], cv=2).fit(
+        pd.DataFrame(X), y
+    )
+    assert shapes == {(1, X.shape[1])} and fitted.pareto_scores_.min() > 0

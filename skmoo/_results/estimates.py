@@ -1,0 +1,153 @@
+"""What a run's results say of any point, and of how much each variable matters."""
+
+from typing import Any
+
+import numpy as np
+
+from skmoo._arrays import Floats, Ints, bounded
+from skmoo._kernels.lookup import row_keys
+from skmoo._models.features import Features
+from skmoo._models.regression import Regression
+from skmoo._models.threads import one_blas_thread
+from skmoo._results.history import History
+from skmoo._space.adoption import loose_rows
+from skmoo._space.axes import Choice
+from skmoo._space.inference import inferred_space
+from skmoo._space.listing import Listing
+from skmoo._space.points import Space
+
+FEWEST_RESULTS, MOST_RESULTS = 5, 1000
+_LEAST_EXPLAINED = 0.5  # Of the variance, in results that the model has not seen.
+_MOST_UNKNOWN, _PROBES = 0.2, 256  # The model's own doubt, as a share of the variance.
+_LEAST_NOISE = 1e-3  # A quantity whose noise is a smaller share of its variance is exact.
+_MOST_PREDICTIONS = 40_000  # For the importances of one objective.
+
+
+class Estimates:
+    """Models of the results that did not fail. They draw no number from the run's generator."""
+
+    def __init__(self, history: History, purpose: str) -> None:
+        self._history, ids = history, history.successes()
+        if len(ids) < FEWEST_RESULTS:
+            raise ValueError(
+                f"{purpose} needs at least {FEWEST_RESULTS} results that did not fail; "
+                f"got {len(ids)}."
+            )
+        space = history.space
+        if isinstance(space, Listing):
+            space = inferred_space(Listing(space.points(history.V.rows[ids]), space.ranges))
+        self.space, self.n_results = space, history.n
+        # The first results are the ones that cover the space, so a long run keeps more of them.
+        shares = np.linspace(0, 1, min(len(ids), MOST_RESULTS))
+        places = np.arange(len(shares)) + (len(ids) - len(shares)) * shares**3
+        self._ids = ids[places.astype(int)]
+        self._features = Features(space, np.random.default_rng(0))
+        self._X = self._inputs(self._rows(self._ids))
+        self._objectives = list(map(self._fit, history.minimized(self._ids).T))
+
+    def at(self, X: Any) -> tuple[Floats, Floats]:
+        """Return the means and standard errors of the objectives at the user's points."""
+        inputs = self._inputs(loose_rows(self.space, X))
+        means, errors = zip(*(model.predict(inputs) for model in self._objectives), strict=True)
+        return np.column_stack(means) * self._history.signs, np.column_stack(errors)
+
+    def denoised(self) -> tuple[History, Floats]:
+        """Return a history of estimates, and the objectives' standard errors.
+
+        What is exact keeps its measured values. Of a point's replicates, only the first counts.
+        """
+        history, ids = self._history, self._history.successes()
+        told, V = history.evaluations().take(np.arange(history.n)), self._rows(ids)
+        _, firsts, owners = np.unique(
+            row_keys(self.space.encode(V)), return_index=True, return_inverse=True
+        )
+        inputs, errors = self._inputs(V[firsts]), np.zeros_like(told.F)
+        for matrix in (told.F, told.G, told.H):
+            for j, values in enumerate(matrix.T):
+                is_objective, measured = matrix is told.F, values[ids]
+                if not np.isfinite(measured).all():
+                    continue
+                model = self._objectives[j] if is_objective else self._fit(values[self._ids])
+                is_noisy = model.noise_share > _LEAST_NOISE
+                if len(firsts) < len(ids):
+                    is_noisy = (measured != measured[firsts][owners]).any()
+                if is_noisy:
+                    mean, error = model.predict(inputs)
+                    values[ids] = mean[owners] * (history.signs[j] if is_objective else 1)
+                    if is_objective:
+                        errors[ids, j] = error[owners]
+        estimated = History.of(history.space, told, history.equality_tol)
+        estimated.replicates = np.delete(ids, firsts).tolist()
+        return estimated, errors
+
+    def importance(self) -> tuple[Floats, list[str]]:
+        """Return each objective's shares by variable, and doubts about them in words.
+
+        A share is the total Sobol index of the model's mean over the space, by Jansen's formula.
+        """
+        from scipy.stats import qmc  # It is slow to import.
+
+        space, names = self.space, self._history.schema.F.labels("f")
+        power = int(np.clip(np.log2(_MOST_PREDICTIONS / (space.n_free + 1)), 6, 12))
+        if 2 * space.n_free <= qmc.Sobol.MAXDIM:
+            draws = qmc.Sobol(2 * space.n_free, rng=0).random_base2(power)
+        else:
+            draws = np.random.default_rng(0).random((2**power, 2 * space.n_free))
+        first, second = np.hsplit(draws, 2)
+        effects, base = np.zeros((len(names), space.n_free)), self._means(first)
+        for k in range(space.n_free):
+            mixed = first.copy()
+            mixed[:, k] = second[:, k]
+            effects[:, k] = np.square(self._means(mixed) - base).mean(axis=1)
+        shares = effects @ _ownership(space)
+        shares[shares.sum(axis=1) == 0] = 1.0
+        doubts = []
+        inputs = self._inputs(space.decode(first[:_PROBES]))
+        for name, model, means in zip(names, self._objectives, base, strict=True):
+            unknown = np.square(model.predict(inputs)[1]).mean()
+            if model.explained < _LEAST_EXPLAINED:
+                doubts.append(
+                    f"The model of {name!r} explains only {max(model.explained, 0):.0%} of its "
+                    "variation, so its importances are not to be believed."
+                )
+            elif unknown > _MOST_UNKNOWN * means.var():
+                doubts.append(
+                    f"The results leave {name!r} unknown in much of the space, so its importances "
+                    "are rough."
+                )
+        return shares / shares.sum(axis=1, keepdims=True), doubts
+
+    def _fit(self, values: Floats) -> Regression:
+        with one_blas_thread(), np.errstate(all="ignore"):
+            return Regression(self._X, self._features.owners, bounded(values))
+
+    def _rows(self, ids: Ints) -> Floats:
+        V, own = self._history.V.rows[ids], self._history.space
+        return V if own is self.space else loose_rows(self.space, own.points(V))
+
+    def _inputs(self, V: Floats) -> Floats:
+        return self._features(self.space.encode(V))
+
+    def _means(self, U: Floats) -> Floats:
+        inputs = self._inputs(self.space.decode(U))
+        return np.array([model.mean(inputs) for model in self._objectives])
+
+
+def _ownership(space: Space) -> Floats:
+    """Return for each unit column the share that each variable has in it.
+
+    The branch belongs to the choices that differ between branches, or else to what some lack.
+    """
+    names, owned = list(space.names), np.zeros((space.n_free, len(space.names)))
+    places = {name: i for i, name in enumerate(names)}
+    columns = [column for column in space.columns if column.axis.size > 1] or space.columns[:1]
+    for k, column in enumerate(columns):
+        if column.name is not None:
+            owned[k, places[column.name]] = 1
+            continue
+        conditional = [other for other in space.columns if other.parent is not None]
+        choices = [other.name for other in conditional if isinstance(other.axis, Choice)]
+        owners = {name for name in choices if choices.count(name) > 1}
+        owners = owners or {other.name for other in conditional} or set(names)
+        owned[k] = [(name in owners) / len(owners) for name in names]
+    return owned
