@@ -24,6 +24,7 @@ def read_indices(indices: Any, n: int) -> Ints:
 def withdraw(run: Run, ids: Ints, again: Ints | None = None) -> None:
     """Take evaluations out of a run, and queue the points of those in `again`."""
     if not len(ids):
+        run.keep_all()
         return
     told, bookings = run.engine.history.evaluations(), run.engine.desk.bookings.copy()
     gone = told.take(ids)
@@ -36,7 +37,6 @@ def withdraw(run: Run, ids: Ints, again: Ints | None = None) -> None:
         V = V[np.sort(np.unique(run.engine.desk.keys(V), return_index=True)[1])]
         bookings.book(V, QUEUED, [-1] * len(V))
     run.revise(told.take(np.delete(np.arange(told.size), ids)), bookings, gone)
-    run.n_settled -= int(np.count_nonzero(ids < run.n_settled))
 
 
 def sheet_values(told: Evaluations) -> Floats:

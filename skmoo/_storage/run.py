@@ -8,6 +8,7 @@ from skmoo._engine.bookings import HELD_OUT, QUEUED, Bookings
 from skmoo._engine.engine import Engine
 from skmoo._engine.ledger import ID
 from skmoo._reading.evaluations import Evaluations
+from skmoo._space.description import describe, difference
 
 
 class Run:
@@ -59,6 +60,11 @@ class Run:
         engine.inherit(told, pending[desk.tickets(pending)[:, ID] < 0], bookings)
         self._replace(engine, withdrawn)
         self.engine, self.ahead = engine, {}
+        self.keep_all()
+
+    def keep_all(self) -> None:
+        """Let the next `fit` build on every result, as whoever corrects a run expects."""
+        self.n_settled, self.unused = 0, []
 
     def _replace(self, engine: Engine, withdrawn: Evaluations) -> None:
         """Record the state of a revised engine in the place of the present one."""
@@ -88,7 +94,10 @@ class Run:
         """Record results of the run before, and its bookings unless both have one checkpoint."""
 
         def moved(V: Floats) -> Floats:
-            return self.engine.space.rows(old.engine.space.points(V))[0]
+            before, now = old.engine.space, self.engine.space
+            if not before.contains(V).all() and not difference(describe(before), describe(now)):
+                return V  # Results from outside the space stay so.
+            return now.rows(before.points(V))[0]
 
         carried, theirs = [t._replace(V=moved(t.V)) for t in carried], old.engine.desk.bookings
         if theirs.next_id > 1 and (self.path is None or self.path != old.path):

@@ -216,3 +216,12 @@ def test_a_callback_may_enqueue_but_not_correct(nsga2, f, evaluated):
     assert evaluated(opt)[8].tolist() == [0.5] * 3
     with pytest.raises(RuntimeError, match="during fit"):
         opt.fit(f, callback=lambda opt: opt.forget(0))
+
+
+def test_fit_after_a_correction_builds_on_the_rest(nsga2, f, evaluated):
+    opt = nsga2(max_evals=12).fit(lambda x: f(x) if x[0] < 0.7 else None)
+    X, failed, calls = evaluated(opt), opt.history_["failed"], []
+    opt.retry_failed()
+    opt.fit(lambda x: calls.append(x) or f(x))
+    assert_array_equal(calls, X[failed])
+    assert_array_equal(evaluated(opt), np.vstack([X[~failed], X[failed]]))

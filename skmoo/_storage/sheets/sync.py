@@ -86,7 +86,6 @@ def tell_sheet(run: Run, path: Path) -> None:
         warn(f"{len(emptied)} results were erased in {path}, so their points are pending again.")
     kept = told.take(np.array([i for i in order if i is not None], dtype=np.int64))
     run.revise(kept, bookings, told.take(np.array(replaced + emptied, dtype=np.int64)))
-    run.n_settled -= sum(i < run.n_settled for i in emptied)
 
 
 def _agree(row: Sequence[float], other: Sequence[float] | None) -> bool:
