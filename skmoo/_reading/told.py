@@ -17,7 +17,7 @@ from skmoo._reading.schema import Schema
 def without_empty_rows(X: Any, *results: Any) -> tuple[Any, ...]:
     """Drop the rows of data frames in which no cell is filled, as spreadsheets leave them."""
     tables = [table for table in (X, *results) if table is not None]
-    if not all(hasattr(table, "isna") and len(table) == len(X) for table in tables):
+    if not all(hasattr(table, "isna") and 0 < len(table) == len(X) for table in tables):
         return X, *results
     for table in tables[1:]:
         if not table.index.equals(X.index) and set(table.index) == set(X.index):

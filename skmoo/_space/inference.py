@@ -25,6 +25,8 @@ def inferred_space(listing: Listing) -> DictSpace:
             f"got {len(groups)}."
         )
     names = dict.fromkeys(name for point in points for name in point)
+    if not names:
+        raise ValueError("Models need points with parameters; these have none.")
     axes = {n: _axis([p[n] for p in points if n in p], listing.ranges.get(n)) for n in names}
     switches = [name for name in names if len(groups) > 1 and _is_switch(name, axes[name], groups)]
     branches = []

@@ -166,6 +166,12 @@ def test_a_sheet_with_settings_and_empty_rows(nsga2):
         nsga2({"b": (0, 1)}).tell(sheet, sheet)
 
 
+def test_a_sheet_without_rows_tells_nothing(nsga2):
+    opt = nsga2({"a": (0, 1)}, directions=["min", "min"])
+    opt.tell(pd.DataFrame({"a": []}), pd.DataFrame({"cost": [], "waste": []}))
+    assert opt.n_evals_ == 0
+
+
 def test_a_table_told_again_is_pointed_out(nsga2):
     opt = nsga2()
     opt.tell(X3, [[1, 2], [3, 4], [5, 6]])
