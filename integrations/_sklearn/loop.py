@@ -156,7 +156,9 @@ class Search:
     def _evaluations(self, run: Run, V: Floats, scored: list[list[Fold]]) -> Evaluations:
         schema, metrics = run.engine.history.schema, self.board.metrics
         outcomes = [self.board.outcome(folds) for folds in scored]
-        signs = schema.signs if schema.maximize else 1.0
+        signs = np.array([metrics.sign(name) for name in metrics.objectives])
+        if any(outcomes):  # With a callable `scoring`, the directions were not known before.
+            schema = schema._replace(maximize=tuple((signs < 0).tolist()))
         F = [o and dict(zip(metrics.objectives, o[0] * signs, strict=True)) for o in outcomes]
         G = [o and o[1] for o in outcomes] if any(o and len(o[1]) for o in outcomes) else None
         causes = [next((fold.cause for fold in folds if fold.cause), None) for folds in scored]

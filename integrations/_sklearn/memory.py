@@ -15,6 +15,7 @@ from scipy import sparse
 
 from skmoo._arrays import Ints
 from skmoo._space.axes import label
+from skmoo._storage import checkpoint
 from skmoo._storage.run import Run
 
 from .folds import Fold
@@ -42,6 +43,12 @@ class Memory:
         if self._run.path is not None:
             self._folds = self._folds | {f"{candidate} {split}": asdict(fold)}
             self._run.remember(self._key, {"group": self._group, "folds": self._folds})
+
+
+def stored_directions(path: Any) -> list[str] | None:
+    """Return the directions in a checkpoint. A callable `scoring` names its own only when run."""
+    contents = path is not None and checkpoint.read(checkpoint.checked_path("checkpoint", path))
+    return (contents.told.schema.directions or None) if contents else None
 
 
 def agreed_splits(run: Run, setup: dict[str, Any], splits: Splits, split_again: Any) -> Splits:

@@ -30,7 +30,7 @@ from . import costs, routing
 from .choice import check_rule, choose, wants_model
 from .folds import Call, Examiner, arguments
 from .loop import Search, Workers, default_batch_size
-from .memory import agreed_splits
+from .memory import agreed_splits, stored_directions
 from .metrics import Metrics
 from .model import FittedModel
 from .scoreboard import Scoreboard
@@ -369,7 +369,7 @@ class ParetoSearchCV(FittedModel):
         }
         optimizer = clone(given).set_params(
             space=space.branches,
-            directions=directions or None,
+            directions=directions or stored_directions(self.checkpoint),
             max_evals=n_iter,
             checkpoint=self.checkpoint,
         )

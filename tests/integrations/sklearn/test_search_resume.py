@@ -54,6 +54,17 @@ def test_a_resumed_search_fits_nothing_twice_on_the_same_folds(path, fits, initi
         assert_array_equal(skmoo.load(path).pareto_F_, resumed.pareto_scores_)
 
 
+def two_scores(tree, X, y):
+    return {"accuracy": tree.score(X, y), "leaves": -tree.get_n_leaves()}
+
+
+def test_the_checkpoint_of_a_callable_scoring_has_the_scores_in_their_own_signs(path, fits):
+    search(checkpoint=path, scoring=two_scores, n_iter=4).fit(X, y)
+    resumed = search(checkpoint=path, scoring=two_scores).fit(X, y)
+    assert len(fits) == 33 and (resumed.pareto_scores_[:, 0] > 0).all()
+    assert_array_equal(skmoo.load(path).pareto_F_, resumed.pareto_scores_)
+
+
 @pytest.mark.parametrize(
     ("change", "data", "cause"),
     [
