@@ -31,8 +31,6 @@ with tempfile.TemporaryDirectory() as scratch, sync_playwright() as playwright:
     tab.evaluate("document.activeElement.blur()")
     tab.screenshot(path=FOLDER / "report.png")
 for path in FOLDER.glob("*.png"):
-    if path.stat().st_size > 100_000:  # Fewer colours suit a mesh of lines, but roughen dots.
+    if path.stem == "parallel":  # Fewer colours suit a mesh of lines, but roughen dots.
         picture = Image.open(path).convert("RGB")
-        picture.quantize(256 if path.stem == "report" else 64, Image.Quantize.FASTOCTREE).save(
-            path, optimize=True
-        )
+        picture.quantize(64, Image.Quantize.FASTOCTREE).save(path, optimize=True)
