@@ -3,11 +3,13 @@
 import argparse
 import json
 import sys
+from pathlib import Path
 
+from benchmarks.quality import measured
 from benchmarks.quality.methods import METHODS, SETTINGS
 from benchmarks.quality.report import report
 from benchmarks.quality.runner import SPLITS, Selection, run
-from benchmarks.quality.tasks import FAMILIES, TASKS
+from benchmarks.quality.tasks import FAMILIES, NEED_DATA, TASKS
 
 
 def main() -> None:
@@ -18,6 +20,8 @@ def main() -> None:
     filters.add_argument("--split", choices=SPLITS, default="all")
     filters.add_argument("--settings", nargs="+", choices=SETTINGS, help="100x8: in batches of 8")
     filters.add_argument("--seeds", nargs="+", type=int, help="default: 0 to 4, or 2 if slow")
+    for family in NEED_DATA:
+        filters.add_argument(f"--{family}", type=Path, metavar="FOLDER", help="this family's data")
     parser = argparse.ArgumentParser(prog="python -m benchmarks.quality", description=__doc__)
     commands = parser.add_subparsers(dest="command", required=True)
     running = commands.add_parser("run", parents=[filters], help="make the runs not yet stored")
@@ -27,6 +31,11 @@ def main() -> None:
     reporting.add_argument("--per-task", action="store_true", help="add a row for each task")
     args = parser.parse_args()
 
+    for family in NEED_DATA:
+        if folder := getattr(args, family):
+            measured.FOLDERS[family] = folder
+        elif family in (args.families or ()):
+            parser.error(f"the family {family} needs its data: give --{family} FOLDER")
     try:
         selection = Selection(
             args.methods, args.families, args.tasks, args.split, args.settings, args.seeds

@@ -12,7 +12,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from benchmarks.quality.tasks import Problem
+from benchmarks.quality.problem import Problem
 
 
 class Setting(NamedTuple):
@@ -24,6 +24,7 @@ class Setting(NamedTuple):
 
 SETTINGS = {
     "50": Setting(50, 1),
+    "60": Setting(60, 1),
     "100": Setting(100, 1),
     "300": Setting(300, 1),
     "1000": Setting(1000, 1),
@@ -132,6 +133,38 @@ def _mode(problem: Problem, setting: Setting, seed: int) -> None:
         mode.tell(np.hstack(problem.evaluate(mode.ask())))
 
 
+def _cmaes(problem: Problem, setting: Setting, seed: int) -> None:
+    """Minimize five weighted sums in turn, the feasible points ranked first.
+
+    Each starts from the best point so far, with the covariance that the last one learnt.
+    """
+    from cmaes import CMA
+
+    low, high = problem.space.T
+    rng, cube = np.random.default_rng(seed), np.tile([0.0, 1.0], (len(low), 1))
+    U = rng.random((100, len(low)))
+    F, G = problem.evaluate(low + U * (high - low))
+    units, covariance = F.std(axis=0), None
+    corners = np.eye(problem.n_obj)
+    middle = corners.mean(axis=0)
+    mixes = [middle, *(0.02 * middle + 0.98 * corners), *((corners + middle) / 2)][:5]
+
+    def order(F: np.ndarray, G: np.ndarray, weights: np.ndarray) -> np.ndarray:
+        return np.lexsort([F / units @ weights, np.maximum(G, 0).sum(axis=1)])
+
+    for turn, weights in enumerate(mixes, start=1):
+        mean = U[order(F, G, weights)[0]]
+        search = CMA(mean, 0.2, cube, seed=int(rng.integers(2**31)), cov=covariance)
+        while len(U) < setting.budget * turn / len(mixes):
+            if search.should_stop():
+                search = CMA(rng.random(len(low)), 0.2, cube, seed=int(rng.integers(2**31)))
+            batch = np.array([search.ask() for _ in range(search.population_size)])
+            f, g = problem.evaluate(low + batch * (high - low))
+            search.tell(list(zip(batch, order(f, g, weights).argsort().tolist(), strict=True)))
+            U, F, G = np.vstack([U, batch]), np.vstack([F, f]), np.vstack([G, g])
+        covariance = search._C / search._C.diagonal().max()
+
+
 @dataclass(frozen=True)
 class Method:
     """A driver and the runs it takes part in.
@@ -146,16 +179,18 @@ class Method:
     slow_settings: tuple[str, ...] = ()
 
 
-_SHORT = ("50", "100", "300", "1000", "100x8")
+_SHORTEST = ("50", "60", "100")
+_SHORT = (*_SHORTEST, "300", "1000", "100x8")
 PEERS = {
-    "random": Method(partial(_optuna, "RandomSampler"), ("50", "100")),
+    "random": Method(partial(_optuna, "RandomSampler"), _SHORTEST),
     "optuna-nsga2": Method(partial(_optuna, "NSGAIISampler"), _SHORT),
     "optuna-tpe": Method(partial(_optuna, "TPESampler"), _SHORT, slow_settings=("1000",)),
-    "optuna-gp": Method(partial(_optuna, "GPSampler"), ("50", "100"), slow_settings=("50", "100")),
+    "optuna-gp": Method(partial(_optuna, "GPSampler"), _SHORTEST, slow_settings=_SHORTEST),
     "pymoo-nsga2": Method(partial(_pymoo, "nsga2", "NSGA2"), ("10000",)),
     "pymoo-smsemoa": Method(partial(_pymoo, "sms", "SMSEMOA"), ("10000",)),
     "pymoo-gde3": Method(partial(_pymoo, "gde3", "GDE3"), ("10000",)),
     "fcmaes-mode": Method(_mode, ("10000",)),
+    "cmaes": Method(_cmaes, ("10000",), knows_budget=True),
 }
 METHODS = PEERS | {
     "skmoo": Method(_skmoo, tuple(SETTINGS), knows_budget=True, slow_settings=("100000",)),

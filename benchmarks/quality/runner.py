@@ -12,8 +12,9 @@ from threadpoolctl import threadpool_limits
 
 from benchmarks.quality import store
 from benchmarks.quality.methods import PEERS, SETTINGS, Method, Setting, get_method
+from benchmarks.quality.problem import Problem, Values
 from benchmarks.quality.score import feasible_front
-from benchmarks.quality.tasks import FAMILIES, TASKS, Problem, Task, Values
+from benchmarks.quality.tasks import FAMILIES, TASKS, Task
 
 SPLITS = ("design", "held_out", "all")
 # Long enough to reach a method's model, so that imports and compilation are not timed.
@@ -50,14 +51,14 @@ class Selection:
             if task.family in (self.families or FAMILIES)
             and task.name in (self.tasks or TASKS)
             and self.split in (task.split, "all")
+            and task.is_available
         ]
 
     def chosen_settings(self, method: Method, task: Task) -> list[str]:
         return [
             setting
             for setting in map(str, self.settings or SETTINGS)
-            if setting in method.settings
-            and (task.family != "tuning" or SETTINGS[setting].budget < 10_000)
+            if setting in method.settings and setting in FAMILIES[task.family]
         ]
 
     def chosen_seeds(self, method: Method, setting: str) -> Sequence[int]:
@@ -160,6 +161,7 @@ def run(
                 if verbose:
                     costs = f"{record['cpu']:.2f} s, objective {record['objective_cpu']:.2f} s"
                     print(f"{title}: {costs}", flush=True)
-            if missing and name in PEERS:
+            # A front on a table is a few of its rows, which are not the project's to hold.
+            if missing and name in PEERS and task.family != "tables":
                 store.pack_peers(task)
     return crashes

@@ -1,25 +1,27 @@
-"""The three families of tasks. Every third task of a family is held out of design work."""
+"""The families of tasks. Every third task of a family is held out of design work."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cache, partial
 from itertools import combinations_with_replacement
-from typing import Any
 
 import numpy as np
 
-Values = tuple[np.ndarray, np.ndarray]
+from benchmarks.quality import coupled, measured
+from benchmarks.quality.problem import Problem, Values, unconstrained
 
-
-@dataclass(frozen=True)
-class Problem:
-    """A space in skmoo's form, and a function from a batch of points to minimized F and G."""
-
-    space: Any
-    evaluate: Callable[[Any], Values]
-    n_obj: int
-    n_con: int = 0
-    known_points: Callable[[], np.ndarray] | None = None
+_FEW, _MANY = ("50", "100", "100x8"), ("10000", "100000")
+_MORE = ("300", "1000")
+# The numbers of evaluations at which each family is run.
+FAMILIES = {
+    "continuous": _FEW + _MORE + _MANY,
+    "constrained": _FEW + _MORE + _MANY,
+    "coupled": _FEW + _MANY,
+    "tuning": _FEW + _MORE,
+    "tables": (*_FEW, "60"),
+    "lcbench": (*_FEW, "100000"),
+}
+NEED_DATA = ("tables", "lcbench")
 
 
 @dataclass(frozen=True)
@@ -31,9 +33,9 @@ class Task:
     split: str
     build: Callable[[], Problem]
 
-
-def _unconstrained(objective: Callable[[Any], Any]) -> Callable[[Any], Values]:
-    return lambda X: (np.array([objective(x) for x in X], dtype=float), np.empty((len(X), 0)))
+    @property
+    def is_available(self) -> bool:
+        return self.family not in NEED_DATA or self.family in measured.FOLDERS
 
 
 def _bbob(function: int, n_var: int, instance: int) -> Problem:
@@ -41,7 +43,7 @@ def _bbob(function: int, n_var: int, instance: int) -> Problem:
 
     suite = cocoex.Suite("bbob-biobj", f"instances:{instance}", f"dimensions:{n_var}")
     objective = suite.get_problem_by_function_dimension_instance(function, n_var, instance)
-    evaluate = _unconstrained(objective)
+    evaluate = unconstrained(objective)
 
     def between_optima() -> np.ndarray:
         # The two single-objective optima are the ends of the true front, so they fix its scale.
@@ -93,7 +95,7 @@ def _tuning(name: str) -> Problem:
 
     space, objective, n_obj = MODELS[name]
     unchecked = config_context(assume_finite=True, skip_parameter_validation=True)
-    return Problem(space, unchecked(_unconstrained(objective)), n_obj)
+    return Problem(space, unchecked(unconstrained(objective)), n_obj)
 
 
 _BUILDERS: dict[str, dict[str, Callable[[], Problem]]] = {
@@ -122,6 +124,14 @@ _BUILDERS: dict[str, dict[str, Callable[[], Problem]]] = {
         "mw3": partial(_published, "MW3", 5),
         "lircmop10": partial(_published, "LIRCMOP10", 5),
     },
+    "coupled": {
+        "bowls-d10": partial(coupled.bowls, 10, 1e6),
+        "rosenbrock-discus-d5": partial(coupled.bbob_pair, 9, 11, 5),
+        "three-bowls-d6": partial(coupled.bowls, 6, 1e4, n_obj=3, apart=8),
+        "concave-bowls-d8": partial(coupled.bowls, 8, 1e4, power=0.5),
+        "tube-d5": partial(coupled.tube, 5, 0.2),
+        "ellipsoid-cigar-d10": partial(coupled.bbob_pair, 10, 12, 10),
+    },
     "tuning": {
         name: partial(_tuning, name)
         for name in [
@@ -136,9 +146,20 @@ _BUILDERS: dict[str, dict[str, Callable[[], Problem]]] = {
             "logistic-cancer",
         ]
     },
+    "tables": {
+        "stream-processor": measured.stream_processor,
+        "reactions": measured.reactions,
+        "translation-so-en": partial(measured.translation, "so-en"),
+        "nanoparticles": measured.nanoparticles,
+        "translation-sw-en": partial(measured.translation, "sw-en"),
+        "video-encoder": measured.video_encoder,
+    },
+    "lcbench": {
+        f"lcbench-{task}": partial(measured.lcbench, task)
+        for task in ["167152", "167185", "167104", "168908", "189866", "7593"]
+    },
 }
 
-FAMILIES = tuple(_BUILDERS)
 TASKS = {
     name: Task(name, family, "held_out" if position % 3 == 2 else "design", cache(build))
     for family, builders in _BUILDERS.items()

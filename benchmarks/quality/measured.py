@@ -1,0 +1,119 @@
+"""Tasks on other people's measurements, which the project does not hold.
+
+The manual's page on quality credits their makers, and says where to get the files.
+"""
+
+import csv
+import json
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from benchmarks.quality.problem import Problem, Values, unconstrained
+
+FOLDERS: dict[str, Path] = {}  # By family. The command line fills it in.
+
+Row = dict[str, str]
+
+
+def _rows(file: str) -> list[Row]:
+    with (FOLDERS["tables"] / file).open(newline="") as lines:
+        return list(csv.DictReader(lines))
+
+
+def _variables(rows: list[Row], categories: list[str], ordered: list[str]) -> dict[str, Any]:
+    """Describe some columns, and replace each ordered value by its position among the levels."""
+    from optuna.distributions import IntDistribution
+
+    space: dict[str, Any] = {name: sorted({row[name] for row in rows}) for name in categories}
+    for name in ordered:
+        levels = sorted({row[name] for row in rows}, key=float)
+        space[name] = IntDistribution(0, len(levels) - 1)
+        for row in rows:
+            row[name] = str(levels.index(row[name]))
+    return space
+
+
+def _look_up(rows: list[Row], space: Any, signs: dict[str, int]) -> Problem:
+    """A point that the table lacks is a failed evaluation."""
+    branches = space if isinstance(space, list) else [space]
+    F = np.array([[sign * float(row[name]) for name, sign in signs.items()] for row in rows])
+    table = {
+        frozenset((name, row[name]) for name in branch): f
+        for branch in branches
+        for row, f in zip(rows, F, strict=True)
+        if all(row[name] in choices for name, choices in branch.items() if isinstance(choices, list))
+    }
+
+    def objective(point: dict[str, Any]) -> np.ndarray:
+        key = frozenset((name, str(value)) for name, value in point.items())
+        return table.get(key, np.full(len(signs), np.nan))
+
+    return Problem(space, unconstrained(objective), len(signs), known_points=lambda: F)
+
+
+def stream_processor() -> Problem:
+    rows = _rows("moot_ss_k.csv")
+    space = _variables(rows, [], list(rows[0])[:6])
+    return _look_up(rows, space, {"Throughput+": -1, "Latency-": 1})
+
+
+def reactions() -> Problem:
+    rows = _rows("edbo_suzuki.csv")
+    space = _variables(rows, ["ligand", "base", "solvent"], [])
+    return _look_up(rows, space, {"objective_conversion": -1, "objective_selectivity": -1})
+
+
+def translation(corpus: str) -> Problem:
+    rows = [row for row in _rows("nmt_hpo.csv") if row["corpus"] == corpus]
+    space = _variables(rows, [], list(rows[0])[1:7])
+    return _look_up(rows, space, {"dev_bleu": -1, "dev_gpu_time": 1})
+
+
+def nanoparticles() -> Problem:
+    rows = _rows("olympus_lnp3.csv")
+    amounts = ["drug_input", "solid_lipid_input", "liquid_lipid_input", "surfractant_input"]
+    signs = {"drug_loading": -1, "encap_efficiency": -1, "particle_diameter": 1}
+    return _look_up(rows, _variables(rows, ["solid_lipid"], amounts), signs)
+
+
+def video_encoder() -> Problem:
+    rows = _rows("moot_ss_q.csv")
+    for row in rows:  # Flags that exclude each other are one category.
+        row["mode"] = next((flag for flag in ("autoAltRef", "noAltRef") if row[flag] == "1"), "one")
+        row["quality"] = next(q for q in ("best", "good", "rt") if row[f"{q}Quality"] == "1")
+    flags = ["quality", "constantBitrate", "allowResize"]
+    shared = _variables(rows, flags, ["Threads", "TokenParts"])
+    filtering = _variables(rows, [], ["ArnrMaxFrames", "ArnrStrength"])
+    space = [{"mode": [mode], **shared, **filtering} for mode in ("one", "autoAltRef")]
+    space.append({"mode": ["noAltRef"], **shared})
+    return _look_up(rows, space, {"Performance-": 1, "Energy-": 1, "Cpu-": 1})
+
+
+def lcbench(task: str) -> Problem:
+    """A network's error against the logarithm of its training time, after the last epoch."""
+    import onnxruntime
+    from optuna.distributions import FloatDistribution, IntDistribution
+
+    folder, options = FOLDERS["lcbench"], onnxruntime.SessionOptions()
+    options.intra_op_num_threads = options.inter_op_num_threads = 1
+    model = onnxruntime.InferenceSession(folder / "model.onnx", options)
+    code = json.loads((folder / "encoding.json").read_text())["OpenML_task_id"][task]
+    space = {  # In the order of the model's inputs, which start with the epoch.
+        "batch_size": IntDistribution(16, 512, log=True),
+        "learning_rate": FloatDistribution(1e-4, 0.1, log=True),
+        "momentum": FloatDistribution(0.1, 0.99),
+        "weight_decay": FloatDistribution(1e-5, 0.1),
+        "num_layers": IntDistribution(1, 5),
+        "max_units": IntDistribution(64, 1024, log=True),
+        "max_dropout": FloatDistribution(0, 1),
+    }
+
+    def evaluate(X: list[dict[str, Any]]) -> Values:
+        settings = np.array([[52, *(x[name] for name in space)] for x in X], np.float32)
+        inputs = {"x_cat": np.full((len(X), 1), code, np.int32), "x_cont": settings}
+        time, accuracy = model.run(None, inputs)[0].T[:2].astype(float)
+        return np.column_stack([100 - accuracy, np.log(time)]), np.empty((len(X), 0))
+
+    return Problem(space, evaluate, 2)
