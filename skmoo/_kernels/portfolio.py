@@ -108,3 +108,24 @@ def vary(U: Floats, parents: Ints, operators: Ints, rng: Generator) -> Floats:
             inside = clip(children[k, j])
             children[k, j] = inside + retreat * (U[x, j] - inside) * (inside != children[k, j])
     return children
+
+
+@kernel
+def add_margins(columns: Floats, leaders: Ints, picks: Ints, earned: Floats) -> None:
+    """Add to each operator's earnings the most by which its children beat a member in every row.
+
+    `columns` holds the members and then the children, which came from the operators `picks`, or
+    from none where that is negative. Only the children among `leaders` count, each up to 0.3.
+    """
+    n_members = columns.shape[1] - len(picks)
+    for child in leaders:
+        if child < n_members or picks[child - n_members] < 0:
+            continue
+        widest = 0.0
+        for member in range(n_members):
+            margin = 0.3
+            for m in range(len(columns)):
+                lead = columns[m, member] - columns[m, child]
+                margin = lead if lead < margin else margin
+            widest = margin if margin > widest else widest
+        earned[picks[child - n_members]] += widest

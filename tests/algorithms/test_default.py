@@ -110,6 +110,18 @@ def test_it_finds_the_better_branch():
     ]
 
 
+def test_a_branch_that_looks_bad_is_tuned_before_it_is_given_up():
+    space = [{"kind": ["plain"], "size": (0, 1)}, {"kind": ["fussy"], "size": (0, 1)}]
+    space[1] |= {"a": (0, 1), "b": (0, 1)}
+
+    def objective(p):
+        miss = np.hypot(p["a"] - 0.8, p["b"] - 0.25) if p["kind"] == "fussy" else 0.08
+        return 10 * miss + 1 - p["size"], p["size"]
+
+    opt = ParetoOptimizer(space, max_evals=60, random_state=0).fit(objective)
+    assert np.mean([point["kind"] == "fussy" for point in opt.pareto_X_]) > 0.5
+
+
 def test_it_carries_on_when_no_model_can_be_fitted(monkeypatch):
     def refuse(*args):
         raise np.linalg.LinAlgError
@@ -123,8 +135,10 @@ def test_it_carries_on_when_no_model_can_be_fitted(monkeypatch):
     [
         ({}, 999, True),
         ({}, 1000, False),
-        ({"max_evals": 3000}, 50, True),
-        ({"max_evals": 3001}, 50, False),
+        ({"max_evals": 3001}, 990, True),
+        ({"max_evals": 6000}, 250, False),
+        ({"max_evals": 100_000}, 149, True),
+        ({"max_evals": 100_000}, 150, False),
         ({"surrogate": True}, 2500, True),
         ({"surrogate": False}, 50, False),
     ],
@@ -137,6 +151,19 @@ def test_the_hand_over_depends_on_counts(monkeypatch, params, n_told, is_guided)
     opt.tell(X, [spheres(x) for x in X])
     assert len(opt.ask(1)) == 1
     assert bool(calls) == is_guided
+
+
+def test_a_large_budget_starts_as_a_small_one_does():
+    small, large = (
+        ParetoOptimizer([(0, 1)] * 4, max_evals=n, random_state=0).partial_fit(spheres, 40)
+        for n in (40, 100_000)
+    )
+    assert share_of_best(large) == pytest.approx(share_of_best(small), abs=0.03)
+
+
+def test_a_large_budget_of_vectorized_evaluations_needs_no_models(monkeypatch):
+    monkeypatch.setattr(Surrogate, "suggest", lambda *args: pytest.fail("Models were fitted."))
+    assert ParetoOptimizer(max_evals=3001).fit(skmoo.problems.get("ZDT1")).n_evals_ == 3001
 
 
 def test_the_reported_population_covers_the_front_evenly():

@@ -4,7 +4,6 @@ import moocore
 import numpy as np
 import pytest
 
-from skmoo._algorithms.default import evolution
 from skmoo._algorithms.default.gain import BoxGain, RayGain
 from skmoo._algorithms.default.survival import narrowed
 from skmoo._kernels import portfolio
@@ -97,8 +96,12 @@ def test_each_operator_moves_and_stays_in_the_cube(rng, operator):
     assert (moved.mean() > 19) == is_dense
 
 
-def test_margins_are_the_same_when_taken_in_parts(monkeypatch):
-    children, members = np.split(np.random.default_rng(0).random((3, 40)), [11], axis=1)
-    expected = [max(0, *(members.T - child).min(axis=1)) for child in children.T]
-    monkeypatch.setattr(evolution, "_MOST_DIFFERENCES", 50)
-    assert evolution._margins(children, members).tolist() == expected
+def test_operators_earn_the_margins_of_their_leading_children(rng):
+    columns, picks, earned = rng.random((3, 40)), rng.integers(-1, 3, 11), np.zeros(3)
+    portfolio.add_margins(columns, np.arange(0, 40, 2), picks, earned)
+    members, expected = columns[:, :29].T, np.zeros(4)
+    for child in range(30, 40, 2):
+        margin = (members - columns[:, child]).min(axis=1).max()
+        expected[picks[child - 29]] += np.clip(margin, 0, 0.3)
+    assert earned.any()
+    np.testing.assert_allclose(earned, expected[:3])

@@ -21,6 +21,7 @@ class Evidence(NamedTuple):
 
     U: Floats
     F: Floats  # Minimized, with penalty values brought down, as are `front` and `worst`.
+    cv: Floats
     ranks: Ints
     G: Floats
     H: Floats
@@ -29,6 +30,17 @@ class Evidence(NamedTuple):
     front: Floats  # That of the infeasible results, unless `is_feasible`.
     is_feasible: bool
     worst: Floats
+
+    def where_active(self, j: int) -> "Evidence":
+        """Return the evidence of only the results in which coordinate j is active, if it has some."""
+        rows = ~np.isnan(self.U[:, j])
+        if np.count_nonzero(rows) < 2:
+            return self
+        U, F, cv, G, H = (table[rows] for table in (self.U, self.F, self.cv, self.G, self.H))
+        ranks = front_ranks(F, cv)
+        return self._replace(
+            U=U, F=F, cv=cv, ranks=ranks, G=G, H=H, front=F[ranks == 0], is_feasible=not cv.all()
+        )
 
 
 def gather(context: Context) -> Evidence:
@@ -41,14 +53,16 @@ def gather(context: Context) -> Evidence:
         raise np.linalg.LinAlgError("Too few recent results succeeded to fit a model.")
     F = np.column_stack([without_penalties(y) for y in bounded(history.minimized(ids)).T])
     front = F[np.isin(ids, front_ids) if len(front_ids) else nondominated(F)]
-    ranks = front_ranks(F, history.violation(ids))
+    cv = history.violation(ids)
+    ranks = front_ranks(F, cv)
     rows = _informative(ranks, context.rng)
     failed = np.flatnonzero(history.failed.rows[start:])[-MAX_UNKNOWN:] + start
     U, failed_U = (context.codec.encode(history.V.rows[some]) for some in (ids[rows], failed))
     G, H = (bounded(table.rows[ids[rows]]) for table in (history.G, history.H))
     pending = awaited(context)[-MAX_UNKNOWN:]
+    is_feasible, worst = len(front_ids) > 0, F.max(axis=0)
     return Evidence(
-        U, F[rows], ranks[rows], G, H, failed_U, pending, front, len(front_ids) > 0, F.max(axis=0)
+        U, F[rows], cv[rows], ranks[rows], G, H, failed_U, pending, front, is_feasible, worst
     )
 
 

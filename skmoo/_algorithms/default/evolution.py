@@ -16,27 +16,23 @@ EVEN_SHARE = 0.3  # The share of children dealt evenly to the operators, whateve
 SCOUT_SHARE = 0.5  # The share of children that the second population breeds.
 FREE_STAGE = 0.3  # The share of the budget for which that population ignores constraints.
 # A lucky early point would dominate whole stretches of the front before they are explored. So
-# dominance is narrowed for a fifth of the budget or 40 generations, and for scouts under penalty.
+# dominance is narrowed in a first stage, and for scouts under penalty.
 FIRST_NARROWING, SCOUT_NARROWING = 0.5, 0.8
 _CREDIT_RATE = 0.1
-_MOST_DIFFERENCES = 200_000  # In memory at once.
 _FIRST_PENALTY = 0.1
 _PENALTY_PACE = 18.0  # The most that the penalty's logarithm changes over a whole budget.
 
 
 def population_size(context: Context) -> int:
-    """Return a size that grows with the square root of the budget, or of the count without one."""
+    """Return a size that grows with the budget, or with the count of results without one."""
     horizon = context.max_evals or 2 * context.n_evals
-    factor = 0.45 + 0.9 * max(0.3 - context.progress, 0)  # Larger while it explores.
-    return min(max(int(factor * math.sqrt(horizon)), 20), context.pop_size)
+    factor = 0.036 + 0.06 * max(0.3 - context.progress, 0)  # Larger while it explores.
+    return min(max(int(factor * horizon**0.75), 20), context.pop_size)
 
 
-def _margins(children: Floats, members: Floats) -> Floats:
-    """Return the most by which each column of `children` beats a member in every objective."""
-    n = children.shape[1]
-    if n > 1 and n * members.size > _MOST_DIFFERENCES:
-        return np.concatenate([_margins(half, members) for half in np.array_split(children, 2, 1)])
-    return (members[:, None] - children[:, :, None]).min(axis=0).max(axis=1, initial=0.0)
+def narrowing_left(context: Context) -> float:
+    """Return the share that is left of the first stage: a fifth of the budget or 40 generations."""
+    return max(1 - context.n_evals / min(context.budget / 5, 40 * population_size(context)), 0)
 
 
 class Survivors:
@@ -68,13 +64,16 @@ class Evolution:
         if context.history.is_constrained and SCOUT_SHARE:
             self._scouts = Survivors(first, select(first.F, np.zeros(first.size), size))
 
-    def absorb(self, children: Population, tags: Floats, is_guided: bool) -> None:
-        """Let both populations select from their members and the children."""
-        context, size = self._context, population_size(self._context)
+    def absorb(self, children: Population, tags: Floats, narrowing: float) -> None:
+        """Let both populations select from their members and the children.
+
+        `narrowing` runs from 1 at the start of the first stage to 0.
+        """
+        size = population_size(self._context)
         pool = self.main.members.join(children)
-        F, fading = pool.F, 1 - context.n_evals / min(context.budget / 5, 40 * size)
-        if fading > 0 and not is_guided:
-            F = narrowed(F, spans(self.main.members.F), FIRST_NARROWING * fading)
+        F = pool.F
+        if narrowing:
+            F = narrowed(F, spans(self.main.members.F), FIRST_NARROWING * narrowing)
         selection = select(F, pool.cv, size)
         self._give_credit(selection, tags[:, 0].astype(np.int64))
         self.main = Survivors(pool, selection)
@@ -112,19 +111,17 @@ class Evolution:
 
         Survival alone would reward small, safe steps that lead nowhere.
         """
-        columns, n_members = selection.columns, self.main.members.size
-        leaders = selection.rows[: selection.ranks.searchsorted(1)]
-        leaders = leaders[leaders >= n_members]
-        gains = np.minimum(_margins(columns.take(leaders, axis=1), columns[:, :n_members]), 0.3)
-        slots, n_slots = picks + 1, len(self._credit) + 1  # Slot 0 takes the untagged children.
-        earned = np.bincount(slots[leaders - n_members], gains, n_slots)[1:]
+        earned, leaders = np.zeros(len(self._credit)), selection.ranks.searchsorted(1)
+        portfolio.add_margins(selection.columns, selection.rows[:leaders], picks, earned)
         if total := earned.sum():
-            rates = earned / (total * np.maximum(np.bincount(slots, minlength=n_slots)[1:], 1))
+            n_children = np.bincount(picks + 1, minlength=len(earned) + 1)[1:]
+            rates = earned / (total * np.maximum(n_children, 1))
             self._credit += _CREDIT_RATE * (rates / rates.sum() - self._credit)
 
     def _adapt_penalty(self, cv: Floats, n_results: int) -> None:
         """Raise the penalty while most scouts are infeasible, and lower it while most are not."""
-        if self._context.progress <= FREE_STAGE:
+        # Until a point is feasible, a penalty would trap the scouts where the others already are.
+        if self._context.progress <= FREE_STAGE or self.main.members.cv[0] > 0:
             return
         if not self._penalty:
             self._penalty = _FIRST_PENALTY / (cv.mean() or 1.0)

@@ -18,6 +18,7 @@ _MAX_CONSTRAINTS = 10
 # A failure teaches the objectives' models nothing, so what they promise there never fades. The
 # model of failure, which runs from -1 to 1, must therefore be sure, and weighs more.
 FAILURE_LEVEL, FAILURE_WEIGHT = -0.4, 4.0
+DOUBT = 1.3  # A model that is fitted to points of its own choice is too sure of itself.
 _REFIT_GROWTH = 1.12
 _REFITS_AT_FULL_DATA = 3
 
@@ -81,7 +82,7 @@ class Forecast:
         values = np.empty((*deviations.shape, len(U)))
         for m, (posterior, warp) in enumerate(self._objectives):
             mean, std = posterior.predict(X)
-            values[m] = warp.backward(mean + deviations[m, :, None] * std)
+            values[m] = warp.backward(mean + deviations[m, :, None] * (DOUBT * std))
         log_chance = np.zeros(len(U))
         for posterior, low, high, weight in self._constraints:
             mean, std = posterior.predict(X)

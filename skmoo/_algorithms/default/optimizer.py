@@ -1,15 +1,18 @@
 """The default optimizer: a portfolio of operators, guided by a surrogate while results are few."""
 
 from dataclasses import dataclass
+from functools import reduce
 from typing import Literal
 
 import numpy as np
 
+from skmoo._algorithms.default.climber import Climber, movable_variables
 from skmoo._algorithms.default.equalities import LinearEqualities
 from skmoo._algorithms.default.evidence import MAX_UNKNOWN, awaited
-from skmoo._algorithms.default.evolution import Evolution, population_size
+from skmoo._algorithms.default.evolution import Evolution, narrowing_left, population_size
 from skmoo._algorithms.default.representatives import representatives
 from skmoo._algorithms.default.surrogate import Surrogate
+from skmoo._algorithms.default.turns import Turns
 from skmoo._arrays import Floats, Ints, bounded
 from skmoo._checks import check_option
 from skmoo._engine.strategy import Context, Offspring, Population, Strategy
@@ -17,12 +20,10 @@ from skmoo._models.threads import one_blas_thread
 from skmoo._optimizer import Optimizer
 
 N_INITIAL = 10
-GUIDED_RESULTS = 1000
-LARGEST_GUIDED_BUDGET = 3000
+FEWEST_GUIDED, MOST_GUIDED = 150, 1000
+LARGE_BUDGET = 3000
 _MOST_GUIDED_VARIABLES = 1000
-# The models are wrong in ways that they cannot see, so a rising share of children bypasses them.
-UNGUIDED_SHARE, _UNGUIDED_FROM, _UNGUIDED_BY = 0.5, 50, 600
-_RESULTS_PER_EXTRA_POINT, _MOST_POINTS_AT_ONCE = 100, 10
+_CLIMBED = -2.0  # The tag of the climber's points.
 
 
 @dataclass(eq=False, repr=False, kw_only=True)
@@ -66,6 +67,9 @@ class _Default(Strategy):
         self._mode = surrogate
         self._equalities = LinearEqualities(context)
         self._surrogate = Surrogate(context, self._equalities)
+        self._climber, self._can_climb = Climber(context), len(movable_variables(context)) > 0
+        self._turns: Turns | None = None
+        self._held: list[Population] = []  # The climber's results, until they fill a generation.
         self.start_size = N_INITIAL if self._is_guided(0) else population_size(context)
 
     @property
@@ -82,19 +86,32 @@ class _Default(Strategy):
 
     def propose(self) -> Offspring:
         self._equalities.learn()
-        n_results, n_unguided = self.context.history.n, population_size(self.context)
+        if self._turns is not None and self._is_climbers_turn(self._turns):
+            U = self._climber.propose(self._evolution.main.members, self._turns.is_stalled)
+            return Offspring(self._equalities.project(U), np.full((len(U), 1), _CLIMBED))
+        n_results = self.context.history.n
         if not self._is_guided(n_results) or len(awaited(self.context)) > MAX_UNKNOWN:
-            U, tags = self._evolution.breed(n_unguided)
+            U, tags = self._evolution.breed(population_size(self.context))
             return Offspring(self._equalities.project(U), tags)
-        n = min(1 + n_results // _RESULTS_PER_EXTRA_POINT, _MOST_POINTS_AT_ONCE)
-        guided = self._suggest(n)
-        share = np.interp(n_results, [_UNGUIDED_FROM, _UNGUIDED_BY], [0, UNGUIDED_SHARE])
-        n_unguided = int(n * share / (1 - share) + self.rng.random()) + n - len(guided)
-        unguided = self._equalities.project(self._evolution.breed(n_unguided).U)
-        return Offspring(np.vstack([guided, unguided]))
+        # Later suggestions share a fit of the models, and the portfolio hedges against their errors.
+        n_guided, n_bred = min(1 + n_results // 100, 10), min(n_results // FEWEST_GUIDED, 10)
+        guided = self._suggest(n_guided)
+        bred = self._evolution.breed(n_bred + n_guided - len(guided)).U
+        return Offspring(np.vstack([guided, self._equalities.project(bred)]))
 
     def absorb(self, children: Population, tags: Floats) -> None:
-        self._evolution.absorb(children, tags, self._is_guided(self.context.n_evals))
+        context, is_climbed = self.context, tags[:, 0] == _CLIMBED
+        if n_climbed := np.count_nonzero(is_climbed):
+            if n_climbed == children.size:
+                return self._hold(children)
+            self._hold(children.where(is_climbed))
+            children, tags = children.where(~is_climbed), tags[~is_climbed]
+        if self._turns is not None or self._is_guided(context.n_evals):
+            return self._evolution.absorb(children, tags, 0.0)
+        narrowing = narrowing_left(context) if children.F.shape[1] > 1 else 0.0
+        self._evolution.absorb(children, tags, narrowing)
+        if not narrowing and self._can_climb:
+            self._turns = Turns(context, self._evolution.main.members)
 
     def report(self) -> Ints:
         ids, F = self.context.history.front()
@@ -103,20 +120,39 @@ class _Default(Strategy):
         leaders = self._evolution.main.members.F
         return ids[representatives(bounded(F), leaders, self.context.pop_size)]
 
+    def _hold(self, climbed: Population) -> None:
+        """Give the climber its results at once, and the population a generation's worth."""
+        self._climber.absorb(climbed)
+        self._held.append(climbed)
+        if sum(held.size for held in self._held) >= self._evolution.main.members.size:
+            self._release()
+
+    def _release(self) -> None:
+        if self._held:
+            held, self._held = reduce(Population.join, self._held), []
+            self._evolution.absorb(held, np.full((held.size, 1), -1.0), 0.0)
+
+    def _is_climbers_turn(self, turns: Turns) -> bool:
+        if turns.is_review_due:
+            self._release()
+            turns.review(self._evolution.main.members)
+            if turns.is_climbing and turns.climber_lost:
+                self._climber.redirect()
+        return turns.is_climbing
+
     def _is_guided(self, n_results: int) -> bool:
         if self._mode != "auto":
             return bool(self._mode)
         context = self.context
-        return (
-            n_results < GUIDED_RESULTS
-            and (context.max_evals or 0) <= LARGEST_GUIDED_BUDGET
-            and context.n_var <= _MOST_GUIDED_VARIABLES
-        )
+        excess = (context.max_evals or 0) / LARGE_BUDGET
+        if context.n_var > _MOST_GUIDED_VARIABLES or (excess > 1 and context.is_vectorized):
+            return False
+        return n_results < max(MOST_GUIDED / max(excess, 1) ** 2, FEWEST_GUIDED)
 
     def _suggest(self, n: int) -> Floats:
         """Return up to `n` guided points; none if the models cannot be fitted."""
         try:
             with one_blas_thread(), np.errstate(all="ignore"):
-                return self._surrogate.suggest(n, self._evolution)
+                return self._surrogate.suggest(n)
         except np.linalg.LinAlgError:
             return np.empty((0, self.context.n_var))

@@ -1,29 +1,27 @@
-"""Choosing among many offspring by the hypervolume that models expect them to add."""
+"""Choosing among many candidates by the hypervolume that models expect them to add."""
 
 from typing import NamedTuple
 
 import numpy as np
+from scipy.spatial.distance import cdist
 
+from skmoo._algorithms.default.branches import Branches
 from skmoo._algorithms.default.candidates import Candidates
 from skmoo._algorithms.default.equalities import LinearEqualities
 from skmoo._algorithms.default.evidence import Evidence, gather
-from skmoo._algorithms.default.evolution import Evolution
 from skmoo._algorithms.default.forecast import Forecast, Forecaster
 from skmoo._algorithms.default.gain import expected_gain
 from skmoo._algorithms.default.track_record import TrackRecord
 from skmoo._arrays import Floats
 from skmoo._engine.strategy import Context
 
-# A deep search trusts the models and wins on smooth problems; a light one survives their mistakes.
-DEEP_CHANCE = 0.75
-_N_DEEP, _N_LIGHT, _N_PER_EXTRA_POINT = 200, 70, 20
-_N_ROUNDS, _N_PER_ROUND, _N_BEST = 5, 100, 8
-_FIRST_STEP, _STEP_DECAY = 0.2, 0.7
+_STEPS = 0.5 * 0.65 ** np.arange(6)  # The longest step in each round of the search.
+_N_PER_ROUND, _N_BEST = 100, 8
+# Candidates near the front score best at first, and would hide every other basin. So the first
+# rounds follow several peaks of the score.
+WIDE_ROUNDS = 3
 # How far the reference point lies beyond the front, in the front's own range.
 NEAREST_MARGIN, FARTHEST_MARGIN = 0.1, 1000.0
-# A gain must exceed up to this share of the spacing of the front, or its flat ends get polished.
-NEGLIGIBLE = 0.15
-RECORD_WEIGHT = 0.5
 
 
 class _Scored(NamedTuple):
@@ -50,15 +48,14 @@ class _Scorer:
         widest = np.clip((evidence.worst - low) / span - 1, 1.0, FARTHEST_MARGIN)
         reach = np.minimum(2 * rng.random(len(low)), 1)
         ref = 1 + NEAREST_MARGIN * (widest / NEAREST_MARGIN) ** reach
-        negligible = NEGLIGIBLE * rng.random() / max(len(evidence.front), 10)
-        self._gain = expected_gain((evidence.front - low) / span - negligible, ref, rng)
+        self._gain = expected_gain((evidence.front - low) / span, ref, rng)
         self._deviations = np.pad(self._gain.deviations, [(0, 0), (0, 1)])
 
     def __call__(self, U: Floats) -> _Scored:
         values, log_chance = self._forecast(U, self._deviations)
         values = (values - self._low) / self._span
         values, medians = np.ascontiguousarray(values[:, :-1]), values[:, -1]
-        log_weights = log_chance + RECORD_WEIGHT * self._record(U)
+        log_weights = log_chance + self._record(U)
         return _Scored(
             U.T, values, medians, log_chance, log_weights, self.scores(values, log_weights)
         )
@@ -81,30 +78,44 @@ class Surrogate:
     """Suggests points from models of the results so far."""
 
     def __init__(self, context: Context, equalities: LinearEqualities) -> None:
-        self._context = context
+        self._context, self._equalities = context, equalities
         self._forecaster = Forecaster(context)
-        self._candidates = Candidates(context, equalities)
+        self._branches = Branches(context) if context.codec.is_conditional else None
 
-    def suggest(self, n: int, evolution: Evolution) -> Floats:
+    def suggest(self, n: int) -> Floats:
         """Return up to `n` unit rows, or raise LinAlgError if no model can be fitted."""
-        rng, evidence = self._context.rng, gather(self._context)
-        scorer = _Scorer(evidence, self._forecaster.fit(evidence), self._context)
+        context, evidence = self._context, gather(self._context)
+        forecast = self._forecaster.fit(evidence)
+        neglected = self._branches and self._branches.most_neglected(evidence.pending)
+        if neglected is not None:  # Its branch competes only with itself.
+            evidence = evidence.where_active(neglected)
+        scorer = _Scorer(evidence, forecast, context)
         if len(evidence.pending):
             pending = scorer(evidence.pending)
             for k in range(len(evidence.pending)):
                 scorer.believe(pending, k)
-        is_deep = rng.random() < DEEP_CHANCE
-        n_first = (_N_DEEP if is_deep else _N_LIGHT) + _N_PER_EXTRA_POINT * (n - 1)
-        U = self._candidates.first(evolution, n_first)
-        if not len(U):
+        candidates = Candidates(context, self._equalities, neglected)
+        n_leaders = max(np.count_nonzero(evidence.ranks == 0), 3)
+        leaders = evidence.U[evidence.ranks.argsort(kind="stable")[:n_leaders]]
+        near = candidates.around(leaders, 2 * _N_PER_ROUND, _STEPS[0])
+        if not len(U := np.vstack([near, candidates.anywhere(_N_PER_ROUND)])):
             return U
         scored = scorer(U)
-        for round_ in range(_N_ROUNDS * is_deep):
-            best = scored.columns.T[np.argsort(-scored.scores, kind="stable")[: _N_BEST * n]]
-            U = self._candidates.around(best, _N_PER_ROUND, _FIRST_STEP * _STEP_DECAY**round_)
-            pairs = zip(scored, scorer(U), strict=True)
+        for round_, step in enumerate(_STEPS[1:]):
+            ranked = scored.columns.T[np.argsort(-scored.scores, kind="stable")[:150]]
+            best = _peaks(ranked, _N_BEST * n) if round_ < WIDE_ROUNDS else ranked[: _N_BEST * n]
+            pairs = zip(scored, scorer(candidates.around(best, _N_PER_ROUND, step)), strict=True)
             scored = _Scored(*(np.concatenate(pair, axis=-1) for pair in pairs))
         return _spread_picks(scored, scorer, n, evidence)
+
+
+def _peaks(ranked: Floats, n: int) -> Floats:
+    """Return the three best rows, and `n` that rank high and lie far from every better one."""
+    U = np.nan_to_num(ranked, nan=0.5)
+    distances = cdist(U, U, "sqeuclidean")
+    isolation = distances.min(axis=1, where=np.tri(len(U), k=-1, dtype=bool), initial=np.inf)
+    merit = isolation / (10 + np.arange(len(U)))
+    return np.vstack([ranked[:3], ranked[np.argsort(-merit, kind="stable")[:n]]])
 
 
 def _span(evidence: Evidence) -> Floats:

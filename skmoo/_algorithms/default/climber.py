@@ -1,0 +1,140 @@
+"""A search for one point of the front at a time, which learns how variables move together."""
+
+import math
+from contextlib import nullcontext
+from functools import reduce
+
+import numpy as np
+
+from skmoo._algorithms.default.cma import Gaussian
+from skmoo._algorithms.default.survival import spans
+from skmoo._arrays import Floats, Ints
+from skmoo._engine.strategy import Context, Population
+from skmoo._models.threads import one_blas_thread
+
+MOST_VARIABLES = 200  # The cost grows with their square, so of more, a random few are moved.
+_FEWEST_LEVELS = 20  # Steps soon fall below the grid of a variable with fewer values.
+_TOLERANCE = 1e-3  # Of the population's range.
+EXPLORING_CHANCE = 0.7  # Of a climb in a stalled run.
+
+
+def movable_variables(context: Context) -> Ints:
+    """Return the coordinates along which small steps are possible."""
+    codec = context.codec
+    return np.flatnonzero((codec.n_choices == 0) & (codec.n_levels >= _FEWEST_LEVELS))
+
+
+class Aim:
+    """One number to minimize. The first aim is the sum of the objectives.
+
+    Then each objective has its turn, and after those the point of the front that lies ahead of a
+    random member. That takes the largest of the objectives, since no sum reaches a concave part.
+    """
+
+    def __init__(self, number: int, members: Population, rng: np.random.Generator) -> None:
+        n_obj = members.F.shape[1]
+        self._origin, self.units = members.F[rng.integers(members.size)], spans(members.F)
+        self._weights: Floats | None = None
+        if number == 0 or n_obj == 1:
+            self._weights = np.ones(n_obj) / n_obj
+        elif number % 3:
+            self._weights = np.eye(n_obj)[(number - number // 3) % n_obj] + 0.01
+
+    def rank(self, points: Population) -> tuple[Ints, Floats]:
+        """Return the order of some points, by violation first, and their values."""
+        Z = (points.F - self._origin) / self.units
+        if self._weights is None:  # With the corner rounded off, which would slow the search.
+            values = np.logaddexp.reduce(10 * Z, axis=1) / 10
+        else:
+            values = Z @ self._weights
+        return np.lexsort((values, points.cv)), values
+
+
+class Climber:
+    """CMA-ES on one aim after another.
+
+    A climb starts at the member that is best for its aim, with the covariance learnt so far. When
+    the whole run stalls, it starts afresh at a random place instead, to find another basin.
+    """
+
+    def __init__(self, context: Context) -> None:
+        self._context = context
+        self._moved, self._learnt = np.empty(0, np.int64), Gaussian(1)
+        self._results: list[Population] = []
+        self._n_climbs = 0
+        self._patience = 0.0  # The generations that are left to find a better point.
+        self._is_exploring = False
+
+    def redirect(self) -> None:
+        """Turn to another aim, since the present one gained less than the portfolio."""
+        if not self._is_exploring:
+            self._patience = 0
+
+    def absorb(self, children: Population) -> None:
+        """Keep results of its own points for the next proposal."""
+        self._results.append(children)
+
+    def propose(self, members: Population, is_stalled: bool) -> Floats:
+        """Return the unit rows of one generation."""
+        # Limiting the threads takes longer than a small update, for which BLAS starts none.
+        with one_blas_thread() if len(self._moved) > 50 else nullcontext():
+            return self._next_generation(members, is_stalled)
+
+    def _next_generation(self, members: Population, is_stalled: bool) -> Floats:
+        if sum(results.size for results in self._results) >= 4 and self._patience > 0:
+            self._learn(reduce(Population.join, self._results), members)
+            self._results = []
+        if self._patience <= 0:
+            self._begin(members, is_stalled)
+        self._patience -= 1
+        U = self._base[None].repeat(self._size, axis=0)
+        U[:, self._moved] = self._gaussian.sample(self._size, self._context.rng).clip(0, 1)
+        return U
+
+    def _begin(self, members: Population, is_stalled: bool) -> None:
+        rng, codec = self._context.rng, self._context.codec
+        self._aim = Aim(self._n_climbs, members, rng)
+        order, values = self._aim.rank(members)
+        self._base, self._to_beat = members.U[order[0]], values[order[0]]
+        moved = movable_variables(self._context)
+        is_active = ~np.isnan(codec.encode(codec.decode(self._base[None]))[0, moved])
+        moved = moved[is_active] if is_active.any() else moved
+        if len(moved) > MOST_VARIABLES:
+            moved = rng.choice(moved, MOST_VARIABLES, replace=False)
+        if not np.array_equal(moved, self._moved):
+            self._moved, self._learnt = moved, Gaussian(len(moved))
+        self._size = 4 + int(3 * math.log(len(moved)))
+        if is_stalled:  # A larger generation sees past ripples, and leaves room for a dozen climbs.
+            self._size = max(self._size, min(self._context.budget // 600, self._context.pop_size))
+        is_exploring = is_stalled and rng.random() < EXPLORING_CHANCE
+        self._gaussian = Gaussian(len(moved)) if is_exploring else self._learnt
+        mean, step = self._base[moved], 0.5 * members.U[:, moved].std(axis=0).mean() + 1e-6
+        if is_exploring:
+            mean, step = rng.random(len(moved)), 0.2 ** (1 + rng.random())
+        self._gaussian.restart(mean, step)
+        self._first_step, self._is_exploring = step, is_exploring
+        self._best = (math.inf, math.inf)
+        self._n_climbs += 1
+        self._results = []
+        self._renew_patience()
+
+    def _renew_patience(self) -> None:
+        self._patience = 30 + 90 * len(self._moved) / self._size
+
+    def _learn(self, results: Population, members: Population) -> None:
+        """Adapt the distribution, and end a climb that has no more to give."""
+        order, values = self._aim.rank(results)
+        self._gaussian.update(results.U[order[:, None], self._moved])
+        first, middle = order[0], order[len(order) // 2]
+        if (best := (results.cv[first], values[first])) < self._best:
+            self._best = best
+            self._renew_patience()
+        step = self._gaussian.widest_step
+        if not 1e-12 < step < 10:
+            self._patience = 0
+        elif step < self._first_step / 2 and results.cv[middle] == 0:
+            # The range shrinks as the run converges. A basin that lags far behind is left early.
+            tolerance = _TOLERANCE * (spans(members.F) / self._aim.units).min()
+            lag = (values[first] - self._to_beat) * self._is_exploring
+            if values[middle] - values[first] <= max(tolerance, 0.03 * lag):
+                self._patience = 0
