@@ -6,6 +6,7 @@ import sys
 from pathlib import Path
 
 from benchmarks.quality import measured
+from benchmarks.quality.ablation import ablate
 from benchmarks.quality.methods import METHODS, SETTINGS
 from benchmarks.quality.report import report
 from benchmarks.quality.runner import SPLITS, Selection, run
@@ -29,6 +30,7 @@ def main() -> None:
     running.add_argument("--params", type=json.loads, help="JSON arguments of skmoo:LABEL")
     reporting = commands.add_parser("report", parents=[filters], help="print the tables")
     reporting.add_argument("--per-task", action="store_true", help="add a row for each task")
+    commands.add_parser("ablate", parents=[filters], help="leave out one part of skmoo at a time")
     args = parser.parse_args()
 
     for family in NEED_DATA:
@@ -44,6 +46,9 @@ def main() -> None:
         parser.error(str(error))
     if args.command == "report":
         print(report(selection, per_task=args.per_task))
+    elif args.command == "ablate":
+        for line in ablate(selection):
+            print(line, flush=True)
     elif crashes := run(selection, params=args.params, fresh=args.fresh):
         sys.exit(f"{crashes} runs crashed")
 

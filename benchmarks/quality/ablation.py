@@ -1,30 +1,31 @@
 """Switches off the default optimizer's parts one at a time, on the design tasks.
 
-It patches private settings, so it changes with them. Run ``python -m benchmarks.quality.ablation``.
+It patches private settings, so it changes with them. Run ``python -m benchmarks.quality ablate``.
 """
 
+from collections.abc import Iterator
 from contextlib import ExitStack
-from statistics import fmean
+from dataclasses import replace
 from typing import Any
 from unittest.mock import patch
 
-from benchmarks.quality.report import summarize
+from benchmarks.quality.report import Summary, mean_row, summarize
 from benchmarks.quality.runner import Selection, run
 from benchmarks.quality.tasks import FAMILIES, TASKS
 from skmoo._kernels.portfolio import OPERATORS
 from skmoo._models.warping import no_warps
 
-SEEDS = {"100": range(3), "10000": range(5)}
 _NAMES = ("SBX", "sparse DE", "full DE", "the parabola", "the jump", "the centroid")
 ABLATIONS: dict[str, dict[str, dict[str, Any]]] = {
     "100": {
-        "the surrogate": {"optimizer.GUIDED_RESULTS": 0},
         "far reference points": {"surrogate.FARTHEST_MARGIN": 0.1},
         "warping objectives": {"forecast.objective_warps": no_warps},
-        "the track record": {"surrogate.RECORD_WEIGHT": 0.0},
-        "deep searches": {"surrogate.DEEP_CHANCE": 0.0},
+        "the track record": {"surrogate.TrackRecord": lambda *data: lambda U: 0.0},
+        "several peaks": {"surrogate.WIDE_ROUNDS": 0},
+        "doubt": {"forecast.DOUBT": 1.0},
     },
     "10000": {
+        "the climber": {"optimizer.movable_variables": lambda context: []},
         "credit": {"evolution.EVEN_SHARE": 1.0},
         "scouts": {"evolution.SCOUT_SHARE": 0.0},
         "narrowing": {"evolution.FIRST_NARROWING": 0.0, "evolution.SCOUT_NARROWING": 0.0},
@@ -37,25 +38,32 @@ ABLATIONS: dict[str, dict[str, dict[str, Any]]] = {
 }
 
 
-def family_means(method: str, setting: str, changes: dict[str, Any]) -> list[str]:
-    selection = Selection([method], split="design", settings=[setting], seeds=SEEDS[setting])
+def _family_means(selection: Selection, setting: str, part: str) -> dict[str, Summary]:
+    # At 10,000 the models would take most of the time, and they are not what is compared.
+    params = {"surrogate": False} if setting == "10000" else {}
+    method = f"skmoo:without {part}" if part or params else "skmoo"
+    selection = replace(selection, methods=[method], settings=[setting], split="design")
     with ExitStack() as stack:
-        for name, value in changes.items():
+        for name, value in ABLATIONS[setting].get(part, {}).items():
             stack.enter_context(patch(f"skmoo._algorithms.default.{name}", value))
-        run(selection, verbose=False)
-    by_task = summarize(selection)[setting][method]
-    scores = [[s.score for t, s in by_task.items() if TASKS[t].family == f] for f in FAMILIES]
-    return [f"{fmean(family):.4f}" if family else "-" for family in scores]
+        run(selection, params=params, verbose=False)
+    summaries = summarize(selection)[setting]
+    groups = {f: [t for t in summaries[method] if TASKS[t].family == f] for f in FAMILIES}
+    return {f: mean_row(summaries, tasks)[method] for f, tasks in groups.items() if tasks}
 
 
-def main() -> None:
-    print("| Evaluations | Without |", " | ".join(FAMILIES), "|\n|--:|---" + "|--:" * 3 + "|")
-    for setting, ablations in ABLATIONS.items():
-        for name, changes in ({"nothing": {}} | ablations).items():
-            method = f"skmoo:without {name}" if changes else "skmoo"
-            cells = [f"{int(setting):,}", name, *family_means(method, setting, changes)]
-            print("|", " | ".join(cells), "|", flush=True)
-
-
-if __name__ == "__main__":
-    main()
+def ablate(selection: Selection) -> Iterator[str]:
+    """Yield tables of the change in each family's mean score, with its standard error."""
+    for setting in filter(ABLATIONS.__contains__, map(str, selection.settings or ABLATIONS)):
+        whole = _family_means(selection, setting, "")
+        yield f"\n| {int(setting):,} evaluations, without | {' | '.join(whole)} |"
+        yield "|---" + "|--:" * len(whole) + "|"
+        for part in ABLATIONS[setting]:
+            pairs = zip(
+                _family_means(selection, setting, part).values(), whole.values(), strict=True
+            )
+            cells = (
+                f"{a.score - b.score:+.3f} ± {(a.variance + b.variance) ** 0.5:.3f}"
+                for a, b in pairs
+            )
+            yield f"| {part} | {' | '.join(cells)} |"

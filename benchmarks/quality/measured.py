@@ -43,7 +43,9 @@ def _look_up(rows: list[Row], space: Any, signs: dict[str, int]) -> Problem:
         frozenset((name, row[name]) for name in branch): f
         for branch in branches
         for row, f in zip(rows, F, strict=True)
-        if all(row[name] in choices for name, choices in branch.items() if isinstance(choices, list))
+        if all(
+            row[name] in choices for name, choices in branch.items() if isinstance(choices, list)
+        )
     }
 
     def objective(point: dict[str, Any]) -> np.ndarray:

@@ -169,13 +169,12 @@ def _cmaes(problem: Problem, setting: Setting, seed: int) -> None:
 class Method:
     """A driver and the runs it takes part in.
 
-    A method that is not told the budget makes one long run, whose prefixes are the shorter ones.
+    Settings with the same size of batch share one long run, whose prefixes are the shorter ones.
     Slow settings get three seeds instead of five.
     """
 
     drive: Callable[..., None]
     settings: tuple[str, ...]
-    knows_budget: bool = False
     slow_settings: tuple[str, ...] = ()
 
 
@@ -190,10 +189,10 @@ PEERS = {
     "pymoo-smsemoa": Method(partial(_pymoo, "sms", "SMSEMOA"), ("10000",)),
     "pymoo-gde3": Method(partial(_pymoo, "gde3", "GDE3"), ("10000",)),
     "fcmaes-mode": Method(_mode, ("10000",)),
-    "cmaes": Method(_cmaes, ("10000",), knows_budget=True),
+    "cmaes": Method(_cmaes, ("10000",)),
 }
 METHODS = PEERS | {
-    "skmoo": Method(_skmoo, tuple(SETTINGS), knows_budget=True, slow_settings=("100000",)),
+    "skmoo": Method(_skmoo, tuple(SETTINGS), slow_settings=("300", "1000", "100000")),
     "skmoo-sampler": Method(_skmoo_sampler, _SHORT),
 }
 

@@ -1,8 +1,9 @@
 """Markdown tables of the stored results."""
 
+import math
 from collections import defaultdict
 from collections.abc import Callable, Iterable
-from statistics import fmean
+from statistics import fmean, variance
 from typing import NamedTuple
 
 from benchmarks.quality import store
@@ -16,6 +17,7 @@ class Summary(NamedTuple):
     """Means over the seeds of one method on one task, or over several such tasks."""
 
     score: float
+    variance: float  # Of that mean, from seed to seed; NaN with one seed.
     cpu: float
     complete: bool
 
@@ -41,21 +43,24 @@ def summarize(selection: Selection) -> dict[str, Summaries]:
                     store.Key(name, setting, s) for s in selection.chosen_seeds(method, setting)
                 ]
                 if runs := [records[key] for key in keys if key in records]:
+                    scores = [score(store.decode(run)) for run in runs]
                     summaries[setting][name][task.name] = Summary(
-                        fmean(score(store.decode(run)) for run in runs),
+                        fmean(scores),
+                        variance(scores) / len(runs) if len(runs) > 1 else math.nan,
                         fmean(run["cpu"] for run in runs),
                         len(runs) == len(keys),
                     )
     return summaries
 
 
-def _mean_row(summaries: Summaries, tasks: list[str]) -> Row:
+def mean_row(summaries: Summaries, tasks: list[str]) -> Row:
     """Average over tasks. A method that lacks one is left out: its mean would not compare."""
     row = {}
     for method, by_task in summaries.items():
         if all(task in by_task for task in tasks):
-            scores, cpus, complete = zip(*(by_task[task] for task in tasks), strict=True)
-            row[method] = Summary(fmean(scores), fmean(cpus), all(complete))
+            scores, variances, cpus, complete = zip(*map(by_task.get, tasks), strict=True)
+            of_mean = fmean(variances) / len(tasks)
+            row[method] = Summary(fmean(scores), of_mean, fmean(cpus), all(complete))
     return row
 
 
@@ -76,7 +81,7 @@ def _scores(row: Row) -> dict[str, str]:
     best = max((summary.score for summary in row.values()), default=None)
     return {
         method: (f"**{score:.4f}**" if score == best else f"{score:.4f}") + ("" if done else "†")
-        for method, (score, _, done) in row.items()
+        for method, (score, _, _, done) in row.items()
     }
 
 
@@ -88,11 +93,16 @@ def _cpu(row: Row) -> dict[str, str]:
     }
 
 
-def _shortfall_ratios(row: Row) -> dict[str, str]:
-    least = min((1 - row[method].score for method in row if method in PEERS), default=0)
-    if least <= 0:
+def _leads(row: Row) -> dict[str, str]:
+    peers = [row[method] for method in row if method in PEERS]
+    if not peers:
         return {}
-    return {method: f"{(1 - summary.score) / least:.2f}" for method, summary in row.items()}
+    best = max(peers)
+    return {
+        method: f"{own.score - best.score:+.4f} ± {(own.variance + best.variance) ** 0.5:.4f}"
+        + (f" ({(1 - own.score) / (1 - best.score):.2f})" if best.score < 1 else "")
+        for method, own in row.items()
+    }
 
 
 def _table(
@@ -121,17 +131,18 @@ def report(selection: Selection, *, per_task: bool = False) -> str:
             for task in selection.chosen_tasks()
             if setting in selection.chosen_settings(METHODS["skmoo"], task)
         ]
-        means = {name: _mean_row(summaries, group) for name, group in _groups(tasks).items()}
+        means = {name: mean_row(summaries, group) for name, group in _groups(tasks).items()}
         batches = f" in batches of {batch}" if batch not in (1, None) else ""
         blocks.append(f"## {budget:,} evaluations{batches}")
         blocks.append(_table("Share of best known hypervolume", methods, means, _scores))
-        if setting == "10000":
-            blocks.append(_table("Shortfall / best peer's", methods, means, _shortfall_ratios))
+        if own := [method for method in methods if method not in PEERS]:
+            title = "Lead over the best peer ± standard error (shortfall / that peer's)"
+            blocks.append(_table(title, own, means, _leads))
         ratio = " (ratio to optuna-gp)" if "optuna-gp" in methods else ""
-        overall = {"all tasks": means["all tasks"]}
+        overall = {name: row for name, row in means.items() if "all" in name}
         blocks.append(_table(f"Optimizer's CPU seconds a run{ratio}", methods, overall, _cpu))
         if per_task:
-            rows = {f"{task}, {TASKS[task].split}": _mean_row(summaries, [task]) for task in tasks}
+            rows = {f"{task}, {TASKS[task].split}": mean_row(summaries, [task]) for task in tasks}
             blocks.append(_table("Task", methods, rows, _scores))
     if any("†" in block for block in blocks):
         blocks.append("† Some seeds are still missing.")

@@ -115,7 +115,7 @@ def _missing_runs(
         for seed in selection.chosen_seeds(method, setting):
             record = stored.get(store.Key(name, setting, seed))
             if record is None or record.get("params", "{}") != repr(params):
-                shared_run = setting if method.knows_budget else SETTINGS[setting].batch
+                shared_run = SETTINGS[setting].batch or setting
                 runs.setdefault((seed, shared_run), []).append(setting)
     for (seed, _), settings in runs.items():
         yield seed, settings

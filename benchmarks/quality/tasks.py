@@ -10,8 +10,8 @@ import numpy as np
 from benchmarks.quality import coupled, measured
 from benchmarks.quality.problem import Problem, Values, unconstrained
 
-_FEW, _MANY = ("50", "100", "100x8"), ("10000", "100000")
-_MORE = ("300", "1000")
+_FEW, _MANY = ("50", "100"), ("10000", "100000")
+_MORE = ("100x8", "300", "1000")
 # The numbers of evaluations at which each family is run.
 FAMILIES = {
     "continuous": _FEW + _MORE + _MANY,

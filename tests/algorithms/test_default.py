@@ -122,6 +122,18 @@ def test_a_branch_that_looks_bad_is_tuned_before_it_is_given_up():
     assert np.mean([point["kind"] == "fussy" for point in opt.pareto_X_]) > 0.5
 
 
+def test_a_branch_with_no_point_left_does_not_stop_the_models():
+    box = {f"x{j}": (0, 1) for j in range(4)}
+    space = [{"kind": ["switch"], "on": [False, True]}, {"kind": ["box"], **box}]
+
+    def objective(p):
+        return spheres(np.array([p.get(name, 0) for name in box]))
+
+    opt = ParetoOptimizer(space, max_evals=60, random_state=0).fit(objective)
+    assert len(opt.pareto_F_) > 15
+    assert opt.pareto_F_.sum(axis=1).min() < 0.33
+
+
 def test_it_carries_on_when_no_model_can_be_fitted(monkeypatch):
     def refuse(*args):
         raise np.linalg.LinAlgError

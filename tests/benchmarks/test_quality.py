@@ -8,7 +8,7 @@ import pytest
 
 sys.path.append(str(Path(__file__).parents[2]))  # the benchmarks are not installed
 
-from benchmarks.quality import store
+from benchmarks.quality import coupled, measured, store
 from benchmarks.quality.methods import METHODS, Method
 from benchmarks.quality.report import report, summarize
 from benchmarks.quality.runner import Selection, run
@@ -24,9 +24,9 @@ def empty_store(tmp_path, monkeypatch):
     monkeypatch.setattr(store, "PEERS_DIR", tmp_path / "peers")
 
 
-def save(method, front, task=TASK, setting="100"):
+def save(method, front, task=TASK, setting="100", seed=0):
     record = store.encode(np.array(front, dtype=float).reshape(-1, 2)) | {"cpu": 1.0}
-    store.save(task, store.Key(method, setting, 0), record)
+    store.save(task, store.Key(method, setting, seed), record)
 
 
 def test_score_is_the_share_of_the_scaled_hypervolume():
@@ -103,5 +103,31 @@ def test_only_crashed_runs_and_changed_parameters_are_repeated(monkeypatch):
 
 @pytest.mark.parametrize("family", FAMILIES)
 def test_a_third_of_each_family_is_held_out(family):
-    assert len(Selection(families=[family], split="design").chosen_tasks()) == 6
-    assert len(Selection(families=[family], split="held_out").chosen_tasks()) == 3
+    splits = [task.split for task in TASKS.values() if task.family == family]
+    assert splits.count("design") == 2 * splits.count("held_out") > 0
+
+
+def test_the_lead_comes_with_its_standard_error():
+    for method, seed, y in [("random", 0, 0.5), ("random", 1, 0.5), ("skmoo", 0, 0.5)]:
+        save(method, [[0, 1], [0.5, y], [1, 0]], seed=seed)
+    save("skmoo", [[0, 1], [0.5, 0.4], [1, 0]], seed=1)
+    # The volumes are 0.46 and 0.51, so the two leads are 0 and 0.098.
+    assert "+0.0490 ± 0.0490 (0.50)" in report(Selection(tasks=[TASK.name], seeds=[0, 1]))
+
+
+def test_the_known_front_of_the_bowls_bounds_their_values():
+    problem = coupled.bowls(3, 10, power=1)
+    np.testing.assert_allclose(problem.known_points().sum(axis=1), 2)
+    F, _ = problem.evaluate(np.random.default_rng(0).uniform(-5, 5, (20_000, 3)))
+    assert 2 <= F.sum(axis=1).min() < 2.05
+
+
+def test_a_table_is_looked_up_by_level_and_a_missing_row_fails(tmp_path, monkeypatch):
+    rows = ["a,b,c,d,e,f,Throughput+,Latency-", "9,1,1,1,1,1,5,6", "10,2,1,1,1,1,7,8"]
+    (tmp_path / "moot_ss_k.csv").write_text("\n".join(rows))
+    assert not Selection(families=["tables"]).chosen_tasks()
+    monkeypatch.setitem(measured.FOLDERS, "tables", tmp_path)
+    assert Selection(families=["tables"]).chosen_tasks()
+    points = [dict.fromkeys("cdef", 0) | {"a": 1, "b": b} for b in (1, 0)]
+    F, _ = measured.stream_processor().evaluate(points)
+    np.testing.assert_array_equal(F, [[-7, 8], [np.nan, np.nan]])

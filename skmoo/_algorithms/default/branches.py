@@ -33,3 +33,7 @@ class Branches:
         owed = np.minimum(fair, RESULTS_PER_VARIABLE * self._sizes)
         owed -= self._counts + (~np.isnan(pending)).sum(axis=0)
         return int(owed.argmax()) if owed.max() >= 1 else None
+
+    def settle(self, j: int) -> None:
+        """Owe a coordinate nothing more, since its branch has no untried point."""
+        self._sizes[j] = 0

@@ -32,7 +32,7 @@ class Evidence(NamedTuple):
     worst: Floats
 
     def where_active(self, j: int) -> "Evidence":
-        """Return the evidence of only the results in which coordinate j is active, if it has some."""
+        """Keep only the results in which coordinate j is active, if there are some."""
         rows = ~np.isnan(self.U[:, j])
         if np.count_nonzero(rows) < 2:
             return self

@@ -1,4 +1,4 @@
-"""The default optimizer: a portfolio of operators, guided by a surrogate while results are few."""
+"""The default optimizer: models while results are few, then a portfolio and a climber in turns."""
 
 from dataclasses import dataclass
 from functools import reduce
@@ -30,16 +30,17 @@ _CLIMBED = -2.0  # The tag of the climber's points.
 class ParetoOptimizer(Optimizer):
     """The default optimizer, for any budget.
 
-    A portfolio of evolutionary operators breeds the points. While results are few, Gaussian
-    processes choose among hundreds of children for each one that is evaluated. `pop_size` bounds
-    the population, whose size follows the budget, and `population_F_`, which holds points that
-    stand for the whole front. It takes the parameters of `Optimizer`, and this one.
+    While results are few, Gaussian processes choose each point among hundreds. Then a portfolio of
+    evolutionary operators takes turns with a CMA-ES, which learns how variables move together.
+    `pop_size` bounds the population, whose size follows the budget, and `population_F_`, which
+    holds points that stand for the whole front. It takes the parameters of `Optimizer`, and this.
 
     Parameters
     ----------
     surrogate : "auto", True or False, default="auto"
-        Whether models choose among the children. "auto" uses them for the first 1,000 results,
-        unless `max_evals` is above 3,000 or there are more than 1,000 variables.
+        Whether models choose the points. "auto" uses them for the first 1,000 results. If
+        `max_evals` is above 3,000, that number falls gradually to 150, or to none when `fit` gets
+        a vectorized objective or a test problem. Nor are they used on over 1,000 variables.
 
     Examples
     --------
@@ -93,7 +94,7 @@ class _Default(Strategy):
         if not self._is_guided(n_results) or len(awaited(self.context)) > MAX_UNKNOWN:
             U, tags = self._evolution.breed(population_size(self.context))
             return Offspring(self._equalities.project(U), tags)
-        # Later suggestions share a fit of the models, and the portfolio hedges against their errors.
+        # Later points share a fit of the models, and the portfolio hedges against their errors.
         n_guided, n_bred = min(1 + n_results // 100, 10), min(n_results // FEWEST_GUIDED, 10)
         guided = self._suggest(n_guided)
         bred = self._evolution.breed(n_bred + n_guided - len(guided)).U

@@ -99,6 +99,8 @@ class Surrogate:
         leaders = evidence.U[evidence.ranks.argsort(kind="stable")[:n_leaders]]
         near = candidates.around(leaders, 2 * _N_PER_ROUND, _STEPS[0])
         if not len(U := np.vstack([near, candidates.anywhere(_N_PER_ROUND)])):
+            if self._branches and neglected is not None:
+                self._branches.settle(neglected)
             return U
         scored = scorer(U)
         for round_, step in enumerate(_STEPS[1:]):

@@ -39,7 +39,7 @@ class Turns:
 
     @property
     def is_review_due(self) -> bool:
-        """Whether the turn is over, or a long one of the portfolio should be checked for a stall."""
+        """Whether the turn is over, or a long one of the portfolio is due a check."""
         interim = math.inf if self.is_climbing else self._counts[-1] + 4 * self._shortest
         return self._context.n_evals >= min(self._ends_at, interim)
 
