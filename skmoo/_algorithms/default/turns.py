@@ -33,6 +33,7 @@ class Turns:
         self._rays = context.rng.dirichlet(np.ones(members.F.shape[1]), 64)
         self._shortest = min(max(context.budget / 50, 100), 2000)
         self._odds = 1.0  # The climber's evaluations for each of the portfolio's.
+        self._n_in_vain = 0  # The climber's evaluations in stalled rounds.
         self._ends_at = context.n_evals + self._shortest
         # The best points so far and the count of results, at each review since the last round.
         self._records, self._counts = [members], [context.n_evals]
@@ -55,7 +56,11 @@ class Turns:
             self.is_stalled = max(gains) <= negligible
             ratio = min(max(CLIMBER_WEIGHT * climbed / (bred + 1e-300), 0.01), 100)
             self.climber_lost = ratio < 1 or self.is_stalled
-            odds = 1.0 if self.is_stalled else math.sqrt(self._odds * ratio)  # A round may be luck.
+            odds = math.sqrt(self._odds * ratio)  # One round may be luck.
+            if self.is_stalled:
+                # Even turns at first. But the portfolio's rare leaps and its polish need time too.
+                self._n_in_vain += now - self._counts[-2]
+                odds = min(1000 / self._n_in_vain, 1)
             self._odds = min(max(odds, 1 / _LONGEST_ODDS), _LONGEST_ODDS)
             self.is_climbing, self._ends_at = False, now + self._shortest * max(1 / self._odds, 1)
         elif now >= self._ends_at or gains[0] <= negligible:
