@@ -29,9 +29,10 @@ BASINS = [
 ]
 
 
-def _front(method: str, problem: Problem, budget: int, seed: int) -> np.ndarray:
+def _front(method: str, problem: Problem, budget: int, seed: int, **params: Any) -> np.ndarray:
     task = Task("", "", "", lambda: problem)
-    return decode(run_once(METHODS[method], task, Setting(budget, None), seed).record(budget))
+    recorder = run_once(METHODS[method], task, Setting(budget, None), seed, **params)
+    return decode(recorder.record(budget))
 
 
 def _spread(scores: list[float]) -> str:
@@ -82,11 +83,14 @@ def start() -> Iterator[str]:
 
 
 def basins() -> Iterator[str]:
-    """The share of the best known hypervolume at 10,000 evaluations, beside pymoo's NSGA2."""
+    """The share of the best known hypervolume at 10,000 cheap evaluations, and pymoo's NSGA2's."""
     leads, variances = [], []
     for pair in BASINS:
         problem = coupled.bbob_pair(*pair)
-        fronts = [[_front(m, problem, 10_000, s) for s in SEEDS] for m in ("skmoo", "pymoo-nsga2")]
+        fronts = [
+            [_front(method, problem, 10_000, seed, **params) for seed in SEEDS]
+            for method, params in [("skmoo", {"surrogate": False}), ("pymoo-nsga2", {})]
+        ]
         score = Scorer(nondominated(np.vstack([problem.known_points(), *fronts[0], *fronts[1]])))
         ours, theirs = ([score(front) for front in runs] for runs in fronts)
         leads.append(fmean(ours) - fmean(theirs))

@@ -86,7 +86,7 @@ class Surrogate:
         """Return up to `n` unit rows, or raise LinAlgError if no model can be fitted."""
         context, evidence = self._context, gather(self._context)
         forecast = self._forecaster.fit(evidence)
-        neglected = self._branches and self._branches.most_neglected(evidence.pending)
+        neglected = self._branches.most_neglected(evidence.pending) if self._branches else None
         if neglected is not None:  # Its branch competes only with itself.
             evidence = evidence.where_active(neglected)
         scorer = _Scorer(evidence, forecast, context)
