@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 from functools import reduce
-from typing import Literal
+from typing import ClassVar, Literal
 
 import numpy as np
 
@@ -52,6 +52,8 @@ class ParetoOptimizer(Optimizer):
     """
 
     surrogate: Literal["auto"] | bool = "auto"
+
+    _is_steady: ClassVar[bool] = True
 
     def _make_strategy(self, context: Context) -> Strategy:
         check_option("surrogate", self.surrogate, ("auto", True, False))
