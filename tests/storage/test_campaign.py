@@ -20,8 +20,8 @@ pytestmark = pytest.mark.filterwarnings("error")
 
 
 @pytest.fixture(params=["memory", "reopened", "pickled", "from another release"])
-def session(request, make, path, monkeypatch):
-    """Return the run as the next session meets it."""
+def reopened(request, make, path, monkeypatch):
+    """Return the run as the next process meets it."""
     held = []
     if request.param == "from another release":
         monkeypatch.setattr(pickles, "seal", lambda *_: None)
@@ -38,53 +38,53 @@ def session(request, make, path, monkeypatch):
     return again
 
 
-def test_held_points_stay_pending_until_told_or_cancelled(session, f, evaluated):
-    first = session().ask(5, hold=True)
-    second = session().ask(4, hold=True)
-    assert_array_equal(session().pending_, np.vstack([first, second]))
+def test_held_points_stay_pending_until_told_or_cancelled(reopened, f, evaluated):
+    first = reopened().ask(5, hold=True)
+    second = reopened().ask(4, hold=True)
+    assert_array_equal(reopened().pending_, np.vstack([first, second]))
     assert cdist(first, second).min() > 0.01
-    session().tell(first[:2].round(2), f(first[:2]))
-    session().cancel(first[2].astype(np.float32))
+    reopened().tell(first[:2].round(2), f(first[:2]))
+    reopened().cancel(first[2].astype(np.float32))
     with pytest.raises(ValueError, match="Point 1 of X is not pending"):
-        session().cancel(np.vstack([second[0], first[0]]))
-    X = evaluated(session().partial_fit(f, 12))
-    assert_array_equal(session().pending_, np.vstack([first[3:], second]))
+        reopened().cancel(np.vstack([second[0], first[0]]))
+    X = evaluated(reopened().partial_fit(f, 12))
+    assert_array_equal(reopened().pending_, np.vstack([first[3:], second]))
     assert cdist(X, np.vstack([first[2:], second])).min() > 1e-9
 
 
-def test_enqueued_points_come_next_and_once(session, f, evaluated):
+def test_enqueued_points_come_next_and_once(reopened, f, evaluated):
     X = np.linspace([0.1] * 3, [0.9] * 3, 6)
-    session().tell(X[0], f(X[0]))
+    reopened().tell(X[0], f(X[0]))
     for _ in range(2):
-        session().enqueue(X[[0, 1, 2, 2, 3, 4, 5]])
-    session().tell(X[[3, 4]] + [[0], [0.01]], f(X[[3, 4]]))
-    session().cancel(X[5])
-    assert_array_equal(session().ask(1, hold=True), X[[1]])
-    session().enqueue(X[1])
-    found = evaluated(session().partial_fit(f, 4))
+        reopened().enqueue(X[[0, 1, 2, 2, 3, 4, 5]])
+    reopened().tell(X[[3, 4]] + [[0], [0.01]], f(X[[3, 4]]))
+    reopened().cancel(X[5])
+    assert_array_equal(reopened().ask(1, hold=True), X[[1]])
+    reopened().enqueue(X[1])
+    found = evaluated(reopened().partial_fit(f, 4))
     assert_array_equal(found[3:5], X[[2, 4]])
     assert cdist(found[5:], X).min() > 1e-9
 
 
-def test_forget_and_retry(session, evaluated):
-    X = session().ask(5)
-    session().tell(X, [[1, 5], None, [-9, -9], [2, 4], None], info=[{"n": i} for i in range(5)])
-    waiting = session().ask(1, hold=True)
-    session().forget(2)
-    assert session().pareto_F_.tolist() == [[1, 5], [2, 4]]
-    session().retry_failed()
-    assert session().history_["n"].tolist() == [0, 3]
-    assert_array_equal(session().pending_, waiting)
-    assert_array_equal(evaluated(session().partial_fit(lambda x: (3, 3), 2)), X[[0, 3, 1, 4]])
+def test_forget_and_retry(reopened, evaluated):
+    X = reopened().ask(5)
+    reopened().tell(X, [[1, 5], None, [-9, -9], [2, 4], None], info=[{"n": i} for i in range(5)])
+    waiting = reopened().ask(1, hold=True)
+    reopened().forget(2)
+    assert reopened().pareto_F_.tolist() == [[1, 5], [2, 4]]
+    reopened().retry_failed()
+    assert reopened().history_["n"].tolist() == [0, 3]
+    assert_array_equal(reopened().pending_, waiting)
+    assert_array_equal(evaluated(reopened().partial_fit(lambda x: (3, 3), 2)), X[[0, 3, 1, 4]])
 
 
-def test_a_cancelled_point_of_a_finite_space_comes_last(session):
+def test_a_cancelled_point_of_a_finite_space_comes_last(reopened):
     space = {"n": skmoo.Integer(1, 4)}
-    points = session(space).ask(2, hold=True)
-    session(space).cancel(points[0])
-    rest = session(space).ask(9, hold=True)
+    points = reopened(space).ask(2, hold=True)
+    reopened(space).cancel(points[0])
+    rest = reopened(space).ask(9, hold=True)
     assert len(rest) == 3 and rest[-1] == points[0]
-    assert session(space).done
+    assert reopened(space).done
 
 
 def test_a_new_fit_keeps_held_and_queued_points(nsga2, f, evaluated):
