@@ -19,7 +19,11 @@ with _collector_paused():
     from skmoo._optimizer import Optimizer
     from skmoo._outcome import Outcome
     from skmoo._results.results import Results
-    from skmoo._space.variables import Categorical, Integer, Real
+    from skmoo._space.candidates import Candidates
+    from skmoo._space.mixture import Mixture
+    from skmoo._space.permutation import Permutation
+    from skmoo._space.subset import Subset
+    from skmoo._space.variables import Categorical, Integer, Ordinal, Real
     from skmoo._storage.legacy import provide_old_names as _provide_old_names
     from skmoo._storage.loading import load
 
@@ -33,14 +37,19 @@ __all__ = [
     "MOLSRTDE",
     "NSGA2",
     "NSGA3",
+    "Candidates",
     "Categorical",
     "Integer",
+    "Mixture",
     "Optimizer",
+    "Ordinal",
     "Outcome",
     "ParetoOptimizer",
+    "Permutation",
     "RDEx",
     "Real",
     "Results",
+    "Subset",
     "load",
     "metrics",
     "plot",

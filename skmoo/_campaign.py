@@ -66,7 +66,12 @@ class Campaign(Results):
         X : point, batch of points or data frame
         """
         run = self._opened()
-        run.engine.desk.enqueue(run.engine.space.rows(X)[0])
+        space = run.engine.space
+        V = space.rows(X)[0]
+        if not (is_allowed := space.allows(V)).all():
+            i = is_allowed.argmin()
+            raise ValueError(f"Point {i} of X breaks the rule where: {space.named(V)[i]!r:.500}.")
+        run.engine.desk.enqueue(V)
         run.save_bookings()
 
     def forget(self, indices: Any) -> None:
@@ -100,7 +105,7 @@ class Campaign(Results):
         """
         file, n = checked_path("path", path), check_integer("n", n, 0)
         run = self._opened()
-        check_size("n", n, len(run.engine.space.columns))
+        check_size("n", n, run.engine.space.width)
         sync.ask_sheet(run, file, n)
 
     def tell_sheet(self, path: str | os.PathLike[str]) -> None:

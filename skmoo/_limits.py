@@ -3,6 +3,7 @@
 MAX_VARIABLES = 100_000
 MAX_BRANCHES = 1000
 MAX_CHOICES = 1_000_000
+MAX_CANDIDATES = 2_000_000
 MAX_OBJECTIVES = 30
 MAX_BATCH_NUMBERS = 100_000_000
 MAX_HISTORY_NUMBERS = 10_000_000_000
@@ -11,7 +12,10 @@ MAX_HISTORY_NUMBERS = 10_000_000_000
 def check_variables(n_var: int) -> None:
     """Raise if a space has too many variables."""
     if n_var > MAX_VARIABLES:
-        raise ValueError(f"space must have at most {MAX_VARIABLES:,} variables; got {n_var:,}.")
+        raise ValueError(
+            f"space must have at most {MAX_VARIABLES:,} variables; got {n_var:,}. Each item, part "
+            "or element counts as one."
+        )
 
 
 def check_branches(n_branches: int) -> None:

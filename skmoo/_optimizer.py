@@ -42,7 +42,7 @@ class Optimizer(Campaign, BaseEstimator, ABC):
 
     Parameters
     ----------
-    space : list of (low, high), array, scipy.optimize.Bounds, dict or list of dicts, optional
+    space : list of (low, high), array, scipy.optimize.Bounds, dict, list of dicts or Candidates
         With bounds, points are rows of a float array. With a dict of name to variable, points are
         dicts; a list of such dicts holds alternative branches. None if `fit` gets a problem.
     directions : list of {"minimize", "maximize", "min", "max"} or dict of name to one, optional
@@ -57,6 +57,9 @@ class Optimizer(Campaign, BaseEstimator, ABC):
         An equality constraint is met where ``abs(H) <= equality_tol``.
     checkpoint : str or path, optional
         A file in which every result is recorded, and from which the run is continued.
+    where : callable, optional
+        A cheap function of a point that returns whether it may be proposed. A told result that
+        breaks it is learnt from, but is not on the front.
     """
 
     space: Any = None
@@ -67,6 +70,7 @@ class Optimizer(Campaign, BaseEstimator, ABC):
     random_state: Any = None
     equality_tol: float = 1e-6
     checkpoint: Any = None
+    where: Callable[[Any], Any] | None = None
 
     _max_pop_size: ClassVar[int] = 100_000
     _is_steady: ClassVar[bool] = False  # Whether the algorithm needs no whole generations.
@@ -83,7 +87,8 @@ class Optimizer(Campaign, BaseEstimator, ABC):
         version, run = take_format(state), state.pop("_run", None)
         BaseEstimator.__setstate__(self, state)
         if run is not None:
-            self._run: Run = run_from(run if version else upgraded_run(run), self._new_engine)
+            plain = run if version else upgraded_run(run)
+            self._run: Run = run_from(plain, self._new_engine, self.where)
 
     @abstractmethod
     def _make_strategy(self, context: Context) -> Strategy:
@@ -110,7 +115,7 @@ class Optimizer(Campaign, BaseEstimator, ABC):
         run = self._opened()
         engine, left = run.engine, self._evals_left(run.engine)
         if n is not None:
-            check_size("n", check_integer("n", n, 0), len(engine.space.columns))
+            check_size("n", check_integer("n", n, 0), engine.space.width)
             V = engine.ask(int(n))
         else:
             n_awaited = engine.ledger.n_pending - len(engine.desk.returned)
@@ -358,7 +363,7 @@ class Optimizer(Campaign, BaseEstimator, ABC):
     def _check_problem(
         self, run: Run, target: Objective, n_evals: int | None, options: Options
     ) -> None:
-        space, n_var = run.engine.space, len(run.engine.space.columns)
+        space, n_var = run.engine.space, run.engine.space.width
         target.check_fits(space, run.engine.history.schema.F.width, self.space is not None)
         check_size("batch_size", options.batch_size or 0, n_var)
         if options.max_time is None and options.callback is None and options.patience is None:
@@ -413,14 +418,17 @@ class Optimizer(Campaign, BaseEstimator, ABC):
         """Check the parameters, and return a run without results. The integrations use it too."""
         pop_size = check_integer("pop_size", self.pop_size, 4)
         check_at_most("pop_size", pop_size, self._max_pop_size)
-        check_variables(len(space.columns))
-        check_size("pop_size", pop_size, len(space.columns))
+        check_variables(space.width)
+        check_size("pop_size", pop_size, space.width)
         if tolerance is None:
             tolerance = check_number("equality_tol", self.equality_tol, 0)
+        if not (self.where is None or callable(self.where)):
+            raise TypeError(f"where must be a function of a point, or None; got {self.where!r}.")
+        space.rule = self.where
         history = History(space, schema, tolerance)
         # Later calls of set_params leave this run alone.
         frozen = dataclasses.replace(
-            self, space=None, directions=None, random_state=None, checkpoint=None
+            self, space=None, directions=None, random_state=None, checkpoint=None, where=None
         )
         rng = _generator(self.random_state)
         budget = self._checked_max_evals()

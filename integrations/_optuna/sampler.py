@@ -195,6 +195,11 @@ def _checked_copy(optimizer: Any) -> Optimizer:
             "optimizer must have no checkpoint, since the study's storage keeps the trials; "
             f"got checkpoint={optimizer.checkpoint!r}."
         )
+    if optimizer.where is not None:
+        raise ValueError(
+            "optimizer must have no where, since a trial's parameters are known only as it runs. "
+            "Use a constraint, or raise optuna.TrialPruned."
+        )
     return clone(optimizer).set_params(space=None, directions=None)
 
 

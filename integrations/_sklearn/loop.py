@@ -109,9 +109,9 @@ class Search:
         scored = self._score(initial, Memory(run, "initial", "all"))
         known = {note["initial"] for note in run.engine.history.notes.values() if "initial" in note}
         for i, folds in scored.items():
-            point = self.space.point(initial[i], run.engine.space)
-            if point is not None and i not in known:
-                told = self._evaluations(run, run.engine.space.rows(point)[0], [folds])
+            V = self.space.row(initial[i], run.engine.space)
+            if V is not None and i not in known:
+                told = self._evaluations(run, V, [folds]).placed(run.engine.space.contains(V))
                 run.tell(told.noted("initial", [i]))
 
     def _recall(self, run: Run) -> None:

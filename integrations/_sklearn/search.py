@@ -44,7 +44,7 @@ class ParetoSearchCV(FittedModel):
     Parameters
     ----------
     estimator : estimator
-    param_distributions : dict or list of dicts
+    param_distributions : dict, list of dicts or Candidates
         Maps parameter names to lists, scipy.stats distributions, skmoo variables or Optuna
         distributions. Several dicts are alternatives.
     scoring : list, dict, callable or str, optional
@@ -87,6 +87,8 @@ class ParetoSearchCV(FittedModel):
         Seconds after which no candidate is begun. The refit comes on top.
     initial_params : list of dict, optional
         Candidates to score first, as they are, within the distributions or not.
+    where : callable, optional
+        A cheap function of a candidate's parameters that returns whether it may be proposed.
 
     Attributes
     ----------
@@ -136,6 +138,7 @@ class ParetoSearchCV(FittedModel):
     checkpoint: Any = None
     max_time: float | None = None
     initial_params: Any = None
+    where: Any = None
 
     def fit(self, X: Any, y: Any = None, **params: Any) -> Self:
         """Search, then fit the candidate that `refit` picks. Ctrl-C ends the search early.
@@ -372,6 +375,7 @@ class ParetoSearchCV(FittedModel):
             directions=directions or stored_directions(self.checkpoint),
             max_evals=n_iter,
             checkpoint=self.checkpoint,
+            where=space.rule(given.where if self.where is None else self.where),
         )
         if self.random_state is not None:
             optimizer.set_params(random_state=self.random_state)

@@ -1,14 +1,18 @@
 """RandomizedSearchCV's `param_distributions`, as a space for an optimizer."""
 
 from collections.abc import Iterable, Mapping, Set
+from contextlib import suppress
 from numbers import Real as Number
 from typing import Any
 
 import numpy as np
 from sklearn.base import clone
 
+from skmoo._arrays import Floats
 from skmoo._space.axes import Axis, Choice, Interval, is_same, label
-from skmoo._space.parse import is_pair, parse_axis
+from skmoo._space.candidates import Candidates
+from skmoo._space.codec import Codec, Column
+from skmoo._space.parse import is_pair, parse_axis, warn_of_repeats
 from skmoo._space.points import Space
 from skmoo._space.quantiles import Quantiles
 from skmoo._space.variables import Integer
@@ -28,6 +32,12 @@ class SearchSpace:
     """
 
     def __init__(self, distributions: Any, estimator: Any, n_iter: int, random_state: Any) -> None:
+        if isinstance(distributions, Candidates):
+            catalogue = distributions._space()
+            for branch in catalogue.branches:
+                _check_names(estimator, {n: catalogue.columns[j].axis for n, j in branch.items()})
+            self.branches: Any = distributions
+            return
         given = [distributions] if isinstance(distributions, Mapping) else distributions
         given = list(given) if isinstance(given, Iterable) else []
         if not given or not all(isinstance(branch, Mapping) for branch in given):
@@ -44,19 +54,20 @@ class SearchSpace:
         """Return the estimator's parameters for a point of the optimizer."""
         return {name: value for name, value in point.items() if name}
 
-    def point(self, params: Params, space: Space) -> Params | None:
-        """Return the optimizer's point for an estimator's parameters, if it has one."""
-        point = (
-            params
-            if any(name for branch in self.branches for name in branch)
-            else {"": None} | params
-        )
+    def row(self, params: Params, space: Space) -> Floats | None:
+        """Return the stored row for an estimator's parameters, if the space has one."""
+        point = params if any(space.names) else {"": None} | params
         for branch in space.branches:
             if point.keys() == branch.keys() and all(
                 _fits(space.columns[j].axis, point[name]) for name, j in branch.items()
             ):
-                return point
+                with suppress(ValueError):  # Each value may be a candidate's, and the whole none.
+                    return space.rows(point)[0]
         return None
+
+    def rule(self, where: Any) -> Any:
+        """Return a rule on parameters as one on the optimizer's points."""
+        return (lambda point: where(self.params(point))) if callable(where) else where
 
     def _branch(self, given: Mapping[str, Any], estimator: Any) -> dict[str, Axis]:
         axes = {name: _axis(name, self._variable(name, value)) for name, value in given.items()}
@@ -136,7 +147,9 @@ def _axis(name: str, variable: Any) -> Axis:
     if isinstance(variable, list) and _are_ordered(variable):
         return Choice(tuple(sorted(set(variable))), is_ordered=True)
     if isinstance(axis, Choice):
-        return Choice(_distinct(axis.choices))
+        if len(choices := _distinct(axis.choices)) == 1:  # Other repeats are usual, and harmless.
+            warn_of_repeats(name, variable)
+        return Choice(choices, axis.is_ordered)
     if isinstance(axis, Quantiles):
         return Quantiles(variable, _TAIL)
     if isinstance(axis, Interval) and _is_frozen(variable):
@@ -170,7 +183,9 @@ def _check_names(estimator: Any, variables: dict[str, Axis]) -> None:
     """Raise if a name is not a parameter, with any of the choices that replace its owner."""
     typical, variants = {}, []
     for name, axis in variables.items():
-        typical[name] = axis.values(axis.decode(np.array([0.5])))[0]
+        codec = Codec([Column(name, axis)])
+        middle = codec.decode(np.full((1, codec.n_free), 0.5))
+        typical[name] = axis.values(middle[:, codec.cells[0]])[0]
         owns_others = name == "steps" or any(other.startswith(f"{name}__") for other in variables)
         if owns_others and isinstance(axis, Choice):
             variants += [{name: choice} for choice in axis.values(axis.numbers())]

@@ -16,7 +16,7 @@ class Desk:
 
     def __init__(self, history: History, ledger: Ledger) -> None:
         self._history, self._ledger = history, ledger
-        self.bookings = Bookings(len(history.space.columns))
+        self.bookings = Bookings(history.space.width)
         self.returned = np.empty((0, self.bookings.width))  # Pending, but with no one.
         self.next_ids: deque[int] = deque()  # Queued, and not yet pending.
 

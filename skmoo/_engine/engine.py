@@ -10,6 +10,7 @@ from skmoo._engine.bookings import CANCELLED, Bookings
 from skmoo._engine.desk import Desk
 from skmoo._engine.ledger import ASKED, FIRST_TAG, HELD, ID, Ledger
 from skmoo._engine.novelty import Novelty
+from skmoo._engine.rule import RuledNovelty
 from skmoo._engine.strategy import Context, Offspring, Population, Strategy
 from skmoo._kernels.dominance import front_ranks
 from skmoo._kernels.lookup import row_keys
@@ -18,8 +19,6 @@ from skmoo._reading.schema import Schema
 from skmoo._results.history import History
 from skmoo._results.table import Table
 
-# A run may use up a space of this size, so there a told point never stands in for its neighbour.
-_SMALL_SPACE = 100_000
 _ODD = 0x9E3779B97F4A7C15F39CC0605CEDC835
 _MOST_COMPARED = 100_000  # Comparing bytes is the quickest way, but copies them.
 
@@ -42,9 +41,7 @@ class Engine:
     ) -> None:
         self.history, self.space = history, history.space
         history.expect(max_evals or 0)
-        self.ledger = Ledger(
-            self.space.n_free, len(self.space.columns), self.space.size > _SMALL_SPACE
-        )
+        self.ledger = Ledger(self.space.n_free, self.space.width, self.space.may_be_rounded)
         self.desk = Desk(history, self.ledger)
         self._make_strategy, self._first_state = make_strategy, rng.bit_generator.state
         self.context = Context(
@@ -52,7 +49,9 @@ class Engine:
         )
         self.strategy = make_strategy(self.context)
         self.n_asked = 0
-        self._novelty = Novelty(self.space, self.ledger, rng)
+        self._novelty = (Novelty if self.space.rule is None else RuledNovelty)(
+            history, self.ledger, rng
+        )
         self._ran_dry = False
         self._constraint_scales: Floats | None = None  # Set when the first generation is in.
         self._due: int | None = None  # The size of this generation, once it has been proposed.
@@ -234,22 +233,25 @@ class Engine:
             self._refill(shuffled=True)
 
     def _clear_queue(self) -> None:
-        self._queue_V = np.empty((0, len(self.space.columns)))
+        self._queue_V = np.empty((0, self.space.width))
         self._next = 0
 
     def _refill(self, shuffled: bool = False) -> None:
         if self._constraint_scales is None:
             size = self.strategy.start_size
             missing = size - self.history.n - self.ledger.n_pending
-            U, tags = Offspring(self.strategy.sample(missing if missing > 0 else size))
+            U, tags = Offspring(
+                self.space.scatter(self.strategy.sample(missing if missing > 0 else size))
+            )
         else:
             U, tags = self.strategy.propose()
             self._due = self._due or len(U)
         if shuffled:
             order = self.context.rng.permutation(len(U))
             U, tags = U[order], None if tags is None else tags[order]
-        self._queue_V, self._next = self.space.decode(U), 0
-        U = self.space.encode(self._queue_V)
+        V = self.space.decode(U)
+        self._novelty.mend(V, is_sample=self._constraint_scales is None)
+        self._queue_V, self._next, U = V, 0, self.space.encode(V)
         self._queue_keys = row_keys(U)
         self._queue_rows = self.ledger.new_rows(U, self._queue_V)
         if tags is not None:

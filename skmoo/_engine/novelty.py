@@ -5,9 +5,9 @@ import numpy as np
 from skmoo._arrays import Floats, Ints
 from skmoo._engine.ledger import Ledger
 from skmoo._kernels.lookup import row_keys
-from skmoo._space.codec import Codec
+from skmoo._results.history import History
 
-_NEARBY_TRIES = 6
+NEARBY_TRIES = 6
 _UNIFORM_TRIES = 200
 # A finite space is listed in full once it is at most this many times what has been seen of it.
 _LISTING_FACTOR = 8
@@ -16,52 +16,68 @@ _LISTING_FACTOR = 8
 class Novelty:
     """Finds unseen points: near a repeated one, else anywhere, else from a list of all."""
 
-    def __init__(self, codec: Codec, ledger: Ledger, rng: np.random.Generator) -> None:
-        self._codec, self._ledger, self._rng = codec, ledger, rng
+    def __init__(self, history: History, ledger: Ledger, rng: np.random.Generator) -> None:
+        self._history, self._space, self._ledger, self._rng = history, history.space, ledger, rng
         self._unlisted: Floats | None = None
+
+    def mend(self, V: Floats, is_sample: bool) -> None:
+        """Overwrite the rows that may not be proposed. Without a rule there are none."""
 
     def replace(self, V: Floats, U: Floats, keys: Ints, repeats: Ints) -> Ints:
         """Overwrite rows `repeats` with newly claimed points; return those left without one."""
-        codec, rng = self._codec, self._rng
-        for attempt in range(_NEARBY_TRIES + _UNIFORM_TRIES):
-            if attempt < _NEARBY_TRIES:
-                trials = codec.decode(self._nudged(U[repeats], attempt))
-            elif codec.size <= _LISTING_FACTOR * (self._ledger.n_seen + len(repeats)):
-                trials = self._from_listing(len(repeats))
-                if not len(trials):
-                    break
+        space = self._space
+        for attempt in range(NEARBY_TRIES + _UNIFORM_TRIES):
+            if attempt < NEARBY_TRIES:
+                trials = space.decode(self._nudged(U[repeats], 0.05, 1 + attempt))
+                is_tried = space.allows(trials)
+                trials = trials[is_tried]
+            elif len(trials := self._anywhere(len(repeats), V)):
+                is_tried = np.arange(len(repeats)) < len(trials)
             else:
-                trials = codec.decode(rng.random((len(repeats), codec.n_free)))
-            rows = repeats[: len(trials)]
-            unit = codec.encode(trials)
+                break
+            rows, unit = repeats[is_tried], space.encode(trials)
             V[rows], U[rows], keys[rows] = trials, unit, row_keys(unit)
-            is_new, _ = self._ledger.claim(keys[rows])
-            repeats = np.concatenate([rows[~is_new], repeats[len(trials) :]])
-            if not len(repeats):
+            is_tried[is_tried] = self._ledger.claim(keys[rows])[0]
+            if not len(repeats := repeats[~is_tried]):
                 break
         return repeats
 
-    def _nudged(self, U: Floats, attempt: int) -> Floats:
-        """Move one active coordinate of each row, farther with each attempt."""
-        codec, rng = self._codec, self._rng
+    def _anywhere(self, n: int, at_hand: Floats) -> Floats:
+        """Return up to `n` rows that may well be new; none if the space is used up."""
+        if self._space.n_points <= _LISTING_FACTOR * (self._ledger.n_seen + n):
+            return self._from_listing(n)
+        return self._uniform(n)
+
+    def _uniform(self, n: int) -> Floats:
+        space = self._space
+        return space.decode(space.scatter(self._rng.random((n, space.n_free))))
+
+    def _nudged(self, U: Floats, least_step: float, factor: float) -> Floats:
+        """Move one active coordinate of each row."""
+        space, rng = self._space, self._rng
         draws = rng.random(U.shape)
         inactive = np.isnan(U)
         rows, columns = np.arange(len(U)), (draws - inactive).argmax(axis=1)
-        if codec.is_conditional:
+        if space.is_conditional:
             U[inactive] = draws[inactive]
-        scale = np.maximum(1 / codec.n_levels[columns], 0.05) * (1 + attempt)
+        before = U.copy()
+        scale = np.maximum(1 / space.n_levels[columns], least_step) * factor
         moved = np.abs(U[rows, columns] + scale * rng.standard_normal(len(U)))
         moved = np.abs(1 - np.abs(1 - moved % 2))  # Reflected, since a bound may be the repeat.
-        U[rows, columns] = np.where(codec.n_choices[columns] > 0, rng.random(len(U)), moved)
+        U[rows, columns] = np.where(space.n_choices[columns] > 0, rng.random(len(U)), moved)
+        space.vary_arrangements(U, before, before, rng)
         return U
 
     def _from_listing(self, n: int) -> Floats:
+        """Return the first `n` unseen rows of a shuffled list of all that are allowed."""
+        space = self._space
         if self._unlisted is None:
-            self._unlisted = self._rng.permutation(self._codec.enumerate())
-        found = self._unlisted[:0]
-        while len(found) < n and len(self._unlisted):
-            window = self._unlisted[: n - len(found)]
-            self._unlisted = self._unlisted[len(window) :]
-            is_new = self._ledger.is_new(row_keys(self._codec.encode(window)))
-            found = np.vstack([found, window[is_new]])
-        return found
+            rows = space.enumerate()
+            self._unlisted = self._rng.permutation(rows[space.allows(rows)])
+        for size in n * 4 ** np.arange(16):
+            window = self._unlisted[:size]
+            places = np.flatnonzero(self._ledger.is_new(row_keys(space.encode(window))))
+            if len(places) >= n or size >= len(self._unlisted):
+                break
+        self._unlisted = self._unlisted[places[0] if len(places) else size :]
+        return window[places[:n]]

@@ -8,7 +8,6 @@ import numpy as np
 
 from skmoo._arrays import Floats, Ints, Mask
 from skmoo._engine.ledger import Ledger
-from skmoo._kernels.genetic import inherit_choices
 from skmoo._results.history import History
 from skmoo._space.codec import Codec
 
@@ -107,7 +106,7 @@ class Strategy(ABC):
     def __init__(self, context: Context) -> None:
         self.context, self.rng = context, context.rng
         self.start_size = context.pop_size
-        self._has_choices = bool(context.codec.n_choices.any())
+        self._has_choices = context.codec.needs_moves
 
     @property
     def generation_size(self) -> int:
@@ -140,9 +139,9 @@ class Strategy(ABC):
         return (self.rng.random((n, self.context.n_var)) + strata.T) / n
 
     def inherit_choices(self, children: Floats, U: Floats, bases: Ints, mates: Ints) -> None:
-        """Vary categories as unordered choices; call it on children after the numeric operators.
+        """Vary categories, orders and subsets in their own ways; call it after numeric operators.
 
         Child k was made by changing row ``bases[k]`` of `U`, with ``mates[k]`` as a second parent.
         """
         if self._has_choices:
-            inherit_choices(children, U[bases], U[mates], self.context.codec.n_choices, self.rng)
+            self.context.codec.vary(children, U[bases], U[mates], self.rng)

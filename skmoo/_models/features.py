@@ -4,6 +4,8 @@ import numpy as np
 from numpy.random import Generator
 
 from skmoo._arrays import Floats
+from skmoo._space.axes import Choice
+from skmoo._space.blocks import Arrangement
 from skmoo._space.codec import Codec
 
 _LONGEST_CODE = 24
@@ -12,22 +14,39 @@ _LONGEST_CODE = 24
 class Features:
     """Ordered coordinates stay as they are, and any two categories lie one unit apart.
 
-    An inactive variable gets one central value, so that it never tells two points apart.
+    An order or a subset brings its own features. An inactive variable gets one central value, so
+    that it never tells two points apart.
     """
 
     def __init__(self, codec: Codec, rng: Generator) -> None:
-        self._ordered = np.flatnonzero(codec.n_choices == 0)
+        is_used = codec.is_numeric.copy()
+        self._arrangements: list[tuple[slice, Arrangement]] = []
+        for j, part in codec.coordinates.items():
+            if isinstance(axis := codec.columns[j].axis, Arrangement):
+                self._arrangements.append((part, axis))
+            elif (
+                isinstance(axis, Choice) and axis.is_name and is_used.sum() + codec.needs_moves > 1
+            ):
+                is_used[part] = False
+        self._ordered = np.flatnonzero(is_used)
         self._codes = {j: _codes(n, rng) for j, n in enumerate(codec.n_choices.tolist()) if n}
-        widths = [1] * len(self._ordered) + [codes.shape[1] for codes in self._codes.values()]
+        groups = self._groups(np.full((1, codec.n_free), 0.5))
+        widths = [1] * len(self._ordered) + [group.shape[1] for group in groups]
         self.owners = np.repeat(np.arange(len(widths)), widths)
 
     def __call__(self, U: Floats) -> Floats:
         """Return the features of unit rows that hold NaN where a variable is inactive."""
         ordered = U[:, self._ordered] - 0.5
-        blocks = [np.where(np.isnan(ordered), 0.0, ordered)]
-        for j, codes in self._codes.items():
-            blocks.append(codes[(np.fmin(U[:, j], 1.0) * (len(codes) - 1)).astype(int)])
-        return np.hstack(blocks)
+        return np.hstack([np.where(np.isnan(ordered), 0.0, ordered), *self._groups(U)])
+
+    def _groups(self, U: Floats) -> list[Floats]:
+        groups = [
+            codes[(np.fmin(U[:, j], 1.0) * (len(codes) - 1)).astype(int)]
+            for j, codes in self._codes.items()
+        ]
+        for part, block in self._arrangements:
+            groups += block.features(np.nan_to_num(U[:, part], nan=0.5))
+        return groups
 
 
 def _codes(n: int, rng: Generator) -> Floats:

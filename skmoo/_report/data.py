@@ -101,7 +101,13 @@ def _cell(value: Any) -> Any:
     if type(value) in (int, float) and math.isfinite(value):
         # JavaScript would write the float 1.0 as 1, which to a forest is another setting.
         return {"real": value} if type(value) is float and value.is_integer() else value
-    return value[:_LONGEST_TEXT] if isinstance(value, str) else [label(value)[:_LONGEST_TEXT]]
+    text = (
+        value
+        if isinstance(value, str)
+        else label(value.tolist() if isinstance(value, np.ndarray) else value)
+    )
+    text = text if len(text) <= _LONGEST_TEXT else text[: _LONGEST_TEXT - 3] + "..."
+    return text if isinstance(value, str) else [text]
 
 
 def _convergence(history: History, notes: list[str]) -> dict[str, Any] | None:

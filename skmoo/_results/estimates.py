@@ -88,16 +88,17 @@ class Estimates:
         from scipy.stats import qmc  # It is slow to import.
 
         space, names = self.space, self._history.schema.F.labels("f")
-        power = int(np.clip(np.log2(_MOST_PREDICTIONS / (space.n_free + 1)), 6, 12))
+        parts = list(space.coordinates.values())
+        power = int(np.clip(np.log2(_MOST_PREDICTIONS / (len(parts) + 1)), 6, 12))
         if 2 * space.n_free <= qmc.Sobol.MAXDIM:
             draws = qmc.Sobol(2 * space.n_free, rng=0).random_base2(power)
         else:
             draws = np.random.default_rng(0).random((2**power, 2 * space.n_free))
-        first, second = np.hsplit(draws, 2)
-        effects, base = np.zeros((len(names), space.n_free)), self._means(first)
-        for k in range(space.n_free):
+        first, second = map(space.scatter, np.hsplit(draws, 2))
+        effects, base = np.zeros((len(names), len(parts))), self._means(first)
+        for k, part in enumerate(parts):
             mixed = first.copy()
-            mixed[:, k] = second[:, k]
+            mixed[:, part] = second[:, part]
             effects[:, k] = np.square(self._means(mixed) - base).mean(axis=1)
         shares = effects @ _ownership(space)
         shares[shares.sum(axis=1) == 0] = 1.0
@@ -134,14 +135,13 @@ class Estimates:
 
 
 def _ownership(space: Space) -> Floats:
-    """Return for each unit column the share that each variable has in it.
+    """Return for each column that can vary the share that each variable has in it.
 
     The branch belongs to the choices that differ between branches, or else to what some lack.
     """
-    names, owned = list(space.names), np.zeros((space.n_free, len(space.names)))
+    names, owned = list(space.names), np.zeros((len(space.coordinates), len(space.names)))
     places = {name: i for i, name in enumerate(names)}
-    columns = [column for column in space.columns if column.axis.size > 1] or space.columns[:1]
-    for k, column in enumerate(columns):
+    for k, column in enumerate(space.columns[j] for j in space.coordinates):
         if column.name is not None:
             owned[k, places[column.name]] = 1
             continue

@@ -16,7 +16,7 @@ class History:
     def __init__(self, space: Space, schema: Schema, equality_tol: float) -> None:
         self.space, self.schema, self.equality_tol = space, schema, equality_tol
         self.signs = schema.signs
-        self.V = Table(len(space.columns))
+        self.V = Table(space.width)
         self.F, self.G, self.H = (Table(part.width or 0) for part in (schema.F, schema.G, schema.H))
         self.failed = Table(None, bool)
         self.messages: dict[int, str] = {}

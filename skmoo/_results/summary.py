@@ -14,7 +14,7 @@ from skmoo._results.origin import Origin
 from skmoo._space.axes import label
 
 _LINE_WIDTH = 120
-_CELL_WIDTH = 24
+_CELL_WIDTH, _COMPOUND_WIDTH = 24, 72
 _N_CAUSES = 3
 
 Column = list[str]  # A heading, then the cells.
@@ -109,8 +109,20 @@ def _aligned(column: Column) -> Column:
 def _cell(value: Any) -> str:
     if isinstance(value, float | np.floating):
         return f"{value:.0f}" if 1e4 <= abs(float(value)) < 1e10 else f"{value + 0.0:.5g}"
+    if isinstance(value, dict | np.ndarray | tuple):
+        return _cut(_compound(value), _COMPOUND_WIDTH)
     text = str(value) if isinstance(value, str | np.generic) else label(value)
     return _cut(" ".join(text.split()), _CELL_WIDTH)
+
+
+def _compound(value: Any) -> str:
+    """Write a mixture, an array or a tuple with few digits."""
+    value = value.tolist() if isinstance(value, np.ndarray) else value
+    if type(value) is dict:
+        return "{" + ", ".join(f"{k!r}: {_compound(v)}" for k, v in value.items()) + "}"
+    if type(value) is list:
+        return f"[{', '.join(map(_compound, value[:_COMPOUND_WIDTH]))}]"
+    return f"{value:.3g}" if isinstance(value, float) else " ".join(label(value).split())
 
 
 def _cut(text: str, width: int) -> str:

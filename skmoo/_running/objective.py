@@ -13,6 +13,7 @@ from skmoo._reading.parts import KINDS
 from skmoo._reading.told import is_square_of_vectors, unpacked, warn_of_square
 from skmoo._running import pymoo
 from skmoo._space.axes import Choice, Grid, Interval
+from skmoo._space.blocks import Block
 from skmoo._space.codec import Column
 from skmoo._space.description import describe, difference
 from skmoo._space.parse import parse_space
@@ -125,6 +126,8 @@ def _lies_within(space: Space, outer: Space) -> bool:
 
 def _is_part_of(column: Column, outer: Column) -> bool:
     axis = column.axis
+    if isinstance(axis, Block) or isinstance(outer.axis, Block):
+        return axis.identity() == outer.axis.identity()
     if isinstance(axis, Choice):
         values = list(axis.choices)
     else:

@@ -35,7 +35,7 @@ def tell(run: Run, X: Any, F: Any, G: Any, H: Any, info: Any) -> None:
         told = read_told(history.schema, history.equality_tol, space.names, V, X, F, G, H)
     if info is not None:
         told = with_info(told, info, len(V) > 1 or np.ndim(X) > isinstance(space, ArraySpace))
-    if run.engine.desk.bookings.entries:
+    if run.engine.desk.bookings.entries or space.rule is not None:
         told = told.placed(space.contains(V))
     if len(V) == 1:
         run.tell(told)

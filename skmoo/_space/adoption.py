@@ -1,26 +1,15 @@
 """Stored rows of one space as those of a changed one, also where they lie outside it."""
 
-import math
 from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
 
 from skmoo._arrays import Floats
-from skmoo._space.axes import Axis, Choice, as_float, is_same
+from skmoo._space.axes import Axis, Choice, is_same
+from skmoo._space.blocks import Block
 from skmoo._space.description import describe, rebuild
 from skmoo._space.points import Space
-
-
-def loose_number(axis: Axis, value: Any) -> float | None:
-    """Return the number to store for a value of the right kind, within an axis's range or not."""
-    if (number := axis.number(value)) is not None:
-        return number
-    if isinstance(axis, Choice):
-        places = [i for i, former in enumerate(axis.retired) if is_same(former, value)]
-        return axis.size + places[0] if places else None
-    number = as_float(value)
-    return number if math.isfinite(number) and (axis.dtype is float or number % 1 == 0) else None
 
 
 def checked_fill(space: Space, fill: Any) -> dict[str, Any]:
@@ -54,7 +43,9 @@ def translate(V: Floats, old: Space, new: Space, fill: dict[str, Any]) -> Floats
                     else axes[j].number(fill[name])
                     for name, j in branch.items()
                 }
-                fits.append((list(numbers.values()).count(None), len(branch), b, numbers))
+                fits.append(
+                    (sum(number is None for number in numbers.values()), len(branch), b, numbers)
+                )
         if not fits:
             wanted = [branch for branch in new.branches if point.keys() <= branch.keys()]
             lacking = [
@@ -70,13 +61,13 @@ def translate(V: Floats, old: Space, new: Space, fill: dict[str, Any]) -> Floats
         for name, j in new.branches[b].items():
             if numbers[j] is None:
                 numbers[j] = _outside(name, axes[j], (fill | point)[name], name in point)
-        rows.append(new.row_of(b, numbers))  # type: ignore[arg-type]
-    return np.array(rows, dtype=float).reshape(len(V), len(axes))
+        rows.append(new.row_of(b, numbers))
+    return np.array(rows, dtype=float).reshape(len(V), new.width)
 
 
 def _known(labelled: Axis, axis: Axis, value: Any) -> float | None:
     if not isinstance(labelled, Choice):
-        return axis.number(value)
+        return (labelled if isinstance(labelled, Block) else axis).number(value)
     is_number = isinstance(value, int | float)  # 2 and 2.0 are one level, but "2" is another.
     number = labelled.number(value)
     if number is None or labelled.holds(value):
@@ -89,9 +80,11 @@ def _outside(name: str, axis: Axis, value: Any, is_stored: bool) -> float:
         if not any(is_same(former, value) for former in axis.retired):
             axis.retired += (value,)
         return axis.size + next(i for i, old in enumerate(axis.retired) if is_same(old, value))
-    if (number := loose_number(axis, value)) is None:
+    if (number := axis.loose_number(value)) is None:
         source = "earlier results have" if is_stored else "fill has"
-        raise ValueError(f"{name!r} must be {axis.allowed()}, but {source} {value!r}.")
+        raise ValueError(
+            f"{name!r} must be {axis.allowed()}, but {source} {value!r:.300}{axis.fault(value)}."
+        )
     return number
 
 
@@ -108,11 +101,17 @@ def rows_among(space: Space, X: Any, outside: Floats) -> Floats | None:
         try:
             rows.append(space.rows(point)[0][0])
         except ValueError:
-            same = [row for other, row in known if np.array_equal(other, point)]
+            same = [row for other, row in known if _are_equal(other, point)]
             if not same:
                 return None
             rows.append(same[0])
     return np.array(rows)
+
+
+def _are_equal(point: Any, other: Any) -> bool:
+    if isinstance(point, Mapping) and isinstance(other, Mapping):
+        return point.keys() == other.keys() and all(_are_equal(point[k], other[k]) for k in point)
+    return np.array_equal(point, other)
 
 
 def loose_rows(space: Space, X: Any) -> Floats:
@@ -132,7 +131,7 @@ def loose_rows(space: Space, X: Any) -> Floats:
 def _loose_row(space: Space, point: Mapping[str, Any]) -> list[float] | None:
     for b, branch in enumerate(space.branches):
         if point.keys() == branch.keys():
-            numbers = {j: loose_number(space.columns[j].axis, point[n]) for n, j in branch.items()}
-            if None not in numbers.values():
-                return space.row_of(b, numbers)  # type: ignore[arg-type]
+            numbers = {j: space.columns[j].axis.loose_number(point[n]) for n, j in branch.items()}
+            if all(number is not None for number in numbers.values()):
+                return space.row_of(b, numbers)
     return None

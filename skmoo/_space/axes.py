@@ -13,7 +13,7 @@ from typing import Any
 
 import numpy as np
 
-from skmoo._arrays import Floats
+from skmoo._arrays import Floats, Ints, Mask
 from skmoo._reading.numbers import is_missing
 
 # A told value may miss a bound or a grid point by this share: enough for a trip through float32.
@@ -21,7 +21,7 @@ TOLERANCE = 1e-6
 # A union that is written out where it is tested is built anew for every value.
 _TEXTS, _PLAIN = (str, bytes), (str, int, float)
 _BLANKS = ("None", "NA", "N/A", "n/a", "null", "NULL")  # What pandas reads as an empty cell.
-_MOST_SHOWN = 50
+_MOST_SHOWN, _MOST_KNOTS = 50, 64
 
 
 class Axis(ABC):
@@ -29,6 +29,7 @@ class Axis(ABC):
 
     size: float
     dtype: type = float
+    width = 1  # How many stored numbers a value takes.
 
     @abstractmethod
     def decode(self, unit: Floats) -> Floats:
@@ -41,6 +42,23 @@ class Axis(ABC):
     @abstractmethod
     def number(self, value: Any) -> float | None:
         """Return the number to store for a user's value, or None if it is not allowed."""
+
+    def loose_number(self, value: Any) -> float | None:
+        """Return the number to store for a value of the right kind, within the range or not."""
+        if (number := self.number(value)) is not None:
+            return number
+        number = as_float(value)
+        is_kind = math.isfinite(number) and (self.dtype is float or number % 1 == 0)
+        return number if is_kind else None
+
+    def contains(self, numbers: Floats) -> Mask:
+        """Say which stored numbers are NaN or those of allowed values."""
+        odd = [x for x in np.unique(numbers).tolist() if x == x and self.number(x) is None]
+        return ~np.isin(numbers, odd)
+
+    def fault(self, value: Any) -> str:
+        """Return a clause on what is wrong with a value, where `allowed` leaves that unclear."""
+        return ""
 
     def holds(self, value: Any) -> bool:
         """Say whether a value is one of this axis's own, and not just a likeness of one."""
@@ -102,6 +120,9 @@ class Interval(Axis):
             return self.low if number < self.low else self.high
         return None
 
+    def contains(self, numbers: Floats) -> Mask:
+        return ~((numbers < self.low) | (numbers > self.high))
+
     def allowed(self) -> str:
         return f"a number from {self.low!r} to {self.high!r}"
 
@@ -159,15 +180,66 @@ class Grid(Axis):
         return numbers if self._digits is None else np.round(numbers, self._digits)
 
 
+class Ranks(Axis):
+    """The numbers of a table's column, spread evenly by their rank, whatever their scale.
+
+    `knots` are some or all of its `size` distinct numbers, at even steps of rank.
+    """
+
+    def __init__(self, knots: list[float], size: int, integer: bool) -> None:
+        self.knots, self.size, self.dtype = (
+            np.array(knots, dtype=float),
+            size,
+            int if integer else float,
+        )
+        self._range = Interval(knots[0], knots[-1])
+        self._places = np.linspace(0.5 / size, 1 - 0.5 / size, len(knots))
+
+    @classmethod
+    def of(cls, numbers: Floats, integer: bool) -> "Ranks":
+        """Return the axis of a column."""
+        levels = np.unique(numbers)
+        places = np.linspace(0, len(levels) - 1, min(len(levels), _MOST_KNOTS)).round().astype(int)
+        return cls((levels[places] + 0.0).tolist(), len(levels), integer)
+
+    def decode(self, unit: Floats) -> Floats:
+        if self.size == len(self.knots):
+            return self.knots[
+                np.clip(np.nan_to_num(unit) * self.size, 0, self.size - 1).astype(int)
+            ]
+        numbers = np.interp(unit, self._places, self.knots)
+        return numbers.round() if self.dtype is int else numbers
+
+    def encode(self, numbers: Floats) -> Floats:
+        return np.interp(numbers, self.knots, self._places) + 0 * numbers
+
+    def number(self, value: Any) -> float | None:
+        number = self._range.number(value)
+        return None if self.dtype is int and number != as_float(value) // 1 else number
+
+    def contains(self, numbers: Floats) -> Mask:
+        return self._range.contains(numbers)
+
+    def allowed(self) -> str:
+        low, high = map(self.dtype, self.knots[[0, -1]])
+        return f"one of the table's numbers, from {low} to {high}"
+
+    def identity(self) -> Hashable:
+        return tuple(self.knots), self.size, self.dtype
+
+
 class Choice(Axis):
     """Opaque objects, stored by index. A choice that is listed twice counts once."""
 
     dtype = object
     is_ordered = False
+    is_name = False  # Whether its choices only name the rows of a table, and say nothing of them.
     retired: tuple[Any, ...] = ()  # Former choices that results still have. They are numbered on.
 
-    def __init__(self, choices: tuple[Any, ...], is_ordered: bool = False) -> None:
-        self.is_ordered = is_ordered
+    def __init__(
+        self, choices: tuple[Any, ...], is_ordered: bool = False, is_name: bool = False
+    ) -> None:
+        self.is_ordered, self.is_name = is_ordered, is_name
         unique: dict[Any, Any] = {}
         for choice in choices:
             unique.setdefault(_key(choice), choice)
@@ -195,6 +267,15 @@ class Choice(Axis):
             if len(matches) == 1 or (matches and alike is not _same_text):
                 return matches[0]
         return None
+
+    def loose_number(self, value: Any) -> float | None:
+        if (number := self.number(value)) is not None:
+            return number
+        places = [i for i, former in enumerate(self.retired) if is_same(former, value)]
+        return self.size + places[0] if places else None
+
+    def contains(self, numbers: Floats) -> Mask:
+        return ~(numbers >= self.size)
 
     def holds(self, value: Any) -> bool:
         if _key(value) in self._indices():
@@ -228,6 +309,11 @@ class Choice(Axis):
         return np.arange(self.size, dtype=float)
 
 
+def numeric_axis(low: Any, high: Any, log: bool, step: Any, integer: bool) -> Interval | Grid:
+    """Return the axis of a range, with or without steps."""
+    return Interval(low, high, log) if step is None else Grid(low, high, step, log, integer)
+
+
 def label(choice: Any) -> str:
     """Describe a choice in words that stay the same from one process to the next."""
     return re.sub(r" at 0x[0-9a-fA-F]+", "", repr(choice))
@@ -258,6 +344,26 @@ def _key(choice: Any) -> Any:
     if isinstance(choice, tuple):
         return tuple(map(_key, choice))
     return (type(choice), choice) if isinstance(choice, _PLAIN) else id(choice)
+
+
+def factorized(cells: list[Any]) -> tuple[tuple[Any, ...], Ints]:
+    """Return the distinct objects among some, and the position of each among those."""
+    places: dict[Any, int] = {}
+    numbers = np.array([places.setdefault(_key(cell), len(places)) for cell in cells])
+    return tuple(cells[i] for i in np.unique(numbers, return_index=True)[1].tolist()), numbers
+
+
+def first_repeat(choices: tuple[Any, ...]) -> int | None:
+    """Return the position of the first choice that was listed before, if there is one."""
+    seen = set()
+    for i, choice in enumerate(choices):
+        # Equal lists or dicts are different objects, and too slow to compare with all the others.
+        if (key := _key(choice)) in seen or (
+            i and type(key) is int and is_same(choices[0], choice)
+        ):
+            return i
+        seen.add(key)
+    return None
 
 
 def is_same(choice: Any, other: Any) -> bool:

@@ -1,19 +1,26 @@
 """The codec between stored rows and the unit cube.
 
-A stored row ``V`` has one number a column, NaN where the column is inactive. A unit row ``U`` has
-only the columns that can vary.
+A stored row ``V`` has one number for each column, or several for a block, and NaN where the column
+is inactive. A unit row ``U`` has coordinates only for the columns that can vary.
 """
 
 import math
 from collections import defaultdict
 from collections.abc import Sequence
-from typing import NamedTuple
+from itertools import accumulate
+from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.random import Generator
 
 from skmoo._arrays import Floats, Mask
+from skmoo._kernels.genetic import inherit_choices, mutate
 from skmoo._kernels.scaling import to_box, to_cube
 from skmoo._space.axes import Axis, Choice, Interval
+from skmoo._space.blocks import Arrangement, Block
+
+_UNIT = Interval(0, 1)
+_KEPT_SHARE = 0.4  # Of the children in which something else changes too, these keep an arrangement.
 
 
 class Column(NamedTuple):
@@ -30,40 +37,81 @@ class Codec:
 
     Attributes
     ----------
-    n_free : int
-        The width of a unit row.
+    width, n_free : int
+        The widths of a stored row and of a unit row.
+    cells : list of int or slice
+        Where each column stands in a stored row.
+    coordinates : dict of int to slice
+        Where each column that can vary stands in a unit row.
     n_choices : ndarray of shape (n_free,)
-        The number of categories of each unit column; 0 where it is ordered.
+        The number of categories of each coordinate; 0 where it has none.
     n_levels : ndarray of shape (n_free,)
-        The number of values of each unit column; infinite where it is continuous.
-    size : float
+        The number of values of each coordinate; infinite where it is continuous.
+    is_numeric : ndarray of shape (n_free,)
+        Whether arithmetic on a coordinate means something.
+    needs_moves : bool
+        Whether there is one on which it does not.
+    n_points : float
         The number of points; infinite unless every column is finite.
     """
 
     def __init__(self, columns: Sequence[Column]) -> None:
         self.columns = list(columns)
         axes = [column.axis for column in columns]
-        self._free = [j for j, axis in enumerate(axes) if axis.size > 1] or [0]
+        *starts, self.width = accumulate((axis.width for axis in axes), initial=0)
+        self.cells: list[Any] = [
+            slice(start, start + axis.width) if isinstance(axis, Block) else start
+            for start, axis in zip(starts, axes, strict=True)
+        ]
         self._fixed = {j: axis.numbers()[0] for j, axis in enumerate(axes) if axis.size == 1}
         # The NaN at the end keeps a search for any number within the array.
         self._conditions = {
-            j: (column.parent, np.array([*sorted(column.off), np.nan]))
+            j: (starts[column.parent], np.array([*sorted(column.off), np.nan]))
             for j, column in enumerate(columns)
             if column.parent is not None
         }
-        free = [axes[j] for j in self._free]
-        self.n_free = len(free)
-        self.n_levels = np.array([axis.size for axis in free], dtype=float)
-        self.n_choices = np.array([a.size if _is_unordered(a) else 0 for a in free], np.int64)
-        self.is_conditional = bool(self._conditions)
-        self.size = _n_points(columns)
+        self.is_conditional, self.n_points = bool(self._conditions), _n_points(columns)
 
-        # Linear intervals are mapped all at once, every other axis by itself.
-        linear = [a if _is_linear(a) else Interval(0, 1) for a in free]
+        self.coordinates: dict[int, slice] = {}
+        self._sources: list[int] = []  # For each coordinate, the first cell of its column.
+        owners: list[Axis] = []
+        levels: list[float] = []
+        for j in [j for j, axis in enumerate(axes) if axis.size > 1] or [0]:
+            own = axis.n_levels.tolist() if isinstance(axis := axes[j], Block) else [axis.size]
+            self.coordinates[j] = slice(len(levels), len(levels) + len(own))
+            levels += own
+            owners += [axis] * len(own)
+            self._sources += [starts[j]] * len(own)
+        self.n_free, self.n_levels = len(levels), np.array(levels, dtype=float)
+        self.n_choices = np.array([a.size if _is_unordered(a) else 0 for a in owners], np.int64)
+        self.is_numeric = (self.n_choices == 0) & [not isinstance(a, Arrangement) for a in owners]
+        self.needs_moves = not self.is_numeric.all()
+        self._blocks = [
+            (self.cells[j], part, axis)
+            for j, part in self.coordinates.items()
+            if isinstance(axis := axes[j], Block) and axis.size > 1
+        ]
+        self._arrangements = [(k, a) for _, k, a in self._blocks if isinstance(a, Arrangement)]
+
+        # Linear intervals are mapped all at once, and any other axis for all its columns.
+        linear = [a if _is_linear(a) else _UNIT for a in owners]
         self._low = np.array([axis.low for axis in linear])  # type: ignore[attr-defined]
         self._high = np.array([axis.high for axis in linear])  # type: ignore[attr-defined]
-        self._others = [(k, axis) for k, axis in enumerate(free) if not _is_linear(axis)]
-        self.is_box = not (self._others or self._fixed or self._conditions)
+        others: dict[Axis, list[int]] = defaultdict(list)
+        for k, axis in enumerate(owners):
+            if not (_is_linear(axis) or isinstance(axis, Block)):
+                others[axis].append(k)
+        self._others = [(ks if ks[1:] else ks[0], axis) for axis, ks in others.items()]
+        self.is_box = not (self._others or self._fixed or self._conditions or self._blocks)
+
+    @property
+    def size(self) -> float:
+        """The number of points that may be proposed, as far as it is known."""
+        return self.n_points
+
+    def allows(self, V: Floats) -> Mask:
+        """Say which of some rows that `decode` has made may be proposed."""
+        return np.ones(len(V), dtype=bool)
 
     def decode(self, U: Floats) -> Floats:
         """Return the stored rows nearest to unit rows."""
@@ -73,32 +121,87 @@ class Codec:
             return free
         for k, axis in self._others:
             free[:, k] = axis.decode(U[:, k])
-        V = np.empty((len(U), len(self.columns)))
-        V[:, self._free] = free
+        V = np.empty((len(U), self.width))
+        V[:, self._sources] = free
+        for cells, part, block in self._blocks:
+            V[:, cells] = block.decode(
+                np.nan_to_num(U[:, part]) if self._conditions else U[:, part]
+            )
         for j, number in self._fixed.items():
-            V[:, j] = number
+            V[:, self.cells[j]] = number
         for j in self._conditions:
-            V[~self._is_active(j, V), j] = np.nan
+            V[~self._is_active(j, V), self.cells[j]] = np.nan
         return V
 
     def encode(self, V: Floats) -> Floats:
         """Return the unit rows of stored rows, with NaN where a column is inactive."""
-        free = np.ascontiguousarray(V if self.is_box else V[:, self._free])
+        free = np.ascontiguousarray(V if self.is_box else V[:, self._sources])
         U = np.empty((len(V), self.n_free))
         to_cube(free, self._low, self._high, U)
         for k, axis in self._others:
             U[:, k] = axis.encode(free[:, k])
+        for cells, part, block in self._blocks:
+            rows = ~np.isnan(V[:, cells.start]) if self._conditions else slice(None)
+            U[rows, part] = block.encode(V[rows, cells])
         return U
+
+    def spans(self, V: Floats) -> Mask:
+        """Say which stored rows lie within the range of every column."""
+        is_inside = np.ones(len(V), dtype=bool)
+        for column, cells in zip(self.columns, self.cells, strict=True):
+            is_inside &= column.axis.contains(V[:, cells])
+        return is_inside
 
     def enumerate(self) -> Floats:
         """Return every stored row of a finite space."""
-        V = np.full((1, len(self.columns)), np.nan)
+        V = np.full((1, self.width), np.nan)
         for j, column in enumerate(self.columns):
             active, numbers = self._is_active(j, V), column.axis.numbers()
             grown = np.repeat(V[active], len(numbers), axis=0)
-            grown[:, j] = np.tile(numbers, active.sum())
+            grown[:, self.cells[j]] = numbers[np.arange(len(grown)) % len(numbers)]
             V = np.vstack([V[~active], grown])
         return V
+
+    def scatter(self, U: Floats) -> Floats:
+        """Turn uniform unit rows into a sample of the space, in place, and return them."""
+        for _, part, block in self._blocks:
+            U[:, part] = block.scatter(U[:, part])
+        return U
+
+    def vary_arrangements(
+        self, children: Floats, bases: Floats, mates: Floats, rng: Generator, moves: Any = None
+    ) -> None:
+        """Where an operator has touched an arrangement, put one of its own moves in the place."""
+        if not self._arrangements:
+            return
+        has_moved = children != bases
+        for part, block in self._arrangements:
+            n_moved = has_moved[:, part].sum(axis=1)
+            is_kept = (has_moved.sum(axis=1) > n_moved) & (rng.random(len(bases)) < _KEPT_SHARE)
+            children[:, part] = bases[:, part]
+            if len(rows := ((n_moved > 0) & ~is_kept).nonzero()[0]):
+                picks = rng.random(len(rows)) if moves is None else moves[rows]
+                children[rows, part] = block.vary(bases[rows, part], mates[rows, part], picks, rng)
+            has_moved[is_kept, part] = False
+
+    def vary(
+        self, children: Floats, bases: Floats, mates: Floats, rng: Generator, moves: Any = None
+    ) -> None:
+        """Undo arithmetic on categories and arrangements, in place, and vary them in their way.
+
+        `moves` may pick for each child, by a number in [0, 1), which move an arrangement makes.
+        """
+        if self._arrangements and len(self._arrangements) < len(self.coordinates):
+            # An operator that mutates one coordinate of all would hardly ever come to the others.
+            others = np.ones(self.n_free, dtype=bool)
+            for part, _ in self._arrangements:
+                others[part] = False
+            rest = np.ascontiguousarray(children[:, others])
+            mutate(rest, 20.0, 0.5 / (rest.shape[1] + len(self._arrangements)), rng)
+            children[:, others] = rest
+        if self.n_choices.any():
+            inherit_choices(children, bases, mates, self.n_choices, rng)
+        self.vary_arrangements(children, bases, mates, rng, moves)
 
     def _is_active(self, j: int, V: Floats) -> Mask:
         if j not in self._conditions:

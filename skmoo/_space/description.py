@@ -8,10 +8,19 @@ from typing import Any
 
 import numpy as np
 
-from skmoo._space.axes import Axis, Choice, Grid, Interval, label
+from skmoo._space.axes import Axis, Choice, Grid, Interval, Ranks, label, numeric_axis
+from skmoo._space.blocks import Block
+from skmoo._space.candidates import Catalogue
 from skmoo._space.listing import Listing
+from skmoo._space.mixture import Shares
+from skmoo._space.permutation import Orders
 from skmoo._space.points import ArraySpace, DictSpace, Space
 from skmoo._space.quantiles import Quantiles
+from skmoo._space.shaped import Shaped
+from skmoo._space.subset import Subsets
+
+_BLOCKS: dict[str, Any] = {block.kind: block for block in (Orders, Shaped, Shares, Subsets)}
+_IDLE_KEYS = ("retired", "is_ordered", "is_name")  # These do not change what a stored row means.
 
 
 def describe(space: Space, *, with_objects: bool = False) -> dict[str, Any]:
@@ -31,7 +40,10 @@ def describe(space: Space, *, with_objects: bool = False) -> dict[str, Any]:
         if is_branched:
             variables[-1]["branches"] = [b for b in range(n_branches) if b not in column.off]
     points = "array" if isinstance(space, ArraySpace) else "dict"
-    return {"points": points, "n_branches": n_branches, "variables": variables}
+    description = {"points": points, "n_branches": n_branches, "variables": variables}
+    if isinstance(space, Catalogue):
+        description["candidates"] = space.listed if with_objects else space.digest()
+    return description
 
 
 def rebuild(description: dict[str, Any]) -> Space:
@@ -47,7 +59,8 @@ def rebuild(description: dict[str, Any]) -> Space:
     for variable, axis in zip(variables, axes, strict=True):
         for b in variable.get("branches", [0]):
             branches[b][variable["name"]] = axis
-    return DictSpace(branches)
+    listed = description.get("candidates")
+    return Catalogue(branches, listed) if isinstance(listed, np.ndarray) else DictSpace(branches)
 
 
 def recall_retired(axes: Sequence[Axis], description: dict[str, Any]) -> None:
@@ -74,12 +87,13 @@ def difference(first: dict[str, Any], second: dict[str, Any]) -> str | None:
             return f"{one['name']!r} as {_in_words(one)}, not {_in_words(other)}"
     if first["n_branches"] != second["n_branches"]:
         return f"{first['n_branches']} branches, not {second['n_branches']}"
-    return None
+    tables = [each.get("candidates", "no candidates") for each in (first, second)]
+    return None if tables[0] == tables[1] else f"{tables[0]}, not {tables[1]}"
 
 
 def _as_text(variable: dict[str, Any]) -> str:
     """Return what defines a variable as text, in which 1 is not True."""
-    return json.dumps({key: value for key, value in variable.items() if key != "retired"})
+    return json.dumps({key: value for key, value in variable.items() if key not in _IDLE_KEYS})
 
 
 def _in_words(variable: dict[str, Any]) -> str:
@@ -90,15 +104,25 @@ def _in_words(variable: dict[str, Any]) -> str:
             f"{variable['distribution']} with the 10, 50 and 90% quantiles {variable['quantiles']}"
         )
     else:
-        words = _rebuild_axis(variable).allowed() + " on a log scale" * variable["log"]
+        words = _rebuild_axis(variable).allowed() + " on a log scale" * variable.get("log", False)
     return words + (f" in the branches {variable['branches']}" if "branches" in variable else "")
 
 
 def _describe_axis(axis: Axis, with_objects: bool) -> dict[str, Any]:
     if isinstance(axis, Choice):
+        flags = {"is_ordered": axis.is_ordered, "is_name": axis.is_name}
         if with_objects:
-            return {"objects": axis.choices, "is_ordered": axis.is_ordered}
-        return {"type": "categorical", "choices": [_plain(choice) for choice in axis.choices]}
+            return {"objects": axis.choices, **flags}
+        flags = {name: True for name, flag in flags.items() if flag}
+        return {"type": "categorical", "choices": list(map(_plain, axis.choices)), **flags}
+    if isinstance(axis, Block):
+        return {"type": axis.kind} | {
+            key: _describe_axis(value, with_objects) if isinstance(value, Axis) else value
+            for key, value in axis.settings().items()
+        }
+    if isinstance(axis, Ranks):
+        kind = "integer" if axis.dtype is int else "real"
+        return {"type": kind, "knots": axis.knots.tolist(), "size": axis.size}
     if isinstance(axis, Quantiles):
         if with_objects:
             return {"frozen": axis.distribution}
@@ -133,7 +157,7 @@ def _plain(choice: Any) -> Any:
 
 def _rebuild_axis(variable: dict[str, Any]) -> Axis:
     if "objects" in variable:
-        return Choice(variable["objects"], variable["is_ordered"])
+        return _choice(variable["objects"], variable)
     if "frozen" in variable:
         return Quantiles(variable["frozen"])
     if variable["type"] == "categorical":
@@ -143,8 +167,14 @@ def _rebuild_axis(variable: dict[str, Any]) -> Axis:
         for choice in map(_from_plain, variable["choices"]):
             seen[text := repr(choice)] += 1
             choices.append(choice if seen[text] == 1 else f"{choice} #{seen[text]}")
-        return Choice(tuple(choices))
+        return _choice(tuple(choices), variable)
+    if variable["type"] in _BLOCKS:
+        settings = {k: v for k, v in variable.items() if k not in ("name", "type", "branches")}
+        settings |= {k: _rebuild_axis(v) for k, v in settings.items() if isinstance(v, dict)}
+        return _BLOCKS[variable["type"]](**settings)
     is_integer = variable["type"] == "integer"
+    if "knots" in variable:
+        return Ranks(variable["knots"], variable["size"], is_integer)
     if "distribution" in variable:  # Reading rows takes only their type, and models a rough range.
         first, middle, last = variable["quantiles"]
         log = first > 0 and last > 10 * first
@@ -159,7 +189,11 @@ def _rebuild_axis(variable: dict[str, Any]) -> Axis:
             else Interval(low, high, log)
         )
     low, high, log, step = (variable[key] for key in ("low", "high", "log", "step"))
-    return Interval(low, high, log) if step is None else Grid(low, high, step, log, is_integer)
+    return numeric_axis(low, high, log, step, is_integer)
+
+
+def _choice(choices: tuple[Any, ...], variable: dict[str, Any]) -> Choice:
+    return Choice(choices, variable.get("is_ordered", False), variable.get("is_name", False))
 
 
 def _from_plain(choice: Any) -> Any:

@@ -8,20 +8,24 @@ import numpy as np
 
 from skmoo._checks import warn
 from skmoo._limits import check_branches, check_variables
-from skmoo._space.axes import Axis, Choice, Grid, Interval
+from skmoo._reading.numbers import is_frame
+from skmoo._space.axes import Axis, first_repeat
+from skmoo._space.candidates import Candidates
 from skmoo._space.points import ArraySpace, DictSpace, Space
 from skmoo._space.quantiles import Quantiles
-from skmoo._space.variables import Categorical, Integer, Real
+from skmoo._space.variables import Categorical, Integer, Real, Variable
 
 _FORMS = (
     "a list of (low, high) pairs, an (n, 2) array, a scipy.optimize.Bounds, "
-    "a dict of name to variable, or a list of such dicts"
+    "a dict of name to variable, a list of such dicts, or Candidates"
 )
 _BOUNDS_HINT = "For all lower and all upper bounds, write scipy.optimize.Bounds(lower, upper)."
 
 
 def parse_space(space: Any) -> Space:
     """Return the space that a user's description stands for, or raise."""
+    if isinstance(space, Candidates):
+        return space._space()
     if hasattr(space, "lb") and hasattr(space, "ub"):
         space = np.column_stack(np.broadcast_arrays(space.lb, space.ub))
     elif _looks_like_lower_and_upper(space):
@@ -41,13 +45,16 @@ def parse_space(space: Any) -> Space:
         space = space.tolist()
     entries = [space] if isinstance(space, Mapping) else space
     if not isinstance(entries, list | tuple):
-        raise TypeError(f"space must be {_FORMS}; got {space!r}.")
+        hint = " To choose among its rows, write skmoo.Candidates(table)." * is_frame(space)
+        raise TypeError(f"space must be {_FORMS}; got {space!r}.{hint}")
     if all(isinstance(entry, Mapping) for entry in entries):
         if not any(entries):
             raise ValueError(f"space must have at least one variable; got the empty {space!r}.")
         check_branches(len(entries))
         check_variables(max(map(len, entries)))
-        return DictSpace(_branches(entries))
+        branches = _branches(entries)
+        check_variables(sum(axis.width for _, axis in {i for b in branches for i in b.items()}))
+        return DictSpace(branches)
     check_variables(len(entries))
     return ArraySpace([_array_axis(j, entry) for j, entry in enumerate(entries)])
 
@@ -58,16 +65,21 @@ def parse_axis(name: Any, variable: Any) -> Axis:
         return variable
     try:
         variable = _as_variable(variable)
-        if isinstance(variable, Categorical):
-            return Choice(variable.choices)
-        if not isinstance(variable, Real | Integer):
-            return Quantiles(variable)
-        if variable.step is None:
-            return Interval(variable.low, variable.high, variable.log)
-        integer = isinstance(variable, Integer)
-        return Grid(variable.low, variable.high, variable.step, variable.log, integer)
+        return variable._axis() if isinstance(variable, Variable) else Quantiles(variable)
     except (TypeError, ValueError) as error:
         raise type(error)(f"space[{name!r}]: {error}") from None
+
+
+def warn_of_repeats(name: str, variable: Any) -> None:
+    """Warn if a list of choices repeats one, since it may be meant for an array."""
+    choices = variable.choices if isinstance(variable, Categorical) else variable
+    if not isinstance(variable, Categorical | list | np.ndarray):
+        return
+    if (i := first_repeat(tuple(choices))) is not None:
+        warn(
+            f"The choices of {name!r} repeat {choices[i]!r:.100}, which counts once. A list holds "
+            "choices; for an array of variables, write skmoo.Real(low, high, shape=n)."
+        )
 
 
 def is_pair(value: Any) -> bool:
@@ -109,8 +121,10 @@ def _looks_like_lower_and_upper(space: Any) -> bool:
 
 
 def _as_variable(variable: Any) -> Any:
-    if isinstance(variable, Real | Integer | Categorical):
+    if isinstance(variable, Variable):
         return variable
+    if isinstance(variable, Candidates):
+        raise TypeError("Candidates is a whole space, and no variable of a dict.")
     if isinstance(variable, list | range) or (isinstance(variable, np.ndarray) and variable.ndim):
         return Categorical(variable)
     if is_pair(variable):
@@ -127,7 +141,7 @@ def _as_variable(variable: Any) -> Any:
         if isinstance(variable, distributions.FloatDistribution):
             return Real(variable.low, variable.high, log=variable.log, step=variable.step)
     raise TypeError(
-        "a variable must be a Real, an Integer, a Categorical, a list of choices, a (low, high) "
+        "a variable must be one of skmoo's, such as Real, a list of choices, a (low, high) "
         f"tuple, a frozen scipy.stats distribution or an Optuna distribution; got {variable!r}."
     )
 
@@ -151,6 +165,14 @@ def _from_scipy(distribution: Any) -> Any:
 def _array_axis(position: int, entry: Any) -> Axis:
     if isinstance(entry, list | np.ndarray):
         entry = tuple(entry)
+    if (
+        isinstance(entry, Variable)
+        and not isinstance(entry, Categorical)
+        and getattr(entry, "shape", ()) is not None
+    ):
+        raise ValueError(
+            f"space[{position}] is {entry!r:.200}, which needs a dict of name to variable."
+        )
     if not (is_pair(entry) or isinstance(entry, Real | Integer)):
         raise ValueError(f"space must be {_FORMS}; space[{position}] is {entry!r}.")
     return parse_axis(position, entry)
@@ -166,6 +188,7 @@ def _branches(entries: Any) -> list[dict[str, Axis]]:
             if not isinstance(name, str):
                 raise TypeError(f"The names in space must be strings; got {name!r}.")
             axis = parse_axis(name, variable)
+            warn_of_repeats(name, variable)
             branch[name] = known.setdefault((name, axis.identity()), axis)
         branches.append(branch)
     return branches

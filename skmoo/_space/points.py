@@ -1,23 +1,31 @@
 """Users' points, as array rows or as dicts, to stored rows and back."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from functools import cached_property, lru_cache
 from itertools import combinations
 from typing import Any
 
 import numpy as np
 
-from skmoo._arrays import Floats, Mask
+from skmoo._arrays import Floats, Ints, Mask
 from skmoo._kernels.scaling import is_in_box
 from skmoo._reading.history import is_history
 from skmoo._reading.numbers import is_frame, is_missing, names_of, without_units
 from skmoo._space.axes import Axis, Choice, Interval
+from skmoo._space.blocks import Arrangement, Block
 from skmoo._space.codec import Codec, Column
+
+_SMALL = (
+    100_000  # A space of this size is listed to count what its rule allows, and may be used up.
+)
+_MOST_LISTED_NUMBERS = 10_000_000
 
 
 class Space(Codec, ABC):
-    """A codec that also knows what the user's points look like."""
+    """A codec that also knows what the user's points look like, and which of them are allowed."""
+
+    rule: Callable[[Any], Any] | None = None
 
     @abstractmethod
     def points(self, V: Floats) -> Any:
@@ -37,22 +45,40 @@ class Space(Codec, ABC):
         """For each branch, the column of each of its variables."""
         return [{name: j for j, name in enumerate(self.names)}]
 
-    def row_of(self, branch: int, numbers: Mapping[int, float]) -> list[float]:
+    @cached_property
+    def size(self) -> float:
+        """The number of points, less those that break the rule if they are few enough to list."""
+        if self.rule is None or self.n_points > min(_SMALL, _MOST_LISTED_NUMBERS / self.width):
+            return self.n_points
+        if not (n_allowed := np.count_nonzero(self.allows(self.enumerate()))):
+            raise ValueError(f"where is met by none of the space's {self.n_points:,.0f} points.")
+        return int(n_allowed)
+
+    @property
+    def may_be_rounded(self) -> bool:
+        """Whether a told point may stand in for a pending one nearby."""
+        has_items = any(isinstance(column.axis, Arrangement) for column in self.columns)
+        return self.n_points > _SMALL and not (has_items and np.isfinite(self.n_levels).all())
+
+    def row_of(self, branch: int, numbers: Mapping[int, Any]) -> list[float]:
         """Return the stored row that has these numbers, by column, in a branch."""
-        row = [numbers.get(j, np.nan) for j in range(len(self.columns))]
+        row = [np.nan] * self.width
+        for j, number in numbers.items():
+            row[self.cells[j]] = number
         return [branch, *row[1:]] if self.columns[0].name is None else row
 
+    def allows(self, V: Floats) -> Mask:
+        if self.rule is None:
+            return super().allows(V)
+        parts = (self.points(V[start : start + 1000]) for start in range(0, len(V), 1000))
+        answers = (self.rule(point) for points in parts for point in points)
+        return np.fromiter(map(_is_met, answers), bool, len(V))
+
     def contains(self, V: Floats) -> Mask:
-        """Say which stored rows lie inside the space."""
-        is_inside = np.ones(len(V), dtype=bool)
-        for (_, axis, *_), numbers in zip(self.columns, V.T, strict=True):
-            if isinstance(axis, Choice):
-                is_inside &= ~(numbers >= axis.size)
-            elif isinstance(axis, Interval):
-                is_inside &= ~((numbers < axis.low) | (numbers > axis.high))
-            else:
-                odd = [x for x in np.unique(numbers).tolist() if x == x and axis.number(x) is None]
-                is_inside &= ~np.isin(numbers, odd)
+        """Say which stored rows lie inside the space, and meet its rule."""
+        is_inside = self.spans(V)
+        if self.rule is not None:
+            is_inside[is_inside] = self.allows(V[is_inside])
         return is_inside
 
     def named(self, V: Floats) -> list[dict[str, Any]]:
@@ -67,7 +93,7 @@ class Space(Codec, ABC):
             if column.name is not None:
                 axes_by_name.setdefault(column.name, {})[j] = column.axis
         for name, axes in axes_by_name.items():
-            active = {j: np.flatnonzero(~np.isnan(V[:, j])) for j in axes}
+            active = {j: self._active_rows(j, V) for j in axes}
             dtype = np.result_type(*(axis.dtype for axis in axes.values()))
             if sum(map(len, active.values())) < len(V):
                 dtype = np.result_type(dtype, float)
@@ -76,10 +102,14 @@ class Space(Codec, ABC):
                 cells[:] = np.nan
             for j, rows in active.items():
                 if dtype.kind == "O":
-                    cells[rows] = np.fromiter(axes[j].values(V[rows, j]), object, len(rows))
+                    values = axes[j].values(V[rows, self.cells[j]])
+                    cells[rows] = np.fromiter(values, object, len(rows))
                 else:
-                    cells[rows] = V[rows, j]
+                    cells[rows] = V[rows, self.cells[j]]
         return table
+
+    def _active_rows(self, j: int, V: Floats) -> Ints:
+        return np.flatnonzero(~np.isnan(V[:, getattr(self.cells[j], "start", self.cells[j])]))
 
 
 class ArraySpace(Space):
@@ -153,9 +183,10 @@ class DictSpace(Space):
             columns.append(Column(name, axis, 0 if off else None, off))
         super().__init__(columns)
         self._readers = [
-            [(name, j, columns[j].axis.value_of) for name, j in branch.items()]
+            [(name, j, _reader(columns[j].axis)) for name, j in branch.items()]
             for branch in self._branches
         ]
+        self._has_blocks = any(isinstance(column.axis, Block) for column in columns)
         self._may_overlap = _may_overlap(branches)
 
     @property
@@ -172,8 +203,22 @@ class DictSpace(Space):
         readers, is_branched = self._readers, self._is_branched
         return [
             {name: read(row[j]) for name, j, read in readers[int(row[0]) if is_branched else 0]}
-            for row in V.tolist()
+            for row in (self._by_column(V) if self._has_blocks else V.tolist())
         ]
+
+    def _by_column(self, V: Floats) -> Any:
+        """Return rows with one entry a column: a stored number, or a block's value."""
+        columns = []
+        for j, (column, cells) in enumerate(zip(self.columns, self.cells, strict=True)):
+            if not isinstance(column.axis, Block):
+                columns.append(V[:, cells].tolist())
+            elif column.parent is None:
+                columns.append(column.axis.values(V[:, cells]))
+            else:
+                rows = self._active_rows(j, V)
+                values = dict(zip(rows.tolist(), column.axis.values(V[rows, cells]), strict=True))
+                columns.append(list(map(values.get, range(len(V)))))
+        return zip(*columns, strict=True)
 
     def rows(self, X: Any) -> tuple[Floats, bool]:
         columns = names_of(X)
@@ -185,7 +230,7 @@ class DictSpace(Space):
         else:
             points = self._rows_of(X, columns)
         V = np.array([self._row(point, i) for i, point in enumerate(points)], dtype=float)
-        return V.reshape(len(points), len(self.columns)), single
+        return V.reshape(len(points), self.width), single
 
     def _known(self, row: Any) -> dict[str, Any]:
         return {name: row[name] for name in names_of(row) or () if name in self.names}
@@ -245,14 +290,31 @@ class DictSpace(Space):
                 raise ValueError(
                     f"Point {position} of X {fault}; the space's variables are {list(branch)}."
                 )
-        row = [np.nan] * len(self.columns)
+        row = [np.nan] * self.width
         for name, j in branch.items():
-            row[j] = _number(self.columns[j], point[name], position)
+            row[self.cells[j]] = _number(self.columns[j], point[name], position)
         return row
 
     def _in_first_branch(self, V: Floats) -> Floats:
         """Store a point that fits several branches as `rows` does, or it could be asked twice."""
         return self.rows(self.points(V))[0] if self._may_overlap else V
+
+
+def _reader(axis: Axis) -> Callable[[Any], Any]:
+    return _as_it_is if isinstance(axis, Block) else axis.value_of
+
+
+def _as_it_is(value: Any) -> Any:
+    return value
+
+
+def _is_met(answer: Any) -> bool:
+    # A number could be meant as a constraint, for which 0 and below would be the good side.
+    if type(answer) is not bool and isinstance(answer, float | np.floating | np.ndarray):
+        if isinstance(answer, np.ndarray) and answer.dtype == bool and answer.size == 1:
+            return answer.item()
+        raise TypeError(f"where must return True or False; got {answer!r:.200}.")
+    return bool(answer)
 
 
 def _is_table(X: Any) -> bool:
@@ -278,6 +340,6 @@ def _number(column: Column, value: Any, position: int) -> float:
     if number is None:
         raise ValueError(
             f"Point {position} of X is outside the space: {column.name!r} must be "
-            f"{column.axis.allowed()}; got {value!r}."
+            f"{column.axis.allowed()}; got {value!r:.300}{column.axis.fault(value)}."
         )
     return number

@@ -91,7 +91,7 @@ def _parse(run: dict[str, Any], rows: list[tuple[Any, ...]]) -> Contents:
         list(zip(*rows, strict=True)) or [()] * 10
     )
     notes = [text and json.loads(text) for text in texts] if any(texts) else None
-    V, *values = map(_matrix, (x, f, g, h), (len(space.columns), F.width, G.width, H.width))
+    V, *values = map(_matrix, (x, f, g, h), (space.width, F.width, G.width, H.width))
     told = Evaluations._make([V, *values, np.array(failed, bool), schema, messages, notes])
     return Contents(run, space, told, np.array([positions, held, asked], dtype=np.int64).T)
 

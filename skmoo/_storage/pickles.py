@@ -79,9 +79,10 @@ def plain_run(run: Run) -> Plain:
     }
 
 
-def run_from(plain: Plain, new_engine: Callable[[Space, Schema, float], Engine]) -> Run:
+def run_from(plain: Plain, new_engine: Callable[[Space, Schema, float], Engine], rule: Any) -> Run:
     """Undo `plain_run`: exactly if possible, or else with the evaluations as a warm start."""
     history = history_from(plain["history"])
+    history.space.rule = rule
     if (exact := unseal(plain["sealed"], (history, history.space))) is not None:
         return exact
     engine = new_engine(history.space, history.schema, history.equality_tol)
@@ -89,7 +90,7 @@ def run_from(plain: Plain, new_engine: Callable[[Space, Schema, float], Engine])
     if plain["path"] is not None:
         run = SavedRun(engine, Path(plain["path"]))
         run.recall(list(map(evaluations_from, plain["unsaved"])))
-    bookings = Bookings.of(len(history.space.columns), plain.get("bookings"))
+    bookings = Bookings.of(history.space.width, plain.get("bookings"))
     run.engine.inherit(history.evaluations(), plain["pending"], bookings)
     run.is_over, run.n_settled = plain["is_over"], plain["n_settled"]
     run.unused = list(map(evaluations_from, plain["unused"]))

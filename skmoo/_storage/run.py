@@ -3,6 +3,8 @@
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 from skmoo._arrays import Floats
 from skmoo._engine.bookings import HELD_OUT, QUEUED, Bookings
 from skmoo._engine.engine import Engine
@@ -95,20 +97,24 @@ class Run:
 
         def moved(V: Floats) -> Floats:
             before, now = old.engine.space, self.engine.space
-            if not before.contains(V).all() and not difference(describe(before), describe(now)):
+            if not before.spans(V).all() and not difference(describe(before), describe(now)):
                 return V  # Results from outside the space stay so.
             return now.rows(before.points(V))[0]
 
         carried, theirs = [t._replace(V=moved(t.V)) for t in carried], old.engine.desk.bookings
         if theirs.next_id > 1 and (self.path is None or self.path != old.path):
-            bookings = Bookings(len(self.engine.space.columns), next_id=theirs.next_id)
+            bookings = Bookings(self.engine.space.width, next_id=theirs.next_id)
             for state in (QUEUED, HELD_OUT):
-                bookings.book(moved(theirs.rows(theirs.ids(state))), state, theirs.ids(state))
+                V, ids = moved(theirs.rows(theirs.ids(state))), np.array(theirs.ids(state))
+                is_kept = self.engine.space.allows(V) | (state == HELD_OUT)
+                bookings.book(V[is_kept], state, ids[is_kept])
             self.open()
             self.engine.desk.restore(bookings)
             self.save_bookings()
         for told in carried:
             self.open()
+            if self.engine.space.rule is not None or told.notes:
+                told = told.placed(self.engine.space.contains(told.V))
             self.tell(told.restated(self.engine.history.schema))
 
     def end_fit(self, n_before: int, is_complete: bool) -> None:

@@ -16,6 +16,7 @@ from skmoo._reading.evaluations import Evaluations
 from skmoo._reading.schema import Schema
 from skmoo._space.adoption import translate
 from skmoo._space.description import describe, difference, recall_retired
+from skmoo._space.points import Space
 from skmoo._storage import checkpoint, database, writer_lock
 from skmoo._storage.checkpoint import Contents
 from skmoo._storage.deaths import is_suspect
@@ -60,7 +61,11 @@ class SavedRun(Run):
             )
         recall_retired([c.axis for c in space.columns if c.name is not None], header["space"])
         schema = _agreed(told.schema, self._declared, self.path)
-        bookings = Bookings.of(len(space.columns), header.get("bookings"))
+        bookings = Bookings.of(space.width, header.get("bookings"))
+        if space.rule is not None or any(told.entries("outside")):  # No file can hold the rule.
+            told = told.placed(space.contains(told.V))
+            queued = np.array(bookings.ids(QUEUED), dtype=int)
+            bookings.close(queued[~space.contains(bookings.rows(queued))].tolist())
         contents = contents._replace(told=told._replace(schema=schema))
         holds_back &= not bookings.ids(QUEUED) and not is_suspect(header.get("fit"), told.size)
         resumed = resume(partial(self.engine.fresh, schema), contents, holds_back)
@@ -76,10 +81,10 @@ class SavedRun(Run):
         space = self.engine.space
         self._take_lock()
         contents = checkpoint.read(self.path)
-        if contents is not None and difference(contents.header["space"], describe(space)):
+        if contents is not None and _is_outdated(contents, space):
             header, old, told, _ = contents
             told = told._replace(schema=_agreed(told.schema, self._declared, self.path))
-            bookings = Bookings.of(len(old.columns), header.get("bookings"))
+            bookings = Bookings.of(old.width, header.get("bookings"))
             V = translate(np.vstack([told.V, bookings.rows(bookings.entries)]), old, space, fill)
             is_inside, n = space.contains(V), told.size
             told = told._replace(V=V[:n]).placed(is_inside[:n])
@@ -201,6 +206,14 @@ class SavedRun(Run):
             n *= all(np.array_equal(new[:n], old, equal_nan=True) for new, old in pairs)
         self._warm_start = range(start + n, stop) if n else range(0)
         return n
+
+
+def _is_outdated(contents: Contents, space: Space) -> bool:
+    """Say whether a file is for another space, or has results on the other side of its rule."""
+    if difference(contents.header["space"], describe(space)):
+        return True
+    was_inside = [not flag for flag in contents.told.entries("outside")]
+    return space.contains(contents.told.V).tolist() != was_inside
 
 
 def _agreed(stored: Schema, ours: Schema, path: Path) -> Schema:

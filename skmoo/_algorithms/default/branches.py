@@ -16,11 +16,18 @@ class Branches:
     def __init__(self, context: Context) -> None:
         self._history, self._codec = context.history, context.codec
         self._counts, self._n_counted = np.zeros(context.n_var), 0
-        V = self._codec.decode(context.rng.random((512, context.n_var)))
+        V = self._codec.decode(self._codec.scatter(context.rng.random((512, context.n_var))))
         is_active = ~np.isnan(self._codec.encode(V))
         self._chances = is_active.mean(axis=0)
         is_conditional = self._chances < 1
-        n_together = is_active[:, is_conditional].sum(axis=1) @ is_active
+        # A large array or order must not claim a result for each of its coordinates.
+        shares = np.concatenate(
+            [
+                np.full(k.stop - k.start, min(3 / (k.stop - k.start), 1))
+                for k in self._codec.coordinates.values()
+            ]
+        )
+        n_together = is_active @ (is_conditional * shares) @ is_active
         self._sizes = is_conditional * n_together / np.maximum(is_active.sum(axis=0), 1)
 
     def most_neglected(self, pending: Floats) -> int | None:

@@ -22,7 +22,7 @@ class Candidates:
 
     def anywhere(self, n: int) -> Floats:
         """Return up to `n` uniform points."""
-        return self._unseen(self._rng.random((n, self._codec.n_free)))
+        return self._unseen(self._codec.scatter(self._rng.random((n, self._codec.n_free))))
 
     def around(self, best: Floats, n: int, step: float) -> Floats:
         """Return up to `n` near the `best` rows: a third by differences, the rest by steps."""
@@ -32,6 +32,7 @@ class Candidates:
         x, a, b, c = best[rng.integers(len(best), size=(4, n // 3))]
         crossed = (x + a) / 2 + rng.random((n // 3, 1)) * (b - c)
         crossed = np.where(self._codec.n_choices > 0, np.where(b == c, x, a), crossed)
+        self._codec.vary_arrangements(crossed, x, a, rng)
         return self._unseen(np.vstack([crossed, self._steps(best, n - n // 3, step)]))
 
     def _steps(self, parents: Floats, n: int, largest: float) -> Floats:
@@ -42,6 +43,7 @@ class Candidates:
         moves = draws <= np.maximum(shape[1] ** -rng.random((n, 1)), draws.min(1, keepdims=True))
         scales = np.maximum(largest * 0.05 ** rng.random((n, 1)), 0.6 / codec.n_levels)
         moved = U + moves * scales * rng.standard_normal(shape)
+        codec.vary_arrangements(moved, U, np.roll(U, 1, axis=0), rng)
         if not codec.n_choices.any():
             return moved
         switched = np.where(moves & (rng.random(shape) < 0.4), rng.random(shape), U)
@@ -49,8 +51,10 @@ class Candidates:
 
     def _unseen(self, U: Floats) -> Floats:
         U = self._equalities.project(np.clip(U, 0, 1))
-        U = self._codec.encode(self._codec.decode(U))
+        V = self._codec.decode(U)
+        U = self._codec.encode(V)
+        keys, rows = np.unique(row_keys(U), return_index=True)
+        rows = rows[self._ledger.is_new(keys)]
         if self._required is not None:
-            U = U[~np.isnan(U[:, self._required])]
-        keys, first = np.unique(row_keys(U), return_index=True)
-        return U[first[self._ledger.is_new(keys)]]
+            rows = rows[~np.isnan(U[rows, self._required])]
+        return U[rows[self._codec.allows(V[rows])]]

@@ -21,7 +21,7 @@ EXPLORING_CHANCE = 0.7  # Of a climb in a stalled run.
 def movable_variables(context: Context) -> Ints:
     """Return the coordinates along which small steps are possible."""
     codec = context.codec
-    return np.flatnonzero((codec.n_choices == 0) & (codec.n_levels >= _FEWEST_LEVELS))
+    return np.flatnonzero(codec.is_numeric & (codec.n_levels >= _FEWEST_LEVELS))
 
 
 class Aim:

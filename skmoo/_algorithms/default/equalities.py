@@ -8,6 +8,7 @@ import numpy as np
 
 from skmoo._arrays import Floats
 from skmoo._engine.strategy import Context
+from skmoo._space.mixture import Shares
 
 _SPARE_RESULTS = 4
 _MAX_VARIABLES = 1000
@@ -35,8 +36,9 @@ class LinearEqualities:
         ids = np.union1d(ids[: 2 * needed], ids[-2 * needed :])
         U = np.nan_to_num(codec.encode(history.V.rows[ids]))
         X, H = np.column_stack([U, np.ones(len(U))]), history.H.rows[ids]
+        n_mixtures = sum(isinstance(column.axis, Shares) for column in codec.columns)
         if np.abs(H).max() <= min(history.equality_tol, _EXACT):
-            self._slopes, self._offsets = _common_planes(U, H.shape[1])
+            self._slopes, self._offsets = _common_planes(U, H.shape[1] + n_mixtures)
             self._checked_at = 0 if history.n < 10 * needed else history.n  # A guess, so far.
             return
         self._checked_at = history.n
@@ -45,6 +47,10 @@ class LinearEqualities:
         is_linear &= np.ptp(H, axis=0) > 0
         fit = fit[:, is_linear] / np.linalg.norm(fit[:-1, is_linear], axis=0)
         self._slopes, self._offsets = fit[:-1], fit[-1]
+        if n_mixtures and is_linear.any():  # A move must keep their totals too.
+            slopes, offsets = _common_planes(U, n_mixtures)
+            self._slopes = np.hstack([self._slopes, slopes])
+            self._offsets = np.append(self._offsets, offsets)
 
     def project(self, U: Floats) -> Floats:
         """Move the continuous coordinates of unit rows onto the constraints, inside the cube."""

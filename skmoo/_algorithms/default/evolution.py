@@ -8,7 +8,6 @@ from skmoo._algorithms.default.survival import Selection, narrowed, select, span
 from skmoo._arrays import Floats, Ints
 from skmoo._engine.strategy import Context, Offspring, Population
 from skmoo._kernels import portfolio
-from skmoo._kernels.genetic import inherit_choices
 
 OPERATORS = portfolio.OPERATORS
 LOCALITY = 0.7  # The share of children whose parents are neighbours in objective space.
@@ -56,7 +55,6 @@ class Evolution:
         self._context = context
         self._operators = np.array(OPERATORS)
         self._credit = np.full(len(OPERATORS), 1 / len(OPERATORS))
-        self._has_choices = bool(context.codec.n_choices.any())
         self._penalty = 0.0
         size = population_size(context)
         self.main = Survivors(first, select(first.F, first.cv, size))
@@ -101,9 +99,9 @@ class Evolution:
         shares = merit * ((1 - EVEN_SHARE) / merit.sum()) + EVEN_SHARE / len(merit)
         picks = shares.cumsum()[:-1].searchsorted(rng.random(n))
         children = portfolio.vary(U, parents, self._operators[picks], rng)
-        if self._has_choices:
-            n_choices = self._context.codec.n_choices
-            inherit_choices(children, U[parents[:, 0]], U[parents[:, 1]], n_choices, rng)
+        if (codec := self._context.codec).needs_moves:
+            moves = (picks + 0.5) / len(merit)  # So the credit also learns which moves pay.
+            codec.vary(children, U[parents[:, 0]], U[parents[:, 1]], rng, moves)
         return Offspring(children, picks[:, None].astype(float))
 
     def _give_credit(self, selection: Selection, picks: Ints) -> None:

@@ -1,5 +1,6 @@
 """What a cell means: a number in either convention, or the label of a choice."""
 
+import csv
 import math
 import re
 import unicodedata
@@ -7,13 +8,17 @@ from collections import Counter
 from collections.abc import Iterable
 from typing import Any
 
+import numpy as np
+
 from skmoo._space.axes import Choice, label
+from skmoo._space.blocks import Arrangement
 from skmoo._storage.sheets.files import unescaped
 
 _PLAIN = re.compile(r"[+-]?(\d+[.,]?\d*|[.,]\d+)([eE][+-]?\d+)?")
 _EVERYDAY = re.compile(r"-?[0-9]{1,99}(\.([0-9]{1,2}|[0-9]{4,}))?")  # Clear without a second look.
 _EITHER = re.compile(r"[+-]?[1-9]\d{0,2}[.,]\d{3}")  # Thousands, or three decimals.
 _GROUPED = re.compile(r"[+-]?[1-9]\d{0,2}([.,' ])\d{3}(\1\d{3})*((?!\1)[.,]\d+)?")
+_NO_ITEMS = "(none)"
 _SIGNS = str.maketrans("\u2212\u00a0\u202f\u2019", "-  '")
 
 
@@ -104,6 +109,43 @@ class Labels:
                 f"{cell!r} could be several choices. Write {options}, with the apostrophe"
             )
         raise CellError(f"{cell!r} is none of the choices {self.cells!r:.300}")
+
+
+class Items:
+    """The cells that stand for orders or subsets: the items' labels, parted by semicolons."""
+
+    def __init__(self, axis: Arrangement) -> None:
+        self._axis, self._labels = axis, Labels(axis.items)
+
+    def cell(self, numbers: list[float]) -> str:
+        """Return the text for a stored value."""
+        texts = (str(self._labels.cells[i]) for i in self._axis.indices(np.array(numbers)))
+        return "; ".join(map(_quoted, texts)) or _NO_ITEMS
+
+    def read(self, cell: Any) -> list[Any]:
+        """Return the items that a cell names."""
+        if is_empty(cell):
+            raise CellError(
+                f"a row with results needs its settings. For no items, write {_NO_ITEMS}"
+            )
+        text = " ".join(unescaped(str(cell).strip()).splitlines())
+        if text.lower() == _NO_ITEMS:
+            return []
+        fault = None
+        for mark in ";,":
+            names = next(csv.reader([text], delimiter=mark, skipinitialspace=True))
+            try:
+                return [
+                    self._axis.items.choices[self._labels.read(name, None, True)] for name in names
+                ]
+            except CellError as error:
+                fault = fault or error
+        raise CellError(fault)
+
+
+def _quoted(text: str) -> str:
+    is_plain = text == text.strip() != "" and text.lower() != _NO_ITEMS and not {*text} & {*';"'}
+    return text if is_plain else '"' + text.replace('"', '""') + '"'
 
 
 def _plain_letters(text: str) -> str:

@@ -22,6 +22,7 @@ _MARKS = {
     codecs.BOM_UTF16_LE: "utf-16-le",
     codecs.BOM_UTF16_BE: "utf-16-be",
 }
+_MOST_COLUMNS, _LONGEST_CELL = 16_384, 32_767
 _FORMULA = re.compile(r"'*\s*[=+\-@]|'*[\t\r]")
 
 
@@ -111,6 +112,12 @@ class Workbook:
 
     def append(self, rows: Grid, at: int, has_decimal_commas: bool) -> None:
         """Add rows from row `at` on, counted from 0. Text is stored as text, never as a formula."""
+        longest = max((len(c) for row in rows for c in row if isinstance(c, str)), default=0)
+        if longest > _LONGEST_CELL or max(map(len, rows), default=0) > _MOST_COLUMNS:
+            raise ValueError(
+                f"A workbook holds {_MOST_COLUMNS:,} columns of {_LONGEST_CELL:,} characters, "
+                "which is too few for these points. Use a .csv file."
+            )
         exists = self.path.exists()
         book = (
             self._library.load_workbook(self.path, rich_text=True)

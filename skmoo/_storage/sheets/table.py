@@ -11,13 +11,14 @@ from skmoo._arrays import Floats
 from skmoo._checks import warn
 from skmoo._reading.history import free_names
 from skmoo._reading.schema import Schema
-from skmoo._space.adoption import loose_number
 from skmoo._space.axes import Choice
+from skmoo._space.blocks import Arrangement, Block, Numeric
 from skmoo._space.points import Space
-from skmoo._storage.sheets.cells import CellError, Labels, Numbers, folded, is_empty
+from skmoo._storage.sheets.cells import CellError, Items, Labels, Numbers, folded, is_empty
 from skmoo._storage.sheets.files import UNCALCULATED, Grid, open_sheet, unescaped
 
 _ROWS_SEARCHED = 50  # For the header.
+_DIGITS_KEPT = 1e-8  # Spreadsheets keep as few as nine.
 
 
 class Row(NamedTuple):
@@ -37,8 +38,15 @@ class Table:
             raise ValueError("A sheet needs to know the objectives: give directions, by name.")
         self.path, self._space = path, space
         labels = [*schema.F.labels("f"), *schema.G.labels("g"), *schema.H.labels("h")]
-        *self._results, self._id = free_names([*labels, "id"], space.names)
-        self._headings = [self._id, *space.names, *self._results]
+        # Each number of a mixture or an array has a column of its own.
+        self._own = {
+            j: [f"{name}[{part}]" for part in axis.parts()] if isinstance(axis, Numeric) else [name]
+            for j, (name, axis, *_) in enumerate(space.columns)
+            if name is not None
+        }
+        self._settings = list(dict.fromkeys(name for own in self._own.values() for name in own))
+        *self._results, self._id = free_names([*labels, "id"], self._settings)
+        self._headings = [self._id, *self._settings, *self._results]
         self._file = open_sheet(path, lambda grid: self._header(grid)[0])
         grid = self._file.grid
         filled = [i for i, row in enumerate(grid) if not all(map(is_empty, row))]
@@ -50,7 +58,13 @@ class Table:
             for j, column in enumerate(space.columns)
             if column.name is not None and isinstance(column.axis, Choice)
         }
-        numeric = {c.name for j, c in enumerate(space.columns) if j not in self._labels}
+        self._items = {
+            j: Items(column.axis)
+            for j, column in enumerate(space.columns)
+            if isinstance(column.axis, Arrangement)
+        }
+        texts = self._labels.keys() | self._items.keys()
+        numeric = {name for j, own in self._own.items() if j not in texts for name in own}
         cells = (cell for name in [*numeric, *self._results] for cell in self._column(name))
         self._numbers = Numbers(cells, self._file.delimiter)
 
@@ -107,11 +121,9 @@ class Table:
         for number, stored in zip(ids, V.tolist(), strict=True):
             rows.append([None] * width)
             rows[-1][columns[self._id]] = number
-            for j, ((name, axis, *_), x) in enumerate(
-                zip(self._space.columns, stored, strict=True)
-            ):
-                if name is not None and not math.isnan(x):
-                    cell = self._labels[j].cells[int(x)] if j in self._labels else axis.dtype(x)
+            for j, names in self._own.items():
+                cells = self._cells_of(j, stored[self._space.cells[j]])
+                for name, cell in zip(names, cells, strict=False):
                     rows[-1][columns[name]] = cell
         self._file.append(rows, self._end, "," in self._numbers.marks)
 
@@ -181,8 +193,10 @@ class Table:
         for b, branch in enumerate(space.branches):
             try:
                 numbers = {j: self._setting(line, name, j, asked) for name, j in branch.items()}
-                for name in space.names if len(space.branches) > 1 else ():
-                    if name not in branch and not is_empty(self._cell(line, name)):
+                for name in self._settings if len(space.branches) > 1 else ():
+                    if not any(name in self._own[j] for j in numbers) and not is_empty(
+                        self._cell(line, name)
+                    ):
                         raise self.fault(line, name, "it must be empty beside these settings")
             except ValueError as error:
                 faults.append(error)
@@ -194,24 +208,56 @@ class Table:
             raise ValueError("\nOr: ".join(dict.fromkeys(map(str, faults))))
         return outside[0]
 
-    def _setting(self, line: int, name: str, j: int, asked: list[float] | None) -> float:
-        cell, expected = self._cell(line, name), asked[j] if asked else None
-        axis = self._space.columns[j].axis
+    def _setting(self, line: int, name: str, j: int, asked: list[float] | None) -> Any:
+        cell, axis = self._cell(line, name), self._space.columns[j].axis
+        expected: Any = asked[self._space.cells[j]] if asked else None
+        if isinstance(axis, Block):
+            return self._block(line, j, axis, expected)
         if j in self._labels:
             is_text = isinstance(cell, str) and not self._file.delimiter
             try:
                 return self._labels[j].read(cell, expected, is_text)
             except CellError as error:
                 raise self.fault(line, name, error) from None
-        if _is_unknown(cell):
-            raise self.fault(line, name, "a row with results needs its settings")
-        number = self._number(line, name, cell)
-        # Spreadsheets keep as few as nine digits.
-        if asked and math.isclose(number, asked[j], rel_tol=1e-8 * (axis.dtype is float)):
-            return asked[j]
-        if (stored := loose_number(axis, number)) is None:
+        number = self._number_set(line, name)
+        if asked and math.isclose(number, expected, rel_tol=_DIGITS_KEPT * (axis.dtype is float)):
+            return expected
+        if (stored := axis.loose_number(number)) is None:
             raise self.fault(line, name, f"{cell!r} is not {axis.allowed()}")
         return stored
+
+    def _block(self, line: int, j: int, axis: Block, expected: Any) -> Any:
+        names = self._own[j]
+        if isinstance(axis, Numeric):
+            numbers = [self._number_set(line, name) for name in names]
+            if expected and np.allclose(numbers, expected, _DIGITS_KEPT, 0):
+                return expected
+            value = axis.value_with(numbers)
+        try:
+            if j in self._items:
+                value = self._items[j].read(self._cell(line, names[0]))
+            return axis.read(value).tolist()
+        except CellError as error:
+            raise self.fault(line, names[0], error) from None
+        except ValueError as cause:
+            raise self.fault(line, names[0], f"the value {cause}") from None
+
+    def _number_set(self, line: int, name: str) -> float:
+        if _is_unknown(cell := self._cell(line, name)):
+            raise self.fault(line, name, "a row with results needs its settings")
+        return self._number(line, name, cell)
+
+    def _cells_of(self, j: int, stored: Any) -> list[Any]:
+        """Return the cells for a column's part of a stored row; none if it is inactive."""
+        axis = self._space.columns[j].axis
+        if math.isnan(stored[0] if isinstance(axis, Block) else stored):
+            return []
+        if j in self._items:
+            return [self._items[j].cell(stored)]
+        if isinstance(axis, Block):
+            value = axis.values(np.array([stored]))[0]
+            return [*value.values()] if isinstance(value, dict) else value.ravel().tolist()
+        return [self._labels[j].cells[int(stored)] if j in self._labels else axis.dtype(stored)]
 
 
 def _is_unknown(cell: Any) -> bool:

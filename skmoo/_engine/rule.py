@@ -1,0 +1,112 @@
+"""Keeping proposals to the user's rule, `where`, of which nothing is known but its answers."""
+
+import itertools
+import time
+
+import numpy as np
+from scipy.spatial.distance import cdist
+
+from skmoo._arrays import Floats
+from skmoo._checks import warn
+from skmoo._engine.novelty import NEARBY_TRIES, Novelty
+from skmoo._kernels.lookup import row_keys
+
+_N_ANCHORS = 200
+_MOST_AT_ONCE, _NUMBERS_AT_ONCE = 2000, 100_000
+# Rounds of random points: before a first sample takes neighbours too, before the space counts as
+# used up, and before the rule counts as impossible. Or for that, seconds.
+_BLIND_ROUNDS, _DRY_ROUNDS, _MOST_ROUNDS, _PATIENCE = 15, 40, 500, 3.0
+_MOST_LISTED = 2_000_000
+
+
+class RuledNovelty(Novelty):
+    """Finds unseen points that meet the rule. Anchors are points that are known to meet it."""
+
+    def mend(self, V: Floats, is_sample: bool) -> None:
+        """Overwrite the rows that break the rule with allowed ones, which may have been seen.
+
+        A child retreats towards the nearest anchor, and so can come close to the rule's edge.
+        """
+        space, rng = self._space, self._rng
+        is_allowed = space.allows(V)
+        if not len(broken := np.flatnonzero(~is_allowed)):
+            return
+        anchors = self._anchors(V[is_allowed])
+        if is_sample or not len(anchors):
+            found = self._search(len(broken), anchors, _BLIND_ROUNDS)
+            V[broken] = np.resize(found if len(found) else anchors, (len(broken), space.width))
+            return
+        U, known = (np.nan_to_num(space.encode(rows), nan=0.5) for rows in (V[broken], anchors))
+        nearest = cdist(U, known, "sqeuclidean").argmin(axis=1)
+        V[broken], origins = anchors[nearest], known[nearest]
+        for _ in range(NEARBY_TRIES):
+            share = rng.random((len(U), 1))
+            kept = np.where(space.is_numeric, share, rng.random(U.shape) < share)
+            trials = space.decode(U := origins + kept * (U - origins))
+            is_allowed = space.allows(trials)
+            V[broken[is_allowed]] = trials[is_allowed]
+            broken, U, origins = broken[~is_allowed], U[~is_allowed], origins[~is_allowed]
+            if not len(broken):
+                break
+
+    def _anywhere(self, n: int, at_hand: Floats) -> Floats:
+        found = self._search(n, self._anchors(at_hand), 1)
+        if not len(found) and self._unlisted is None:
+            warn(
+                "A long search finds no new point that meets where, so the space counts as used up."
+            )
+        return found
+
+    def _anchors(self, at_hand: Floats) -> Floats:
+        history = self._history
+        ids = (
+            history.inside(np.arange(history.n))[-_N_ANCHORS:]
+            if history.outside
+            else slice(-_N_ANCHORS, None)
+        )
+        pending = self._ledger.pending_rows()[-_N_ANCHORS:]
+        rows = [history.V.rows[ids], pending[self._space.contains(pending)], at_hand[:_N_ANCHORS]]
+        return np.vstack(rows)
+
+    def _search(self, n: int, anchors: Floats, n_blind: int) -> Floats:
+        """Return up to `n` unseen rows: from anywhere, and after `n_blind` rounds near anchors."""
+        space, found, n_tried = self._space, anchors[:0], 0
+        if self._unlisted is not None or space.size < space.n_points or space.n_points <= 8 * n:
+            return self._from_listing(n)
+        at_once = min(_MOST_AT_ONCE, _NUMBERS_AT_ONCE // space.width + 1)
+        deadline, last_find = time.monotonic() + _PATIENCE, 0
+        for round_ in itertools.count():
+            trials = self._uniform(size := min(2 * n + 8 * n_tried, at_once))
+            if round_ >= n_blind and len(anchors):
+                near = space.encode(anchors[self._rng.integers(len(anchors), size=size)])
+                step = 0.3 * 1e-4 ** self._rng.random()
+                trials = np.vstack([trials, space.decode(self._nudged(near, step, 1))])
+            new = self._new_and_allowed(trials, found)
+            found, anchors, n_tried = (
+                np.vstack([found, new]),
+                np.vstack([anchors, new]),
+                n_tried + size,
+            )
+            last_find = round_ if len(new) else last_find
+            if len(found) >= n or round_ - last_find > (
+                _DRY_ROUNDS if len(anchors) else _MOST_ROUNDS
+            ):
+                break
+            if not len(anchors) and time.monotonic() > deadline:
+                break
+        if not len(found) and space.n_points <= min(_MOST_LISTED, 50 * _MOST_LISTED / space.width):
+            found = self._from_listing(n)
+        if not (len(found) or len(anchors)):
+            raise ValueError(
+                f"where is met by none of {n_tried:,} random points. If it allows only a sliver of "
+                "the space, narrow that, or tell one allowed point first. For an exact sum, use "
+                "skmoo.Mixture."
+            )
+        return found[:n]
+
+    def _new_and_allowed(self, V: Floats, found: Floats) -> Floats:
+        space = self._space
+        keys, firsts = np.unique(row_keys(space.encode(V)), return_index=True)
+        is_new = self._ledger.is_new(keys) & ~np.isin(keys, row_keys(space.encode(found)))
+        V = V[np.sort(firsts[is_new])]
+        return V[space.allows(V)]

@@ -1,0 +1,130 @@
+"""Variables whose value takes several stored numbers. Each kind has a file of its own."""
+
+import ast
+from abc import abstractmethod
+from collections.abc import Hashable, Iterable, Mapping
+from contextlib import suppress
+from typing import Any, ClassVar
+
+import numpy as np
+from numpy.random import Generator
+
+from skmoo._arrays import Floats
+from skmoo._space.axes import Axis, Choice
+
+
+class Block(Axis):
+    """An axis whose methods take and return rows: `width` numbers, or `n_levels.size` coordinates.
+
+    `decode` makes a valid value of any row in the unit cube.
+    """
+
+    kind: ClassVar[str]  # Its "type" in a checkpoint.
+    dtype = object
+    n_levels: Floats  # The number of values of each coordinate.
+
+    @abstractmethod
+    def settings(self) -> dict[str, Any]:
+        """Return the arguments that build it again: axes, and JSON's values."""
+
+    @abstractmethod
+    def read(self, value: Any) -> Floats:
+        """Return the numbers of a value, within the bounds or not; or raise with the cause."""
+
+    @abstractmethod
+    def values(self, numbers: Floats) -> list[Any]:
+        """Return the user's value for each row of stored numbers."""
+
+    def scatter(self, uniform: Floats) -> Floats:
+        """Turn uniform rows into those of a first sample."""
+        return uniform
+
+    def loose_number(self, value: Any) -> Any:
+        try:
+            return self.read(value)
+        except ValueError:
+            return None
+
+    def number(self, value: Any) -> Any:
+        numbers = self.loose_number(value)
+        return numbers if numbers is not None and self.contains(numbers[None])[0] else None
+
+    def holds(self, value: Any) -> bool:
+        return self.number(value) is not None
+
+    def fault(self, value: Any) -> str:
+        try:
+            self.read(value)
+        except ValueError as cause:
+            return f", which {cause}"
+        return ""
+
+    def identity(self) -> Hashable:
+        settings = self.settings().values()
+        return self.kind, *(s.identity() if isinstance(s, Axis) else repr(s) for s in settings)
+
+
+class Numeric(Block):
+    """A block of numbers, which algorithms and models treat as they do single ones."""
+
+    @abstractmethod
+    def parts(self) -> list[str]:
+        """Return the name of each number, as it stands in brackets after the variable's."""
+
+    @abstractmethod
+    def value_with(self, numbers: list[float]) -> Any:
+        """Return a value that has these numbers, valid or not."""
+
+
+class Arrangement(Block):
+    """A tuple of items. Arithmetic means nothing to it, so it brings its moves and its distance."""
+
+    def __init__(self, items: Choice) -> None:
+        self.items, self.width = items, len(items.choices)
+        self._objects = np.fromiter(items.choices, object, self.width)
+        self._places: dict[Any, int] = {}  # A quick way for items that no other equals.
+        with suppress(TypeError):
+            if len(places := {item: i for i, item in enumerate(items.choices)}) == self.width:
+                self._places = places
+
+    @abstractmethod
+    def vary(self, bases: Floats, mates: Floats, moves: Floats, rng: Generator) -> Floats:
+        """Return a child of each base and mate. A number in [0, 1) picks its move."""
+
+    @abstractmethod
+    def features(self, unit: Floats) -> list[Floats]:
+        """Return the inputs of a model, in groups that each share a length scale."""
+
+    @abstractmethod
+    def indices(self, numbers: Floats) -> list[int]:
+        """Return the items of one stored value, by their positions among all."""
+
+    def _read_items(self, value: Any) -> list[int]:
+        value = from_text(value)
+        if isinstance(value, str | bytes | Mapping) or not isinstance(value, Iterable):
+            raise ValueError("is no tuple or list")
+        given = value.tolist() if isinstance(value, np.ndarray) else list(value)
+        try:
+            indices = [self._places[item] for item in given]
+        except (KeyError, TypeError):
+            indices = list(map(self._index, given))
+        if len(set(indices)) < len(indices):
+            repeated = np.bincount(indices).argmax()
+            raise ValueError(f"repeats {self._objects[repeated]!r:.100}")
+        return indices
+
+    def _index(self, item: Any) -> int:
+        if (index := self.items.number(item)) is None:
+            raise ValueError(f"has the unknown item {item!r:.100}")
+        return int(index)
+
+    def _listed(self) -> str:
+        return f"{list(self.items.choices[:20])!r:.300}{' ...' * (self.width > 20)}"
+
+
+def from_text(value: Any) -> Any:
+    """Read a tuple, list or dict that a CSV file has turned into text; leave all else as it is."""
+    if isinstance(value, str) and value.startswith(("(", "[", "{")):
+        with suppress(SyntaxError, ValueError, TypeError, MemoryError, RecursionError):
+            return ast.literal_eval(value)
+    return value
