@@ -5,7 +5,6 @@ from numpy.random import Generator
 
 from skmoo._arrays import Floats
 from skmoo._space.axes import Choice
-from skmoo._space.blocks import Arrangement
 from skmoo._space.codec import Codec
 
 _LONGEST_CODE = 24
@@ -20,14 +19,11 @@ class Features:
 
     def __init__(self, codec: Codec, rng: Generator) -> None:
         is_used = codec.is_numeric.copy()
-        self._arrangements: list[tuple[slice, Arrangement]] = []
         for j, part in codec.coordinates.items():
-            if isinstance(axis := codec.columns[j].axis, Arrangement):
-                self._arrangements.append((part, axis))
-            elif (
-                isinstance(axis, Choice) and axis.is_name and is_used.sum() + codec.needs_moves > 1
-            ):
+            is_name = isinstance(axis := codec.columns[j].axis, Choice) and axis.is_name
+            if is_name and is_used.sum() + codec.needs_moves > 1:
                 is_used[part] = False
+        self._arrangements = codec.arrangements
         self._ordered = np.flatnonzero(is_used)
         self._codes = {j: _codes(n, rng) for j, n in enumerate(codec.n_choices.tolist()) if n}
         groups = self._groups(np.full((1, codec.n_free), 0.5))

@@ -51,6 +51,8 @@ class Codec:
         Whether arithmetic on a coordinate means something.
     needs_moves : bool
         Whether there is one on which it does not.
+    arrangements : list of (slice, Arrangement)
+        The orders and subsets that can vary, with their coordinates.
     n_points : float
         The number of points; infinite unless every column is finite.
     """
@@ -91,7 +93,7 @@ class Codec:
             for j, part in self.coordinates.items()
             if isinstance(axis := axes[j], Block) and axis.size > 1
         ]
-        self._arrangements = [(k, a) for _, k, a in self._blocks if isinstance(a, Arrangement)]
+        self.arrangements = [(k, a) for _, k, a in self._blocks if isinstance(a, Arrangement)]
 
         # Linear intervals are mapped all at once, and any other axis for all its columns.
         linear = [a if _is_linear(a) else _UNIT for a in owners]
@@ -172,17 +174,21 @@ class Codec:
         self, children: Floats, bases: Floats, mates: Floats, rng: Generator, moves: Any = None
     ) -> None:
         """Where an operator has touched an arrangement, put one of its own moves in the place."""
-        if not self._arrangements:
+        if not self.arrangements:
+            return
+        moves = rng.random(len(bases)) if moves is None else moves
+        if len(self.coordinates) == 1:
+            children[:] = self.arrangements[0][1].vary(bases, mates, moves, rng)
             return
         has_moved = children != bases
-        for part, block in self._arrangements:
+        for part, block in self.arrangements:
             n_moved = has_moved[:, part].sum(axis=1)
             is_kept = (has_moved.sum(axis=1) > n_moved) & (rng.random(len(bases)) < _KEPT_SHARE)
+            has_moved[is_kept, part] = False
             children[:, part] = bases[:, part]
             if len(rows := ((n_moved > 0) & ~is_kept).nonzero()[0]):
-                picks = rng.random(len(rows)) if moves is None else moves[rows]
-                children[rows, part] = block.vary(bases[rows, part], mates[rows, part], picks, rng)
-            has_moved[is_kept, part] = False
+                parents = bases[rows, part], mates[rows, part]
+                children[rows, part] = block.vary(*parents, moves[rows], rng)
 
     def vary(
         self, children: Floats, bases: Floats, mates: Floats, rng: Generator, moves: Any = None
@@ -191,13 +197,13 @@ class Codec:
 
         `moves` may pick for each child, by a number in [0, 1), which move an arrangement makes.
         """
-        if self._arrangements and len(self._arrangements) < len(self.coordinates):
+        if self.arrangements and len(self.arrangements) < len(self.coordinates):
             # An operator that mutates one coordinate of all would hardly ever come to the others.
             others = np.ones(self.n_free, dtype=bool)
-            for part, _ in self._arrangements:
+            for part, _ in self.arrangements:
                 others[part] = False
             rest = np.ascontiguousarray(children[:, others])
-            mutate(rest, 20.0, 0.5 / (rest.shape[1] + len(self._arrangements)), rng)
+            mutate(rest, 20.0, 0.5 / (rest.shape[1] + len(self.arrangements)), rng)
             children[:, others] = rest
         if self.n_choices.any():
             inherit_choices(children, bases, mates, self.n_choices, rng)

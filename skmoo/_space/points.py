@@ -13,7 +13,7 @@ from skmoo._kernels.scaling import is_in_box
 from skmoo._reading.history import is_history
 from skmoo._reading.numbers import is_frame, is_missing, names_of, without_units
 from skmoo._space.axes import Axis, Choice, Interval
-from skmoo._space.blocks import Arrangement, Block
+from skmoo._space.blocks import Block
 from skmoo._space.codec import Codec, Column
 
 _SMALL = (
@@ -57,8 +57,8 @@ class Space(Codec, ABC):
     @property
     def may_be_rounded(self) -> bool:
         """Whether a told point may stand in for a pending one nearby."""
-        has_items = any(isinstance(column.axis, Arrangement) for column in self.columns)
-        return self.n_points > _SMALL and not (has_items and np.isfinite(self.n_levels).all())
+        is_exact = bool(self.arrangements) and np.isfinite(self.n_levels).all()
+        return self.n_points > _SMALL and not is_exact
 
     def row_of(self, branch: int, numbers: Mapping[int, Any]) -> list[float]:
         """Return the stored row that has these numbers, by column, in a branch."""

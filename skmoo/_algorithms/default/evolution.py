@@ -5,6 +5,7 @@ import math
 import numpy as np
 
 from skmoo._algorithms.default.survival import Selection, narrowed, select, spans
+from skmoo._algorithms.default.trend import Trend
 from skmoo._arrays import Floats, Ints
 from skmoo._engine.strategy import Context, Offspring, Population
 from skmoo._kernels import portfolio
@@ -27,6 +28,12 @@ def population_size(context: Context) -> int:
     horizon = context.max_evals or 2 * context.n_evals
     factor = 0.036 + 0.06 * max(0.3 - context.progress, 0)  # Larger while it explores.
     return min(max(int(factor * horizon**0.75), 20), context.pop_size)
+
+
+def brood_size(context: Context) -> int:
+    """Return the size of a generation. Orders and subsets cost more a batch, and lose nothing."""
+    size = population_size(context)
+    return min(2 * size, context.pop_size) if context.codec.arrangements else size
 
 
 def narrowing_left(context: Context) -> float:
@@ -55,7 +62,7 @@ class Evolution:
         self._context = context
         self._operators = np.array(OPERATORS)
         self._credit = np.full(len(OPERATORS), 1 / len(OPERATORS))
-        self._penalty = 0.0
+        self._trend, self._penalty = Trend(context), 0.0
         size = population_size(context)
         self.main = Survivors(first, select(first.F, first.cv, size))
         self._scouts: Survivors | None = None
@@ -101,7 +108,10 @@ class Evolution:
         children = portfolio.vary(U, parents, self._operators[picks], rng)
         if (codec := self._context.codec).needs_moves:
             moves = (picks + 0.5) / len(merit)  # So the credit also learns which moves pay.
-            codec.vary(children, U[parents[:, 0]], U[parents[:, 1]], rng, moves)
+            mates = U[parents[:, 1]]
+            if codec.arrangements:
+                self._trend.advise(mates)
+            codec.vary(children, U[parents[:, 0]], mates, rng, moves)
         return Offspring(children, picks[:, None].astype(float))
 
     def _give_credit(self, selection: Selection, picks: Ints) -> None:

@@ -9,7 +9,12 @@ import numpy as np
 from skmoo._algorithms.default.climber import Climber, movable_variables
 from skmoo._algorithms.default.equalities import LinearEqualities
 from skmoo._algorithms.default.evidence import MAX_UNKNOWN, awaited
-from skmoo._algorithms.default.evolution import Evolution, narrowing_left, population_size
+from skmoo._algorithms.default.evolution import (
+    Evolution,
+    brood_size,
+    narrowing_left,
+    population_size,
+)
 from skmoo._algorithms.default.representatives import representatives
 from skmoo._algorithms.default.surrogate import Surrogate
 from skmoo._algorithms.default.turns import Turns
@@ -78,7 +83,7 @@ class _Default(Strategy):
     @property
     def generation_size(self) -> int:
         if not self._is_guided(self.context.n_evals):
-            return population_size(self.context)
+            return brood_size(self.context)
         return 1 + max(self.context.n_evals - 100, 0) // 40  # A large warm start must load fast.
 
     def sample(self, n: int) -> Floats:
@@ -94,7 +99,7 @@ class _Default(Strategy):
             return Offspring(self._equalities.project(U), np.full((len(U), 1), _CLIMBED))
         n_results = self.context.history.n
         if not self._is_guided(n_results) or len(awaited(self.context)) > MAX_UNKNOWN:
-            U, tags = self._evolution.breed(population_size(self.context))
+            U, tags = self._evolution.breed(brood_size(self.context))
             return Offspring(self._equalities.project(U), tags)
         # Later points share a fit of the models, and the portfolio hedges against their errors.
         n_guided, n_bred = min(1 + n_results // 100, 10), min(n_results // FEWEST_GUIDED, 10)
