@@ -10,6 +10,7 @@ nav:
   - Getting started: index.md
   - Using skmoo:
       - Spaces and constraints: spaces.md
+      - Orders, subsets and rules: variables.md
       - Ask and tell: ask-tell.md
       - Choosing a design: choosing-a-design.md
       - What a run has taught: report.md
@@ -30,6 +31,7 @@ nav:
       - NSGA-II and NSGA-III: algorithms/nsga.md
   - Benchmarks:
       - Quality: benchmarks/quality.md
+      - Variables, noise, limits and stopping: benchmarks/features.md
       - Speed and size: benchmarks/speed.md
       - Published tables: benchmarks/published.md
   - API reference: api.md

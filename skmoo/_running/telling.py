@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 
 from skmoo._arrays import Floats
+from skmoo._checks import warn
 from skmoo._engine.bookings import HELD_OUT
 from skmoo._reading.evaluations import read_evaluations
 from skmoo._reading.info import with_info
@@ -36,7 +37,12 @@ def tell(run: Run, X: Any, F: Any, G: Any, H: Any, info: Any) -> None:
     if info is not None:
         told = with_info(told, info, len(V) > 1 or np.ndim(X) > isinstance(space, ArraySpace))
     if run.engine.desk.bookings.entries or space.rule is not None:
-        told = told.placed(space.contains(V))
+        told = told.placed(is_inside := space.contains(V))
+        if len(broken := np.flatnonzero(~is_inside & space.spans(V))):
+            warn(
+                f"The points {broken[:20].tolist()} of X break the rule where. Their results are "
+                "kept and learnt from, but are not on the front."
+            )
     if len(V) == 1:
         run.tell(told)
         return

@@ -44,6 +44,7 @@ def tried(*variables):
         ([[1, 2, 3], [2, 3, 4], range(3, 7), [6]], 6),
     ],
 )
+@pytest.mark.filterwarnings("ignore:The choices of 'v' repeat")
 def test_alternatives_are_told_apart_by_identity_or_equality(branches, count):
     assert len(tried(*branches)) == count
 

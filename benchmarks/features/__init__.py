@@ -1,0 +1,1 @@
+"""What special variables, noise, limits and early stopping gain, beside other libraries."""

@@ -1,0 +1,32 @@
+"""Print the tables of some cases, or of all. Finished runs are kept, so it resumes."""
+
+import argparse
+from pathlib import Path
+
+from threadpoolctl import threadpool_limits
+
+from benchmarks.features import spaces
+from benchmarks.quality import measured
+from benchmarks.quality.tasks import NEED_DATA
+
+CASES = {case.__name__: case for module in (spaces,) for case in module.CASES}
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(prog="python -m benchmarks.features", description=__doc__)
+    parser.add_argument("cases", nargs="*", metavar="CASE", help=", ".join(CASES))
+    for family in NEED_DATA:
+        parser.add_argument(f"--{family}", type=Path, metavar="FOLDER", help="this family's data")
+    args = parser.parse_args()
+    if unknown := set(args.cases) - set(CASES):
+        parser.error(f"the cases are {list(CASES)}; got {sorted(unknown)}")
+    measured.FOLDERS |= {name: getattr(args, name) for name in NEED_DATA if getattr(args, name)}
+    for name in args.cases or CASES:
+        print(f"\n## {name}\n\n{CASES[name].__doc__}\n")
+        with threadpool_limits(1):
+            for line in CASES[name]():
+                print(line, flush=True)
+
+
+if __name__ == "__main__":
+    main()
