@@ -22,3 +22,8 @@ def bounded(values: Floats) -> Floats:
 def nulled(row: list[float]) -> list[float | None]:
     """Return a row as JSON can hold it, with None for NaN."""
     return [None if math.isnan(number) else number for number in row]
+
+
+def are_same(first: Floats, second: Floats) -> Mask:
+    """Mark the values that agree but for rounding errors, as sums in another order do."""
+    return np.isclose(first, second, rtol=1e-12, atol=0)

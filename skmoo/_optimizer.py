@@ -13,13 +13,15 @@ import numpy as np
 from sklearn.base import BaseEstimator
 from sklearn.exceptions import NotFittedError
 
-from skmoo._arrays import Floats
+from skmoo._arrays import Floats, Ints
 from skmoo._campaign import Campaign
 from skmoo._checks import check_at_most, check_integer, check_number, check_option
 from skmoo._engine.engine import Engine
 from skmoo._engine.strategy import Context, Strategy
 from skmoo._limits import check_length, check_size, check_variables
-from skmoo._reading.schema import Schema, parse_directions
+from skmoo._reading.schema import Part, Schema, parse_directions
+from skmoo._results import decision
+from skmoo._results.aims import Aims
 from skmoo._results.history import History
 from skmoo._results.origin import Origin
 from skmoo._results.plain import Plain, take_format, versioned
@@ -60,6 +62,10 @@ class Optimizer(Campaign, BaseEstimator, ABC):
     where : callable, optional
         A cheap function of a point that returns whether it may be proposed. A told result that
         breaks it is learnt from, but is not on the front.
+    limits : dict, optional
+        The part of the front that is of use, as for `predict`: by an objective's name or index,
+        its worst value or ``(low, high)``. The search goes there, and nothing becomes infeasible.
+        By default those of the checkpoint; ``{}`` lifts them.
     """
 
     space: Any = None
@@ -71,6 +77,7 @@ class Optimizer(Campaign, BaseEstimator, ABC):
     equality_tol: float = 1e-6
     checkpoint: Any = None
     where: Callable[[Any], Any] | None = None
+    limits: Any = None
 
     _max_pop_size: ClassVar[int] = 100_000
     _is_steady: ClassVar[bool] = False  # Whether the algorithm needs no whole generations.
@@ -95,7 +102,7 @@ class Optimizer(Campaign, BaseEstimator, ABC):
         """Check the algorithm's own parameters, and return its state for a new run."""
 
     def ask(self, n: int | None = None, *, hold: bool = False) -> Any:
-        """Return points to evaluate. None of them has been evaluated or is pending.
+        """Return points to evaluate. None is pending, or repeats one unless the run is noisy.
 
         Parameters
         ----------
@@ -289,15 +296,15 @@ class Optimizer(Campaign, BaseEstimator, ABC):
     @property
     def population_X_(self) -> Any:
         """The feasible non-dominated members of the final population or archive."""
-        return self._points(self._running().population())
+        return self._points(self._population())
 
     @property
     def population_F_(self) -> Floats:
         """The objectives of `population_X_`, at most `pop_size` rows, in the user's own signs."""
-        return self._history().F.rows[self._running().population()]
+        return self._history().F.rows[self._population()]
 
     def set_params(self, **params: Any) -> Self:
-        """Set parameters. Once points have been asked or told, only `max_evals` applies at once.
+        """Set parameters. In a run that has begun, `max_evals`, `limits` and `noisy` apply at once.
 
         Parameters
         ----------
@@ -312,12 +319,24 @@ class Optimizer(Campaign, BaseEstimator, ABC):
         run = getattr(self, "_run", None)
         if run is not None and not (run.engine.ledger.n_seen or run.engine.history.n):
             del self._run
-        elif run is not None and params.keys() - {"max_evals"}:
+        elif run is not None and params.keys() - {"max_evals", "limits", "noisy"}:
             run.is_over = True
+        elif run is not None and params.keys() - {"max_evals"}:
+            run.aim(self._aims())
         return self
 
-    def _history(self) -> History:
+    def _aims(self) -> Aims:
+        return Aims.read(self.limits)
+
+    def _measurements(self) -> History:
         return self._running().history
+
+    def _population(self) -> Ints:
+        engine = self._running()
+        if not engine.history.aims.noisy:
+            return engine.population()
+        ids, F = self._history().useful_front()
+        return ids[decision.spread(F, engine.context.pop_size)]
 
     def _origin(self) -> Origin:
         return Origin(type(self).__name__)
@@ -364,7 +383,9 @@ class Optimizer(Campaign, BaseEstimator, ABC):
         self, run: Run, target: Objective, n_evals: int | None, options: Options
     ) -> None:
         space, n_var = run.engine.space, run.engine.space.width
-        target.check_fits(space, run.engine.history.schema.F.width, self.space is not None)
+        schema, aims = run.engine.history.schema, run.engine.history.aims
+        target.check_fits(space, schema.F.width, self.space is not None)
+        aims.check(schema if schema.F.width else Schema(Part(target.n_obj)), bool(target.n_obj))
         check_size("batch_size", options.batch_size or 0, n_var)
         if options.max_time is None and options.callback is None and options.patience is None:
             if n_evals is None:
@@ -425,7 +446,8 @@ class Optimizer(Campaign, BaseEstimator, ABC):
         if not (self.where is None or callable(self.where)):
             raise TypeError(f"where must be a function of a point, or None; got {self.where!r}.")
         space.rule = self.where
-        history = History(space, schema, tolerance)
+        history = History(space, schema, tolerance, self._aims())
+        history.aims.check(schema, is_final=False)
         # Later calls of set_params leave this run alone.
         frozen = dataclasses.replace(
             self, space=None, directions=None, random_state=None, checkpoint=None, where=None

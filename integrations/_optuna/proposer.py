@@ -35,20 +35,20 @@ class Proposer:
         self._rng = rng
         self._pending: dict[int, Floats] = {}  # By trial number.
 
-    def propose(self, number: int) -> Point:
-        """Return a new point for a trial; an empty one if the space is used up."""
+    def propose(self, number: int) -> tuple[Point, bool]:
+        """Return a trial's point, empty if the space is used up, and whether it is a repeat."""
         self._release(number)
         engine = self.engine
         if self._is_starting:
             U = np.vstack([self.layout.encode(engine.history.V.rows), engine.ledger.pending()[0]])
             V = self.layout.fill_gap(U, engine.strategy.start_size)
             if self._mark_pending(number, V):
-                return self.layout.points(V)[0]
-        V = engine.ask(1)
+                return self.layout.points(V)[0], False
+        n_seen, V = engine.ledger.n_seen, engine.ask(1)
         if not len(V):
-            return {}
+            return {}, False
         self._pending[number] = V
-        return self.layout.points(V)[0]
+        return self.layout.points(V)[0], engine.ledger.n_seen == n_seen
 
     def random_point(self) -> Point:
         """Return any point of the space."""

@@ -13,8 +13,10 @@ import numpy as np
 from optuna import Study
 from optuna.distributions import BaseDistribution
 from optuna.trial import FrozenTrial, TrialState
+from sklearn.base import clone
 
 from skmoo._optimizer import Optimizer
+from skmoo._reading.preferences import read_limits
 
 from . import access
 from .catalog import Catalog, Variable, lacks_any
@@ -41,6 +43,7 @@ class _Trial:
     state: TrialState = TrialState.RUNNING
     result: Result | None = None
     is_ours: bool = False
+    is_repeat: bool = False  # Whether its proposal is an earlier trial's point, on purpose.
     thread: int | None = None  # That last asked us for one of its values.
     fixed: dict[str, Any] = field(default_factory=dict)
     claim: dict[str, float] | None = None  # As last read from another process.
@@ -55,6 +58,11 @@ class Run:
         self._optimizer, self._entropy = optimizer, entropy
         self._reader = access.TrialReader()
         self._results = ResultReader(study.directions)
+        if limits := optimizer._aims().limits:  # The engine's objectives have no names.
+            schema = self._results.schema
+            names = study.metric_names or schema.F.labels("f")
+            ends = read_limits(limits, names, schema.signs).T
+            self._optimizer = clone(optimizer).set_params(limits=dict(enumerate(ends)))
         self._catalog = Catalog()
         self._running: dict[int, _Trial] = {}
         self._finished: list[_Trial] = []
@@ -127,7 +135,9 @@ class Run:
         asked = self._catalog.range(name, distribution)
         proposed = self._proposed(ours, name, asked)
         nodes = {self._node, self._node + self._fixed_ahead(ours)}
-        number = self._tried.open_number(nodes, name, asked, proposed, self._rng)
+        number: float | None = proposed
+        if not ours.is_repeat:
+            number = self._tried.open_number(nodes, name, asked, proposed, self._rng)
         if number is None:
             is_first = ours.point.keys() <= self._pinned and ours.fixed.keys() <= self._pinned
             self.is_used_up |= (nodes == {0} or is_first) and self._catalog.n_complete > 0
@@ -223,9 +233,9 @@ class Run:
         """Give a trial a proposal; return whether that is a new point."""
         if self._proposer is None:
             return False
-        ours.proposal = self._proposer.propose(ours.number)
+        ours.proposal, ours.is_repeat = self._proposer.propose(ours.number)
         if ours.proposal:
-            return True
+            return not ours.is_repeat
         # The engine has run out, but it may not know the whole space, and its points can be lost.
         while self._cut_short:
             self._tried.close(self._cut_short.pop())
@@ -280,7 +290,7 @@ class Run:
         if self._goes_on(trial, path):
             if not trial.proposal:
                 return
-            if trial.is_ours:
+            if trial.is_ours and not trial.is_repeat:
                 self._steer(trial)
             path = self._path(trial.point | trial.proposal | trial.point)
         trial.closed_path = path

@@ -19,6 +19,7 @@ from skmoo._algorithms.default.optimizer import ParetoOptimizer
 from skmoo._checks import check_integer, warn
 from skmoo._optimizer import Optimizer
 from skmoo._reading.schema import parse_directions
+from skmoo._results.aims import Aims
 from skmoo._results.plain import Plain, take_format, versioned
 from skmoo._results.study import CONSTRAINTS
 from skmoo._space.parse import parse_space
@@ -34,8 +35,8 @@ class ParetoSampler(BaseSampler):
     """An Optuna sampler with any skmoo optimizer behind it.
 
     It learns the search space from the trials, conditional parameters included, and learns from
-    every finished trial, whoever made it. Running trials count as pending. No parameter set is
-    repeated while unseen ones remain.
+    every finished trial, whoever made it. Running trials count as pending. Without `noisy`, no
+    parameter set is repeated while unseen ones remain.
 
     Parameters
     ----------
@@ -48,6 +49,12 @@ class ParetoSampler(BaseSampler):
     constraints_func : callable, optional
         Takes a finished trial and returns a sequence of floats, each met where it is at most 0.
         From Optuna 5 on, the objective can call ``trial.set_constraint`` instead.
+    limits : dict, optional
+        The part of the front that is of use, as for `skmoo.Optimizer`. Objectives go by index, or
+        by the study's metric names.
+    noisy : bool, optional
+        As for `skmoo.ParetoOptimizer`; a trial may then repeat an earlier one. Read the front with
+        `skmoo.load`, since the study's `best_trials` are the lucky ones.
 
     Examples
     --------
@@ -68,6 +75,8 @@ class ParetoSampler(BaseSampler):
         *,
         seed: int | None = None,
         constraints_func: Callable[[FrozenTrial], Sequence[float]] | None = None,
+        limits: Any = None,
+        noisy: bool | None = None,
     ) -> None:
         self._optimizer = _checked_copy(ParetoOptimizer() if optimizer is None else optimizer)
         if not (constraints_func is None or callable(constraints_func)):
@@ -75,6 +84,15 @@ class ParetoSampler(BaseSampler):
                 f"constraints_func must be a function of a trial or None; got {constraints_func!r}."
             )
         self._constraints_func = constraints_func
+        if limits is not None:
+            self._optimizer.set_params(limits=limits)
+        if noisy is not None and hasattr(self._optimizer, "noisy"):
+            self._optimizer.set_params(noisy=noisy)
+        elif noisy:
+            raise ValueError(
+                f"noisy=True needs the default optimizer; got {optimizer!r}. For the front of any "
+                "noisy study, use skmoo.load(study, noisy=True)."
+            )
         if seed is not None:
             self._optimizer.set_params(random_state=check_integer("seed", seed, 0))
         # Building an engine also makes bad parameters raise before a trial has been paid for.
@@ -98,6 +116,11 @@ class ParetoSampler(BaseSampler):
         self.__dict__.update(
             state, _lock=threading.RLock(), _runs=WeakKeyDictionary(), _unpickled_runs=runs
         )
+
+    @property
+    def _skmoo_aims(self) -> Aims:
+        """What `skmoo.load` takes over for a study with this sampler."""
+        return self._optimizer._aims()
 
     def infer_relative_search_space(
         self, study: Study, trial: FrozenTrial

@@ -6,10 +6,12 @@ from typing import Any
 import numpy as np
 
 from skmoo._arrays import Ints
+from skmoo._checks import warn
 from skmoo._reading.numbers import names_of
 from skmoo._reading.preferences import read_weights
 from skmoo._results import decision
 from skmoo._results.history import History
+from skmoo._results.summary import miss_in_words
 
 from .metrics import Metrics
 
@@ -53,9 +55,9 @@ def choose(rule: Any, history: History, results: dict[str, Any], limits: Any = N
     elif callable(rule) and len(names) == 1:  # A front of one would leave it no choice.
         ids = history.feasible(0, history.n) if history.is_constrained else np.arange(history.n)
     F = history.minimized(ids)
-    allowed = np.ones(len(ids), dtype=bool)
-    if limits is not None:
-        allowed = decision.within_limits(F, history.signs, names, limits)
+    allowed = decision.allowed(history, F, limits)
+    if limits is None and (miss := miss_in_words(history, ids[allowed])):
+        warn(f"No candidate on the front meets the limits. The nearest is used, which {miss}.")
     if callable(rule):
         return _ask(rule, results, np.sort(ids[allowed]))
     if not isinstance(rule, str):

@@ -7,7 +7,8 @@ from scipy.stats import rankdata
 
 from skmoo._arrays import Floats
 from skmoo._reading.evaluations import Evaluations
-from skmoo._reading.schema import Part, Schema
+from skmoo._reading.schema import Part, Schema, parse_directions
+from skmoo._results.aims import Aims
 from skmoo._results.history import History
 from skmoo._space.listing import Listing
 
@@ -20,8 +21,9 @@ from .space import Params
 class Scoreboard:
     """The candidates in the order they were proposed, each with all its folds."""
 
-    def __init__(self, metrics: Metrics, error_score: float, refit: Any) -> None:
+    def __init__(self, metrics: Metrics, error_score: float, refit: Any, aims: Aims) -> None:
         self.metrics, self.error_score, self._refit = metrics, error_score, refit
+        self._aims = aims
         self.candidates: list[tuple[Params, list[Fold]]] = []
 
     def add(self, params: Params, folds: list[Fold]) -> None:
@@ -30,6 +32,7 @@ class Scoreboard:
         if names and not self.metrics.objectives:
             self.metrics.settle(names)
             check_rule("refit", self._refit, self.metrics)  # Now, not after hours of fitting.
+            self._aims.check(parse_directions(dict.fromkeys(self.metrics.objectives, "min")))
         self.candidates.append((params, folds))
 
     def outcome(self, folds: list[Fold]) -> tuple[Floats, Floats] | None:
@@ -71,7 +74,7 @@ class Scoreboard:
         schema = Schema(objectives, Part(len(bounds), bounds or None), Part(0), maximize)
         V, causes = np.arange(float(n))[:, None], list(map(self.causes().get, range(n)))
         told = Evaluations(V, F, G, F[:, :0], np.isnan(F).all(axis=1), schema, causes)
-        return History.of(Listing([params for params, _ in self.candidates]), told)
+        return History.of(Listing([params for params, _ in self.candidates]), told, aims=self._aims)
 
     def cv_results(self, history: History, with_train_scores: bool) -> dict[str, Any]:
         """Return the columns of RandomizedSearchCV, with "is_pareto" and "is_feasible"."""

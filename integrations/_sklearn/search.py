@@ -19,6 +19,7 @@ from skmoo._algorithms.default.optimizer import ParetoOptimizer
 from skmoo._arrays import Floats
 from skmoo._checks import check_integer, check_number, check_option, warn
 from skmoo._optimizer import Optimizer
+from skmoo._results.aims import Aims
 from skmoo._results.history import History
 from skmoo._results.origin import Origin
 from skmoo._results.plain import Plain, history_from, plain_history, take_format, versioned
@@ -89,6 +90,9 @@ class ParetoSearchCV(FittedModel):
         Candidates to score first, as they are, within the distributions or not.
     where : callable, optional
         A cheap function of a candidate's parameters that returns whether it may be proposed.
+    limits : dict, optional
+        The part of the front that is of use, as for `skmoo.Optimizer`. The search goes there, and
+        `refit` picks within it. Unlike `constraints`, it makes no candidate infeasible.
 
     Attributes
     ----------
@@ -139,6 +143,7 @@ class ParetoSearchCV(FittedModel):
     max_time: float | None = None
     initial_params: Any = None
     where: Any = None
+    limits: Any = None
 
     def fit(self, X: Any, y: Any = None, **params: Any) -> Self:
         """Search, then fit the candidate that `refit` picks. Ctrl-C ends the search early.
@@ -191,7 +196,8 @@ class ParetoSearchCV(FittedModel):
         workers = Workers(
             examiner, X, y, splits, n_jobs=self.n_jobs, pre_dispatch=self.pre_dispatch
         )
-        board = Scoreboard(metrics, np.nan if raises else self.error_score, self.refit)
+        aims = Aims(optimizer._measurements().aims.limits)
+        board = Scoreboard(metrics, np.nan if raises else self.error_score, self.refit, aims)
         batch_size = int(self.batch_size or default_batch_size(self.n_jobs, len(splits)))
         try:
             Search(optimizer, space, workers, board, n_iter, batch_size, deadline).run(
@@ -224,7 +230,7 @@ class ParetoSearchCV(FittedModel):
             The data to fit on.
         limits : dict, optional
             Maps an objective's name to ``(low, high)``, or to the worst value allowed. Only the
-            part of the front within them is considered.
+            part of the front within them is considered. By default the search's own apply.
         **params : dict
             As for `fit`.
 
@@ -376,6 +382,7 @@ class ParetoSearchCV(FittedModel):
             max_evals=n_iter,
             checkpoint=self.checkpoint,
             where=space.rule(given.where if self.where is None else self.where),
+            limits=given.limits if self.limits is None else self.limits,
         )
         if self.random_state is not None:
             optimizer.set_params(random_state=self.random_state)

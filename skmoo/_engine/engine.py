@@ -63,8 +63,8 @@ class Engine:
 
     @property
     def is_used_up(self) -> bool:
-        """Whether every point of the space has been evaluated or is with someone."""
-        if not self._has_no_new_points:
+        """Whether every point has been evaluated or is with someone, and none is to be repeated."""
+        if not self._has_no_new_points or len(self.strategy.repeatable()):
             return False
         desk = self.desk
         cancelled = desk.bookings.rows(desk.bookings.ids(CANCELLED))
@@ -75,12 +75,14 @@ class Engine:
         return self._ran_dry or self.ledger.n_seen >= self.space.size
 
     def ask(self, n: int | None = None, at_most: int | None = None, n_workers: int = 1) -> Floats:
-        """Return `n` unseen stored rows, or else the rest of the present batch, cut to `at_most`.
+        """Return `n` stored rows, or else the rest of the present batch, cut to `at_most`.
 
         There are fewer only when the space is used up. Rows that are queued or were given back come
         first, as a batch of their own. A short batch is filled up to whole rounds of `n_workers`.
         """
         desk = self.desk
+        if self._constraint_scales is None:
+            self.history.limits()  # This raises if the first result has other names.
         if n != 0 and (
             len(desk.returned) or desk.next_ids or (self._has_no_new_points and desk.revive())
         ):
@@ -92,7 +94,7 @@ class Engine:
         if n is None:
             if self._next == len(self._queue_V) and not self._has_no_new_points:
                 self._refill()
-            n = len(self._queue_V) - self._next
+            n = len(self._queue_V) - self._next or 1
             # A generation stays as its paper has it, unless it is too small for one round.
             if n < n_workers or n < min(4 * n_workers, self.context.pop_size):
                 n += -n % n_workers
@@ -106,6 +108,10 @@ class Engine:
             n -= len(batches[-1])
         if n > 0 and desk.revive():
             batches.append(desk.take(n))
+            n -= len(batches[-1])
+        if n > 0 and len(self.strategy.repeatable()):
+            self._fill_queue(self.history.V.rows[self.strategy.repeats(n)], None, n)
+            batches.append(self._hand_out(n))
         return batches[0] if len(batches) == 1 else np.vstack([self._queue_V[:0], *batches])
 
     def tell(self, told: Evaluations) -> Floats:
@@ -135,7 +141,7 @@ class Engine:
         """Return an engine as this one began, for results of `schema`."""
         context, rng = self.context, np.random.default_rng()
         rng.bit_generator.state = self._first_state
-        history = History(self.space, schema, self.history.equality_tol)
+        history = History(self.space, schema, self.history.equality_tol, self.history.aims)
         sizes = context.pop_size, context.max_evals
         return Engine(history, self._make_strategy, rng, *sizes, context.is_vectorized)
 
@@ -218,6 +224,8 @@ class Engine:
         if history.is_constrained:
             missed = np.maximum(bounded(history.constraints(ids)), 0)
             cv = np.minimum((missed / self._constraint_scales).sum(axis=1), LARGEST)
+        if (limits := history.limits()) is not None:
+            cv = limits.added_to(cv, F) if history.is_constrained else limits.misses(F)
         if history.outside:  # To an algorithm these are infeasible by their distance from the cube.
             inside = U.clip(0, 1)
             U, cv = inside, cv + np.isin(ids, history.outside) * (1e-6 + np.abs(U - inside).sum(1))
@@ -234,28 +242,33 @@ class Engine:
 
     def _clear_queue(self) -> None:
         self._queue_V = np.empty((0, self.space.width))
-        self._next = 0
+        self._next = self._n_repeats = 0  # The first rows of the queue may repeat on purpose.
 
     def _refill(self, shuffled: bool = False) -> None:
         if self._constraint_scales is None:
             size = self.strategy.start_size
             missing = size - self.history.n - self.ledger.n_pending
-            U, tags = Offspring(
+            U, tags, again = Offspring(
                 self.space.scatter(self.strategy.sample(missing if missing > 0 else size))
             )
         else:
-            U, tags = self.strategy.propose()
-            self._due = self._due or len(U)
+            U, tags, again = self.strategy.propose()
+            self._due = self._due or len(U) + len(again)
         if shuffled:
             order = self.context.rng.permutation(len(U))
             U, tags = U[order], None if tags is None else tags[order]
         V = self.space.decode(U)
         self._novelty.mend(V, is_sample=self._constraint_scales is None)
-        self._queue_V, self._next, U = V, 0, self.space.encode(V)
+        if len(again):
+            V = np.vstack([self.history.V.rows[again], V])
+        self._fill_queue(V, tags, len(again))
+
+    def _fill_queue(self, V: Floats, tags: Floats | None, n_repeats: int) -> None:
+        self._queue_V, self._next, self._n_repeats, U = V, 0, n_repeats, self.space.encode(V)
         self._queue_keys = row_keys(U)
         self._queue_rows = self.ledger.new_rows(U, self._queue_V)
         if tags is not None:
-            self._queue_rows[:, FIRST_TAG - self.ledger.ticket_width :] = tags
+            self._queue_rows[n_repeats:, FIRST_TAG - self.ledger.ticket_width :] = tags
 
     def _hand_out(self, n: int) -> Floats:
         """Move up to `n` rows from the queue to the pending points, replacing those seen before."""
@@ -264,6 +277,9 @@ class Engine:
         self._next += len(V)
         n_var = self.space.n_free
         is_new, n_new = self.ledger.claim(keys)
+        if (n_repeats := self._n_repeats - part.start) > 0:
+            is_new[:n_repeats] = self.ledger.places(keys[:n_repeats]) < 0
+            n_new = int(np.count_nonzero(is_new))
         if n_new < len(V):
             unfilled = self._novelty.replace(V, rows[:, :n_var], keys, (~is_new).nonzero()[0])
             rows[:, n_var : n_var + V.shape[1]] = V

@@ -11,6 +11,8 @@ from skmoo._engine.ledger import Ledger
 from skmoo._results.history import History
 from skmoo._space.codec import Codec
 
+NO_IDS = np.empty(0, np.int64)
+
 
 class Population(NamedTuple):
     """Successful evaluations as contiguous arrays, one row each.
@@ -53,10 +55,14 @@ class Population(NamedTuple):
 
 
 class Offspring(NamedTuple):
-    """Proposed unit rows, and for each a row of `n_tags` floats that returns with its result."""
+    """Proposed unit rows, and for each a row of `n_tags` floats that returns with its result.
+
+    `again` holds the ids of evaluations to repeat before them.
+    """
 
     U: Floats
     tags: Floats | None = None
+    again: Ints = NO_IDS
 
 
 @dataclass
@@ -132,6 +138,14 @@ class Strategy(ABC):
     @abstractmethod
     def report(self) -> Ints:
         """Return the ids of at most `pop_size` members; the engine keeps the feasible front."""
+
+    def repeatable(self) -> Ints:
+        """Return the ids of distinct points that may be repeated once no new one is left."""
+        return NO_IDS
+
+    def repeats(self, n: int) -> Ints:
+        """Return up to `n` of `repeatable`."""
+        return self.repeatable()[:n]
 
     def latin_hypercube(self, n: int) -> Floats:
         """Return `n` unit rows with one coordinate in each n-th of every axis."""

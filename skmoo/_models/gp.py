@@ -7,7 +7,7 @@ scales with short ones, so a trend carries beyond a cliff, and it needs no expon
 from typing import NamedTuple
 
 import numpy as np
-from scipy.linalg import lapack
+from scipy.linalg import eigh, lapack
 from scipy.optimize import minimize
 
 from skmoo._arrays import Floats, Ints
@@ -16,6 +16,8 @@ from skmoo._arrays import Floats, Ints
 _LENGTH, _LENGTH_SPREAD = 0.3, 1.2
 _NOISE, _NOISE_SPREAD = 1e-4, 3.0
 _LEAST_NOISE = 1e-8
+_NOISY_START = 0.1  # A search from little noise can end at a kernel that explains noise by detail.
+ROWS_AT_ONCE = 1000
 
 
 class Kernel(NamedTuple):
@@ -32,6 +34,10 @@ class Kernel(NamedTuple):
         """Return the most likely kernel before any data."""
         n_var = owners[-1] + 1
         return cls(np.log([_LENGTH * n_var**0.5] * n_var + [_NOISE]), owners)
+
+    def noisy(self) -> "Kernel":
+        """Return this kernel with much noise."""
+        return self._replace(theta=np.append(self.theta[:-1], np.log(_NOISY_START)))
 
     def scaled(self, X: Floats) -> Floats:
         """Return features in units of their length scales."""
@@ -91,6 +97,28 @@ def fit_kernel(start: Kernel, X: Floats, y: Floats) -> Kernel:
     return Kernel(theta, start.owners) if np.isfinite(theta).all() else start
 
 
+def pool(kernel: Kernel, Z: Floats, X: Floats, residuals: Floats) -> tuple[Floats, Floats]:
+    """Learn from many rows through a few, the scaled rows `Z`, in time linear in the many.
+
+    What the few cannot explain of a row counts as its noise (Snelson and Ghahramani's FITC).
+    Returns a whitener and weights, which act on correlations with `Z` as the exact ones do.
+    """
+    exact = kernel._replace(theta=np.append(kernel.theta[:-1], np.log(_LEAST_NOISE)))
+    basis, gram, pull = exact.whitener(correlation(Z, Z)), np.zeros((len(Z),) * 2), np.zeros(len(Z))
+    for start in range(0, len(X), ROWS_AT_ONCE):
+        part = slice(start, start + ROWS_AT_ONCE)
+        white = correlation(kernel.scaled(X[part]), Z) @ basis.T
+        unexplained = np.maximum(1 - np.einsum("ij,ij->i", white, white), 0)
+        weights = (unexplained + np.exp(kernel.theta[-1])) ** -0.5
+        white *= weights[:, None]
+        gram += white.T @ white
+        pull += (residuals[part] * weights) @ white
+    strengths, axes = eigh(gram, driver="evd")
+    strengths, rotated = np.maximum(strengths, 0), axes.T @ basis
+    whitener = np.sqrt(strengths / (1 + strengths))[:, None] * rotated
+    return whitener, (pull @ axes / (1 + strengths)) @ rotated
+
+
 class Posterior:
     """The process given values `y` at the first rows of `X`.
 
@@ -103,6 +131,16 @@ class Posterior:
         known = self._whitener[: len(y), : len(y)]
         white, self._mean, self._variance = whiten(known, y)
         self._alpha = white @ known
+        self.noise = (self._variance * np.exp(kernel.theta[-1])) ** 0.5
+
+    def pool(self, X: Floats, y: Floats) -> None:
+        """Learn from many values in the place of the few, whose rows stay as the basis."""
+        self._whitener, self._alpha = pool(self._kernel, self._Z, X, y - self._mean)
+
+    def mean(self, X: Floats) -> Floats:
+        """Return the mean at each row."""
+        cross = correlation(self._kernel.scaled(X), self._Z[: len(self._alpha)])
+        return self._mean + cross @ self._alpha
 
     def predict(self, X: Floats) -> tuple[Floats, Floats]:
         """Return the mean and the standard deviation at each row."""

@@ -124,4 +124,6 @@ def read_limits(limits: Any, names: Sequence[str], signs: Floats) -> Floats:
         j = column("limits", key, names)
         low, high = read_range(f"limits[{key!r}]", limit, signs[j])
         box[:, j] = max(low, box[0, j]), min(high, box[1, j])
+        if box[0, j] > box[1, j]:
+            raise ValueError(f"limits names {names[j]!r} twice, and leaves it no room.")
     return box

@@ -39,10 +39,10 @@ class Schema(NamedTuple):
         """The word for each objective's direction."""
         return ["minimize" if sign > 0 else "maximize" for sign in self.signs]
 
-    def headings(self, gap: str = " ") -> list[str]:
+    def headings(self) -> list[str]:
         """Return the objectives' names with their directions."""
         pairs = zip(self.F.labels("f"), self.directions, strict=True)
-        return [f"{name}{gap}({direction[:3]})" for name, direction in pairs]
+        return [f"{name} ({direction[:3]})" for name, direction in pairs]
 
 
 def parse_directions(directions: Any) -> Schema:

@@ -6,11 +6,12 @@ from typing import Any
 
 import numpy as np
 
-from skmoo._arrays import Ints, bounded
+from skmoo._arrays import Ints, bounded, nulled
 from skmoo._results import decision
 from skmoo._results.convergence import progress, thinned
 from skmoo._results.history import History
 from skmoo._results.results import Results
+from skmoo._results.summary import miss_in_words
 from skmoo._space.axes import label
 
 # The table of points takes about 3 MB, beside the 5 of plotly.
@@ -37,10 +38,12 @@ def page_data(results: Results) -> dict[str, Any]:
         np.isin(ids, front), "front", np.where(violation[ids] > 0, "infeasible", "dominated")
     )
     kinds = np.where(np.isin(ids, history.outside), "outside", kinds)
+    if miss := miss_in_words(history, history.useful_front()[0]):
+        notes.append(f"No point of the front meets the run's limits. The nearest {miss}.")
     causes = Counter(history.messages.values())
     if len(causes) > _MOST_CAUSES:
         notes.append(f"Only the {_MOST_CAUSES} most frequent of {len(causes):,} causes are listed.")
-    halves, errors = F / 2, results._errors
+    halves, errors = F / 2, results._errors(ids)
     return {
         "title": origin.label,
         "noun": origin.noun,
@@ -55,12 +58,14 @@ def page_data(results: Results) -> dict[str, Any]:
         # The scale of `predict`, from the whole front: its least halves, and their spans.
         "lows": halves.min(axis=0).tolist() if len(F) else None,
         "spans": np.ptp(halves, axis=0).tolist() if len(F) else None,
+        "isUseful": np.isin(ids, history.useful_front()[0]).tolist(),
+        "limits": _limits(history),
         "variables": names,
         "areArrays": isinstance(history.space.points(history.V.rows[:0]), np.ndarray),
         "numbers": origin.numbered(ids).tolist(),
         "kinds": kinds.tolist(),
         "values": history.F.rows[ids].tolist(),
-        "errors": None if errors is None else errors[ids].tolist(),
+        "errors": None if errors is None else np.nan_to_num(errors).tolist(),
         "violations": bounded(violation[ids]).tolist(),
         "settings": [[_cell(point[n]) if n in point else None for n in names] for point in points],
         "causes": [[text[: _LONGEST_TEXT * 2], n] for text, n in causes.most_common(_MOST_CAUSES)],
@@ -90,9 +95,17 @@ def _shown(history: History, notes: list[str]) -> Ints:
             "The sliders choose among these, so predict may return a neighbour."
         )
         some = np.union1d(thinned(np.arange(len(front)), 10 * n_front), F.argmin(axis=0))
-        balanced = decision.spread(F, 1)
+        balanced = decision.preferred(F, np.ones((1, F.shape[1])), decision.allowed(history, F))
         front = front[np.union1d(some[decision.spread(F[some], n_front - 1)], balanced)]
     return np.concatenate([front, shown])
+
+
+def _limits(history: History) -> list[list[float | None]]:
+    """Return the run's best and worst value of use for each objective, or None for an open end."""
+    if (limits := history.limits()) is None:
+        return []
+    ends = np.column_stack([limits.low, limits.high]) * history.signs[:, None]
+    return [nulled(row) for row in np.where(np.isfinite(ends), ends, np.nan).tolist()]
 
 
 def _cell(value: Any) -> Any:

@@ -56,7 +56,11 @@ function hover(row) {
 
 // Choosing, exactly as Results.predict does.
 
+// The run's own limits apply until others are given.
+const hasSliderLimits = () => state.limits.some((limit) => limit !== null);
+
 function isWithinLimits(row) {
+  if (!hasSliderLimits()) return data.isUseful[row];
   return state.limits.every(
     (limit, j) => limit === null || data.values[row][j] * data.signs[j] <= limit * data.signs[j],
   );
@@ -82,7 +86,7 @@ function choose() {
     const entries = values.flatMap((v, j) => (v === null ? [] : `${asPython(data.objectives[j])}: ${v}`));
     return `{${entries.join(", ")}}`;
   };
-  const limits = state.limits.some((limit) => limit !== null) ? `, limits=${dict(state.limits)}` : "";
+  const limits = hasSliderLimits() ? `, limits=${dict(state.limits)}` : "";
   byId("call").textContent = `predict(${dict(state.weights)}${limits})`;
   const fault = state.weights.some(Boolean) ? "No design meets these limits." : "Give some objective a weight.";
   const row = preferred();
@@ -113,7 +117,7 @@ function addSliders() {
     slider("weight", 100, 50, (step) => (state.weights[j] = step / 10));
     slider("limit", STEPS, STEPS, (step) => {
       const limit = (state.limits[j] = limitAt(j, step));
-      return limit === null ? "none" : `${data.signs[j] > 0 ? "≤" : "≥"} ${short(limit)}`;
+      return limit === null ? (data.limits.length ? "the run's" : "none") : `${data.signs[j] > 0 ? "≤" : "≥"} ${short(limit)}`;
     });
     byId("sliders").append(box);
   });
@@ -198,12 +202,12 @@ function drawFront() {
   const star = { color: ORANGE, size: 20, symbol: "star", line: { color: "black", width: 1 } };
   const marked = points(state.marked === null ? [] : [state.marked], "marked", star);
   const shapes = [[x, "x", "y"], [y, "y", "x"]].flatMap(([j, along, across]) => {
-    if ((state.limits[j] ?? null) === null) return [];
-    return {
+    const ends = hasSliderLimits() ? [null, state.limits[j]] : (data.limits[j] ?? []);
+    return ends.flatMap((end, isWorst) => (end ?? null) === null ? [] : {
       type: "rect", layer: "below", line: { width: 0 }, fillcolor: "rgba(138,146,155,0.18)",
-      [`${along}sizemode`]: "pixel", [`${along}anchor`]: state.limits[j], [`${along}0`]: 0, [`${along}1`]: 4000 * data.signs[j],
+      [`${along}sizemode`]: "pixel", [`${along}anchor`]: end, [`${along}0`]: 0, [`${along}1`]: (isWorst ? 4000 : -4000) * data.signs[j],
       [`${across}ref`]: "paper", [`${across}0`]: 0, [`${across}1`]: 1,
-    };
+    });
   });
   const title = (j) => (j < 0 ? data.noun : `${plain(cut(data.objectives[j], 40))}  (${better(j)})`);
   const range = (j, along) => {

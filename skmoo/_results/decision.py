@@ -8,6 +8,7 @@ import numpy as np
 from skmoo._arrays import Floats, Ints, Mask, bounded
 from skmoo._checks import warn
 from skmoo._reading.preferences import read_limits, read_reference
+from skmoo._results.history import History
 
 # A value is taken for a penalty if the gap below it is this many times the range of the rest.
 _CLIFF = 1000.0
@@ -20,12 +21,12 @@ def normalized(F: Floats) -> Floats:
     return (halves - halves.min(axis=0)) / np.where(spans > 0, spans, 1.0)
 
 
-def preferred(F: Floats, weights: Floats, allowed: Mask | None = None) -> Ints:
+def preferred(F: Floats, weights: Floats, is_allowed: Mask | None = None) -> Ints:
     """Return for each row of weights the allowed point whose largest weighted regret is least.
 
     Unlike a weighted sum, this Chebyshev rule reaches the concave parts of a front.
     """
-    rows = np.arange(len(F)) if allowed is None else np.flatnonzero(allowed)
+    rows = np.arange(len(F)) if is_allowed is None else np.flatnonzero(is_allowed)
     regrets = normalized(F)[rows]
     columns = regrets.T.copy()
     picks = np.empty(len(weights), dtype=np.int64)
@@ -55,17 +56,21 @@ def spread(F: Floats, k: int) -> Ints:
     return np.sort(picks)
 
 
-def within_limits(F: Floats, signs: Floats, names: Sequence[str], limits: Any) -> Mask:
-    """Mark the points whose objectives, in the user's signs, meet `limits`; raise if none does."""
-    (low, high), values = read_limits(limits, names, signs), F * signs
-    allowed = ((low <= values) & (values <= high)).all(axis=1)
-    if not allowed.any():
+def allowed(history: History, F: Floats, limits: Any = None) -> Mask:
+    """Mark the rows that meet `limits`, or raise. For None, those nearest to the run's limits."""
+    if limits is None:
+        own = history.limits()
+        return np.ones(len(F), dtype=bool) if own is None else own.nearest(F)
+    names, values = history.schema.F.labels("f"), F * history.signs
+    low, high = read_limits(limits, names, history.signs)
+    is_within = ((low <= values) & (values <= high)).all(axis=1)
+    if not is_within.any():
         ranges = "; ".join(
             f"{names[j]} runs from {values[:, j].min():.6g} to {values[:, j].max():.6g}"
             for j in np.flatnonzero(np.isfinite(low) | np.isfinite(high)).tolist()
         )
         raise ValueError(f"No point of the front meets limits={limits!r}: {ranges}.")
-    return allowed
+    return is_within
 
 
 def reference_point(ref: Any, minimized: Floats, names: list[str], signs: Floats) -> Floats:

@@ -1,13 +1,14 @@
 """What a run's results say of any point, and of how much each variable matters."""
 
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 
-from skmoo._arrays import Floats, Ints, bounded
+from skmoo._arrays import Floats, Ints, are_same, bounded
 from skmoo._kernels.lookup import row_keys
 from skmoo._models.features import Features
-from skmoo._models.regression import Regression
+from skmoo._models.regression import MOST_EXACT, Regression, early_sample
 from skmoo._models.threads import one_blas_thread
 from skmoo._results.history import History
 from skmoo._space.adoption import loose_rows
@@ -16,10 +17,13 @@ from skmoo._space.inference import inferred_space
 from skmoo._space.listing import Listing
 from skmoo._space.points import Space
 
-FEWEST_RESULTS, MOST_RESULTS = 5, 1000
+FEWEST_RESULTS = 5
+_MOST_NUMBERS, _NUMBERS_A_MODEL = 20_000_000, 90  # These bound the results that are learnt from.
 _LEAST_EXPLAINED = 0.5  # Of the variance, in results that the model has not seen.
 _MOST_UNKNOWN, _PROBES = 0.2, 256  # The model's own doubt, as a share of the variance.
-_LEAST_NOISE = 1e-3  # A quantity whose noise is a smaller share of its variance is exact.
+# Without replicates, a quantity is exact if its noise is under these shares of its variance and of
+# the front's range.
+_LEAST_NOISE, _LEAST_BLUR = 1e-3, 0.03
 _MOST_PREDICTIONS = 40_000  # For the importances of one objective.
 
 
@@ -37,13 +41,12 @@ class Estimates:
         if isinstance(space, Listing):
             space = inferred_space(Listing(space.points(history.V.rows[ids]), space.ranges))
         self.space, self.n_results = space, history.n
-        # The first results are the ones that cover the space, so a long run keeps more of them.
-        shares = np.linspace(0, 1, min(len(ids), MOST_RESULTS))
-        places = np.arange(len(shares)) + (len(ids) - len(shares)) * shares**3
-        self._ids = ids[places.astype(int)]
         self._features = Features(space, np.random.default_rng(0))
+        n_numbers = len(self._features.owners) + _NUMBERS_A_MODEL * len(history.signs)
+        self._ids = ids[early_sample(len(ids), max(_MOST_NUMBERS // n_numbers, MOST_EXACT))]
         self._X = self._inputs(self._rows(self._ids))
         self._objectives = list(map(self._fit, history.minimized(self._ids).T))
+        self._is_noisy = np.zeros(len(history.signs), dtype=bool)
 
     def at(self, X: Any) -> tuple[Floats, Floats]:
         """Return the means and standard errors of the objectives at the user's points."""
@@ -51,34 +54,43 @@ class Estimates:
         means, errors = zip(*(model.predict(inputs) for model in self._objectives), strict=True)
         return np.column_stack(means) * self._history.signs, np.column_stack(errors)
 
-    def denoised(self) -> tuple[History, Floats]:
-        """Return a history of estimates, and the objectives' standard errors.
+    @cached_property
+    def denoised(self) -> History:
+        """A history of estimates, in which only the first of a point's replicates counts.
 
-        What is exact keeps its measured values. Of a point's replicates, only the first counts.
+        What is exact keeps its measured values.
         """
         history, ids = self._history, self._history.successes()
         told, V = history.evaluations().take(np.arange(history.n)), self._rows(ids)
-        _, firsts, owners = np.unique(
-            row_keys(self.space.encode(V)), return_index=True, return_inverse=True
-        )
-        inputs, errors = self._inputs(V[firsts]), np.zeros_like(told.F)
-        for matrix in (told.F, told.G, told.H):
-            for j, values in enumerate(matrix.T):
-                is_objective, measured = matrix is told.F, values[ids]
-                if not np.isfinite(measured).all():
-                    continue
-                model = self._objectives[j] if is_objective else self._fit(values[self._ids])
-                is_noisy = model.noise_share > _LEAST_NOISE
-                if len(firsts) < len(ids):
-                    is_noisy = (measured != measured[firsts][owners]).any()
-                if is_noisy:
-                    mean, error = model.predict(inputs)
-                    values[ids] = mean[owners] * (history.signs[j] if is_objective else 1)
-                    if is_objective:
-                        errors[ids, j] = error[owners]
-        estimated = History.of(history.space, told, history.equality_tol)
+        keys = row_keys(self.space.encode(V))
+        _, firsts, owners = np.unique(keys, return_index=True, return_inverse=True)
+        n_obj, F = len(history.signs), history.front()[1]
+        for j, values in enumerate([*told.F.T, *told.G.T, *told.H.T]):
+            measured = values[ids]
+            if not np.isfinite(measured).all():
+                continue
+            if len(firsts) < len(ids) and are_same(measured, measured[firsts][owners]).all():
+                continue
+            model = self._objectives[j] if j < n_obj else self._fit(values[self._ids])
+            extent = np.ptp(bounded(F[:, j])) if j < n_obj and len(F) > 2 else np.inf
+            is_slight = model.noise_share < _LEAST_NOISE and model.noise < _LEAST_BLUR * extent
+            if len(firsts) == len(ids) and is_slight:
+                continue
+            parts = np.array_split(V[firsts], len(firsts) * len(self._features.owners) // 10**7 + 1)
+            values[ids] = np.concatenate([model.mean(self._inputs(part)) for part in parts])[owners]
+            if j < n_obj:
+                values[ids] *= history.signs[j]
+                self._is_noisy[j] = True
+        estimated = History.of(history.space, told, history.equality_tol, history.aims)
         estimated.replicates = np.delete(ids, firsts).tolist()
-        return estimated, errors
+        return estimated
+
+    def errors(self, ids: Ints) -> Floats:
+        """Return the standard errors of some objectives of `denoised`."""
+        errors = np.zeros_like(self.denoised.F.rows[ids])
+        for j in np.flatnonzero(self._is_noisy) if len(ids) else ():
+            errors[:, j] = self._objectives[j].predict(self._inputs(self._rows(ids)))[1]
+        return errors
 
     def importance(self) -> tuple[Floats, list[str]]:
         """Return each objective's shares by variable, and doubts about them in words.
@@ -131,7 +143,7 @@ class Estimates:
 
     def _means(self, U: Floats) -> Floats:
         inputs = self._inputs(self.space.decode(U))
-        return np.array([model.mean(inputs) for model in self._objectives])
+        return np.array([model.mean(inputs, is_held=True) for model in self._objectives])
 
 
 def _ownership(space: Space) -> Floats:

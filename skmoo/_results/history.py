@@ -2,20 +2,27 @@
 
 import numpy as np
 
-from skmoo._arrays import Floats, Ints
+from skmoo._arrays import Floats, Ints, bounded
+from skmoo._models.warping import without_penalties
 from skmoo._reading.evaluations import Evaluations, Note
 from skmoo._reading.schema import Schema
+from skmoo._results.aims import Aims, Limits
 from skmoo._results.front import Front
 from skmoo._results.table import Table
 from skmoo._space.points import Space
+
+_NO_AIMS = Aims()
+_RESULTS_FOR_UNITS = 10
 
 
 class History:
     """Evaluations in the order told, in the user's own signs. A row's position is its id."""
 
-    def __init__(self, space: Space, schema: Schema, equality_tol: float) -> None:
+    def __init__(
+        self, space: Space, schema: Schema, equality_tol: float, aims: Aims = _NO_AIMS
+    ) -> None:
         self.space, self.schema, self.equality_tol = space, schema, equality_tol
-        self.signs = schema.signs
+        self.signs, self.aims = schema.signs, aims
         self.V = Table(space.width)
         self.F, self.G, self.H = (Table(part.width or 0) for part in (schema.F, schema.G, schema.H))
         self.failed = Table(None, bool)
@@ -25,11 +32,14 @@ class History:
         self.replicates: list[int] = []  # Of estimates: these repeat an earlier point's.
         self.n = 0
         self._front = Front()
+        self._units: Floats | None = None
 
     @classmethod
-    def of(cls, space: Space, told: Evaluations, equality_tol: float = 0.0) -> "History":
+    def of(
+        cls, space: Space, told: Evaluations, equality_tol: float = 0.0, aims: Aims = _NO_AIMS
+    ) -> "History":
         """Return the history that consists of some evaluations."""
-        history = cls(space, told.schema, equality_tol)
+        history = cls(space, told.schema, equality_tol, aims)
         history.append(told)
         return history
 
@@ -71,6 +81,22 @@ class History:
     def is_constrained(self) -> bool:
         """Whether results have constraints."""
         return bool(self.schema.G.width or self.schema.H.width)
+
+    def limits(self) -> Limits | None:
+        """Return the run's limits, if it has some and a result; raise if they name no objective.
+
+        Their units are the ranges of the first results, so that a miss keeps its size in a run.
+        """
+        if not self.aims.limits:
+            return None
+        units = self._units
+        if units is None:
+            if not len(ids := self.successes()[:_RESULTS_FOR_UNITS]):
+                return None
+            spans = np.array([np.ptp(without_penalties(y)) for y in bounded(self.F.rows[ids]).T])
+            units = np.where(spans > 1e-100, spans, 1.0)
+            self._units = units if len(ids) == _RESULTS_FOR_UNITS else None
+        return Limits.of(self.aims.limits, self.schema, units)
 
     def successes(self, start: int = 0, stop: int | None = None) -> Ints:
         """Return the ids in a range that did not fail."""
@@ -122,6 +148,14 @@ class History:
     def front_objectives(self) -> Floats:
         """Return the objectives of `front_ids`, in the user's own signs."""
         return self._front.objectives(self, self.signs)
+
+    def useful_front(self) -> tuple[Ints, Floats]:
+        """Return the part of `front` within the limits, or else the point nearest to them."""
+        ids, F = self.front()
+        if (limits := self.limits()) is None:
+            return ids, F
+        is_useful = limits.nearest(F)
+        return ids[is_useful], F[is_useful]
 
     def front(self) -> tuple[Ints, Floats]:
         """Return `front_ids`, and their minimized objectives."""

@@ -9,6 +9,7 @@ import numpy as np
 
 from skmoo._reading.evaluations import Evaluations
 from skmoo._reading.schema import Part, Schema
+from skmoo._results.aims import Aims
 from skmoo._results.history import History
 from skmoo._space.description import describe, rebuild
 
@@ -54,10 +55,13 @@ def plain_history(history: History) -> Plain:
         "space": describe(history.space, with_objects=True),
         "evaluations": plain_evaluations(history.evaluations()),
         "equality_tol": history.equality_tol,
+        "aims": history.aims.plain(),
     }
 
 
 def history_from(plain: Plain) -> History:
     """Undo `plain_history`."""
     told = evaluations_from(plain["evaluations"])
-    return History.of(rebuild(plain["space"]), told, plain["equality_tol"])
+    return History.of(
+        rebuild(plain["space"]), told, plain["equality_tol"], Aims.of(plain.get("aims"))
+    )

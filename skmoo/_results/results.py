@@ -13,11 +13,11 @@ from skmoo._checks import check_integer, warn
 from skmoo._reading.history import STATUS, free_names
 from skmoo._reading.preferences import read_weights
 from skmoo._results import decision
-from skmoo._results.estimates import Estimates
+from skmoo._results.estimates import FEWEST_RESULTS, Estimates
 from skmoo._results.history import History
 from skmoo._results.origin import Origin
 from skmoo._results.plain import Plain, history_from, plain_history, take_format, versioned
-from skmoo._results.summary import cause_lines, summarize
+from skmoo._results.summary import cause_lines, miss_in_words, summarize
 from skmoo._space.listing import table_of
 from skmoo.metrics import hypervolume
 
@@ -32,35 +32,31 @@ class Results:
     every optimizer is one. It is not meant to be constructed directly.
     """
 
-    _errors: Floats | None = None  # Of the objectives in `_history`, if those are estimates.
-
-    def __init__(self, history: History, origin: Origin, noisy: bool = False) -> None:
-        self._measured = self._held = history
-        self._held_origin = origin
-        if noisy:
-            self._held, self._errors = self._models("noisy=True").denoised()
+    def __init__(self, history: History, origin: Origin) -> None:
+        self._held, self._held_origin = history, origin
 
     def __repr__(self) -> str:
         return f"<Results of {self.n_evals_} {self._origin().noun}s of {self.objective_names_}>"
 
     def __getstate__(self) -> Plain:
-        state = {"history": plain_history(self._measured), "noisy": self._errors is not None}
-        return versioned(state | self._held_origin._asdict())
+        return versioned({"history": plain_history(self._held)} | self._held_origin._asdict())
 
     def __setstate__(self, state: Plain) -> None:
         take_format(state)
-        history, noisy = history_from(state.pop("history")), state.pop("noisy", False)
-        Results.__init__(self, history, Origin(**state), noisy)
+        history = history_from(state.pop("history"))
+        if state.pop("noisy", False):
+            history.aims = history.aims._replace(noisy=True)
+        Results.__init__(self, history, Origin(**state))
 
     @property
     def n_evals_(self) -> int:
         """The number of results held, failed ones included."""
-        return self._history().n
+        return self._measurements().n
 
     @property
     def objective_names_(self) -> list[str]:
         """The objectives' names: those given, or "f0", "f1", and so on."""
-        return self._history().schema.F.labels("f")
+        return self._measurements().schema.F.labels("f")
 
     @property
     def pareto_indices_(self) -> Ints:
@@ -82,10 +78,14 @@ class Results:
 
     @property
     def pareto_F_std_(self) -> Floats:
-        """The standard errors of `pareto_F_`. They are 0 unless it holds estimates."""
+        """The standard errors of `pareto_F_`.
+
+        They are 0 unless the run is noisy, and then NaN until five evaluations have succeeded.
+        """
         history = self._history_for_front()
         ids = history.front_ids()
-        return np.zeros_like(history.F.rows[ids]) if self._errors is None else self._errors[ids]
+        errors = self._errors(ids)
+        return np.zeros_like(history.F.rows[ids]) if errors is None else errors
 
     @property
     def pareto_G_(self) -> Floats:
@@ -139,7 +139,8 @@ class Results:
             default all are equal, which gives the balanced point.
         limits : dict, optional
             Maps an objective's name or index to ``(low, high)``, with None for an open end, or to
-            the worst value allowed.
+            the worst value allowed. By default the run's own apply, and ``{}`` lifts them. If
+            nothing meets those, the nearest point is returned with a warning.
 
         Returns
         -------
@@ -152,6 +153,8 @@ class Results:
             If there is no feasible result yet, or none within `limits`.
         """
         ids, single = self._preferred(weights, limits)
+        if limits is None and (miss := miss_in_words(self._history(), ids[:1])):
+            warn(f"No point of the front meets the limits. The nearest {miss}.")
         points = self._points(ids)
         return points[0] if single else points
 
@@ -208,10 +211,8 @@ class Results:
         """
         k = check_integer("k", k, 1)
         if self.__sklearn_is_fitted__():
-            print(
-                summarize(self._history(), self._origin(), self._marked(), k, self._errors),
-                file=file,
-            )
+            text = summarize(self._history(), self._origin(), self._marked(), k, self._errors)
+            print(text, file=file)
         else:
             print(f"No {self._origin().noun}s yet.", file=file)
 
@@ -233,7 +234,8 @@ class Results:
     def estimate(self, X: Any) -> tuple[Floats, Floats]:
         """Return what the results so far say of any points, tried or not.
 
-        Each objective gets a Gaussian process, which learns from up to 1,000 results.
+        Each objective gets a Gaussian process. If it finds no noise, it learns from at most 1,000
+        results.
 
         Parameters
         ----------
@@ -287,16 +289,29 @@ class Results:
         return _MODELS[history]
 
     def _measurements(self) -> History:
-        return self._history() if self._errors is None else self._measured
+        return self._held
 
     def _history(self) -> History:
-        return self._held
+        """Return the evaluations that the front is of: in a noisy run, their estimates."""
+        history = self._measurements()
+        if history.aims.noisy and len(history.successes()) >= FEWEST_RESULTS:
+            return self._models("noisy=True").denoised
+        return history
+
+    def _errors(self, ids: Ints) -> Floats | None:
+        """Return the standard errors of some objectives of `_history`; None without noise."""
+        history = self._measurements()
+        if not history.aims.noisy:
+            return None
+        if history is self._history():
+            return np.full_like(history.F.rows[ids], np.nan)
+        return self._models("noisy=True").errors(ids)
 
     def _origin(self) -> Origin:
         return self._held_origin
 
     def _points(self, ids: Ints) -> Any:
-        history = self._history()
+        history = self._measurements()
         return history.space.points(history.V.rows[ids])
 
     def _preferred(self, weights: Any, limits: Any) -> tuple[Ints, bool]:
@@ -306,9 +321,7 @@ class Results:
         if not len(ids):
             raise ValueError(f"predict needs a feasible result, but {_why_empty(history)}")
         rows, single = read_weights(weights, names)
-        allowed = (
-            None if limits is None else decision.within_limits(F, history.signs, names, limits)
-        )
+        allowed = decision.allowed(history, F, limits)
         decision.warn_of_penalties(F, history.signs, names)
         return ids[decision.preferred(F, rows, allowed)], single
 
@@ -321,6 +334,7 @@ class Results:
         if not single:
             raise ValueError(f"weights must be one vector here; got {len(ids)} of them.")
         default = "balanced" if len(self.objective_names_) > 1 else "best"
+        default = "nearest" if miss_in_words(self._history(), ids) else default
         return int(ids[0]), "chosen" if is_asked else default
 
     def _history_for_front(self) -> History:

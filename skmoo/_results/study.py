@@ -7,6 +7,7 @@ import numpy as np
 
 from skmoo._reading.evaluations import Evaluations
 from skmoo._reading.schema import Part, Schema
+from skmoo._results.aims import Aims
 from skmoo._results.history import History
 from skmoo._results.origin import Origin
 from skmoo._results.results import Results
@@ -39,7 +40,8 @@ def read_study(study: Any) -> Results:
     numbers = np.array([trial.number for trial in trials], dtype=np.int64)
     latest = {name: d for trial in trials for name, d in trial.distributions.items()}
     ranges = {name: (d.low, d.high, d.log) for name, d in latest.items() if hasattr(d, "low")}
-    history = History.of(Listing([trial.params for trial in trials], ranges), told)
+    aims = getattr(study.sampler, "_skmoo_aims", Aims())
+    history = History.of(Listing([trial.params for trial in trials], ranges), told, aims=aims)
     return Results(history, Origin(type(study.sampler).__name__, "trial", numbers))
 
 

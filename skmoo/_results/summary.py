@@ -2,7 +2,7 @@
 
 import textwrap
 from collections import Counter
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -21,12 +21,16 @@ Column = list[str]  # A heading, then the cells.
 
 
 def summarize(
-    history: History, origin: Origin, marked: tuple[int, str] | None, k: int, errors: Floats | None
+    history: History,
+    origin: Origin,
+    marked: tuple[int, str] | None,
+    k: int,
+    errors_of: Callable[[Ints], Floats | None],
 ) -> str:
     """Return the counts, the causes of failures and a table of up to `k` evaluations.
 
-    `marked` is the id of the one to highlight, with what to call it. `errors` are those of
-    estimated objectives.
+    `marked` is the id of the one to highlight, with what to call it. `errors_of` gives the
+    standard errors of estimated objectives.
     """
     violation, front = history.violations(), history.front_ids()
     n, n_failed, n_feasible = history.n, history.failed.rows.sum(), (violation == 0).sum()
@@ -39,9 +43,15 @@ def summarize(
         return "\n".join(lines)
 
     if len(front):
-        ids = _spread_with(history, k, marked[0] if marked else None)
-        title = f"{len(front):,} on the front"
-        title += "" if len(ids) == len(front) else f", {len(ids)} shown"
+        title, (front, F) = f"{len(front):,} on the front", history.useful_front()
+        if miss := miss_in_words(history, front):
+            lines.append(f"No point of the front meets the limits. The nearest {miss}.")
+            ids = _nearest(history, k)
+            title += f", the {len(ids)} nearest shown"
+        else:
+            ids = _spread_with(front, F, k, marked[0] if marked else None)
+            title += f", {len(front):,} within the limits" if history.aims.limits else ""
+            title += "" if len(ids) == len(front) else f", {len(ids)} shown"
     else:
         ids = history.least_violating(k)
         title = f"The front is empty; the {len(ids)} closest to feasible"
@@ -51,10 +61,11 @@ def summarize(
 
     stars = ["* " if marked and i == marked[0] else "" for i in ids]
     results = [["", *map("{}{}".format, stars, origin.numbered(ids))]]
+    errors = errors_of(ids)
     for j, heading in enumerate(history.schema.headings()):
         results.append([heading, *map(_cell, history.F.rows[ids, j])])
-        if errors is not None and errors[ids, j].any():
-            results.append(["std. error", *(f"{error:.2g}" for error in errors[ids, j])])
+        if errors is not None and (errors[:, j] > 0).any():
+            results.append(["std. error", *(f"{error:.2g}" for error in errors[:, j])])
     if violation[ids].any():
         results.append(["violation", *map(_cell, violation[ids])])
     points = history.space.named(history.V.rows[ids])
@@ -70,9 +81,26 @@ def cause_lines(causes: Mapping[int, str], width: int = _LINE_WIDTH) -> list[str
     return lines
 
 
-def _spread_with(history: History, k: int, marked: int | None) -> Ints:
-    """Return up to `k` well-spread ids of the front, the marked point's among them."""
-    front, F = history.front()
+def miss_in_words(history: History, ids: Ints) -> str:
+    """Say by how much the first of some evaluations misses the run's limits, if it does."""
+    if (limits := history.limits()) is None or not len(ids):
+        return ""
+    F, names = history.minimized(ids[:1]), history.schema.F.labels("f")
+    excesses, ends = limits.excesses(F)[0], F[0].clip(limits.low, limits.high) * history.signs
+    misses = [
+        f"{names[j]}'s limit of {_cell(ends[j])} by {_cell(excesses[j])}"
+        for j in np.flatnonzero(excesses)
+    ]
+    return "misses " + ", and ".join(misses) if misses else ""
+
+
+def _nearest(history: History, k: int) -> Ints:
+    (front, F), limits = history.front(), history.limits()
+    return front[:k] if limits is None else front[np.argsort(limits.misses(F), kind="stable")[:k]]
+
+
+def _spread_with(front: Ints, F: Floats, k: int, marked: int | None) -> Ints:
+    """Return up to `k` well-spread ids of a front, the marked point's among them."""
     F = decision.normalized(F)
     picks = decision.spread(F, k)
     for position in np.flatnonzero(front == marked):

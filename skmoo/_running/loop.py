@@ -153,11 +153,19 @@ class Loop(ABC):
         try:
             outcome = self.target.outcome(returned, len(V))
             told = read_evaluations(schema, V, *outcome)
+            if told.schema is not schema and not told.failed.all():
+                self._check_limits(told.schema)
             return told if outcome.info is None else self._with_info(told, outcome.info)
         except (TypeError, ValueError) as error:
             error.add_note(f"The objective returned {returned!r:.500}")
             self.stop_with(error)
             return None
+
+    def _check_limits(self, schema: Schema) -> None:
+        try:
+            self.history.aims.check(schema)
+        except ValueError as error:  # Only the first result shows the names. It is kept.
+            self.stop_with(error)
 
     def _with_info(self, told: Evaluations, info: Any) -> Evaluations:
         try:

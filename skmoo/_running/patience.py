@@ -53,7 +53,10 @@ class Patience:
         if not spans.all():
             first = bounded(history.minimized(history.successes()[:_FIRST_RESULTS]))
             spans = np.where(spans > 0, spans, np.abs(np.median(first, axis=0) - F[0]) / 10)
-        return F.max(axis=0) + np.maximum(spans, 1e-9 * np.abs(F).max(axis=0) + 1e-9 * (spans == 0))
+        ref = F.max(axis=0) + np.maximum(spans, 1e-9 * np.abs(F).max(axis=0) + 1e-9 * (spans == 0))
+        limits = history.limits()
+        is_within = limits is not None and (limits.high > F).all(axis=1).any()
+        return np.minimum(ref, limits.high) if limits is not None and is_within else ref
 
     def _volume(self, ids: Ints, ref: Floats) -> float:
         scale = ref - bounded(self._history.front()[1]).min(axis=0)

@@ -3,7 +3,7 @@
 import os
 from typing import Any
 
-from skmoo._checks import check_option
+from skmoo._results.aims import Aims
 from skmoo._results.history import History
 from skmoo._results.origin import Origin
 from skmoo._results.results import Results
@@ -12,7 +12,11 @@ from skmoo._storage import checkpoint
 
 
 def load(
-    source: Any = None, *, noisy: bool = False, path: str | os.PathLike[str] | None = None
+    source: Any = None,
+    *,
+    noisy: bool | None = None,
+    limits: Any = None,
+    path: str | os.PathLike[str] | None = None,
 ) -> Results:
     """Read the results of a checkpoint, an Optuna study or a search, as they stand now.
 
@@ -27,9 +31,12 @@ def load(
         as failed.
 
         A search must be fitted. Points are its candidates' parameters, objectives their means.
-    noisy : bool, default=False
+    noisy : bool, optional
         Whether the front is that of the estimated objectives and constraints of the evaluated
         points, with replicates pooled. `history_` keeps what was measured.
+    limits : dict, optional
+        As for `Optimizer`. Like `noisy`, they are by default those of the checkpoint, of the search
+        or of the study's `ParetoSampler`.
     path : str or path, optional
         A checkpoint, in place of `source`.
 
@@ -56,9 +63,13 @@ def load(
     """
     if source is not None and path is not None:
         raise TypeError("load takes a source or a path, not both.")
-    check_option("noisy", noisy, (True, False))
-    results = _read(path if source is None else source)
-    return Results(results._history(), results._origin(), True) if noisy else results
+    aims, results = Aims.read(limits, noisy), _read(path if source is None else source)
+    if aims == Aims():
+        return results
+    held = results._measurements()
+    aims.check(held.schema)
+    history = History.of(held.space, held.evaluations(), held.equality_tol, aims.over(held.aims))
+    return Results(history, results._origin())
 
 
 def _read(source: Any) -> Results:
@@ -82,5 +93,6 @@ def _read_checkpoint(path: str | os.PathLike[str]) -> Results:
     contents = checkpoint.read(file)
     if contents is None:
         raise ValueError(f"{file} is not a skmoo checkpoint: it is empty.")
-    history = History.of(contents.space, contents.told, contents.header["equality_tol"])
+    header, space, told, _ = contents
+    history = History.of(space, told, header["equality_tol"], Aims.of(header.get("aims")))
     return Results(history, Origin(file.name))

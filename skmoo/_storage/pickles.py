@@ -90,6 +90,7 @@ def run_from(plain: Plain, new_engine: Callable[[Space, Schema, float], Engine],
     if plain["path"] is not None:
         run = SavedRun(engine, Path(plain["path"]))
         run.recall(list(map(evaluations_from, plain["unsaved"])))
+    engine.history.aims = history.aims
     bookings = Bookings.of(history.space.width, plain.get("bookings"))
     run.engine.inherit(history.evaluations(), plain["pending"], bookings)
     run.is_over, run.n_settled = plain["is_over"], plain["n_settled"]

@@ -10,6 +10,7 @@ from skmoo._engine.bookings import HELD_OUT, QUEUED, Bookings
 from skmoo._engine.engine import Engine
 from skmoo._engine.ledger import ID
 from skmoo._reading.evaluations import Evaluations
+from skmoo._results.aims import Aims
 from skmoo._space.description import describe, difference
 
 
@@ -26,9 +27,7 @@ class Run:
         self.engine = engine
         self.is_over = False  # Whether the next `fit` begins a new run.
         self.n_settled = 0  # The first results, fitted or loaded, are not carried into that run.
-        self.unused: list[
-            Evaluations
-        ] = []  # Told before a fit that raised, and so carried after all.
+        self.unused: list[Evaluations] = []  # Told before a fit that raised, so carried after all.
         self.ahead: dict[int, Evaluations] = {}  # The next batch's results from before a crash.
 
     def __getstate__(self) -> dict[str, Any]:
@@ -56,13 +55,24 @@ class Run:
     def revise(self, told: Evaluations, bookings: Bookings, withdrawn: Evaluations) -> None:
         """Start the engine anew from other evaluations and bookings, all or nothing."""
         if self.is_fitting:
-            raise RuntimeError("Results cannot be corrected during fit. End it first, by callback.")
+            raise RuntimeError("A run cannot be corrected during fit. End it first, by callback.")
         desk, engine = self.engine.desk, self.engine.fresh(told.schema)
         pending = desk.handed_out()
         engine.inherit(told, pending[desk.tickets(pending)[:, ID] < 0], bookings)
         self._replace(engine, withdrawn)
         self.engine, self.ahead = engine, {}
         self.keep_all()
+
+    def aim(self, aims: Aims) -> None:
+        """Go on with other limits, or with or without noise."""
+        history, settled = self.engine.history, (self.n_settled, self.unused)
+        aims.check(history.schema, len(history.successes()) > 0)
+        before, history.aims, told = history.aims, aims, history.evaluations()
+        try:
+            self.revise(told, self.engine.desk.bookings.copy(), told.take(slice(0)))
+        finally:
+            history.aims = before
+        self.n_settled, self.unused = settled
 
     def keep_all(self) -> None:
         """Let the next `fit` build on every result, as whoever corrects a run expects."""

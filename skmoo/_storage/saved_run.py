@@ -14,6 +14,7 @@ from skmoo._engine.engine import Engine
 from skmoo._engine.ledger import ASKED, FIRST_TAG, HELD
 from skmoo._reading.evaluations import Evaluations
 from skmoo._reading.schema import Schema
+from skmoo._results.aims import Aims
 from skmoo._space.adoption import translate
 from skmoo._space.description import describe, difference, recall_retired
 from skmoo._space.points import Space
@@ -39,7 +40,7 @@ class SavedRun(Run):
     def __init__(self, blank: Engine, path: Path) -> None:
         super().__init__(blank)
         self.path: Path = path
-        self._declared = blank.history.schema
+        self._declared, self._aims = blank.history.schema, blank.history.aims
         self._lock: writer_lock.WriterLock | None = None
         self._journal = self._new_journal(self._declared, None)
 
@@ -48,7 +49,7 @@ class SavedRun(Run):
 
     def read(self, holds_back: bool = False) -> None:
         """Take on the state of the file. See `resume` for `holds_back`."""
-        contents, space = checkpoint.read(self.path), self.engine.space
+        contents, space = self._contents(), self.engine.space
         if contents is None:
             self._journal = self._new_journal(self._declared, None)
             self.engine, self.ahead = self.engine.fresh(self._declared), {}
@@ -61,6 +62,7 @@ class SavedRun(Run):
             )
         recall_retired([c.axis for c in space.columns if c.name is not None], header["space"])
         schema = _agreed(told.schema, self._declared, self.path)
+        self.engine.history.aims.check(schema, not told.failed.all())
         bookings = Bookings.of(space.width, header.get("bookings"))
         if space.rule is not None or any(told.entries("outside")):  # No file can hold the rule.
             told = told.placed(space.contains(told.V))
@@ -80,7 +82,7 @@ class SavedRun(Run):
         """Rewrite the file for the engine's space, if it was made for another."""
         space = self.engine.space
         self._take_lock()
-        contents = checkpoint.read(self.path)
+        contents = self._contents()
         if contents is not None and _is_outdated(contents, space):
             header, old, told, _ = contents
             told = told._replace(schema=_agreed(told.schema, self._declared, self.path))
@@ -135,6 +137,11 @@ class SavedRun(Run):
             self._journal.set(under_way=None)
             self._journal.write()
 
+    def aim(self, aims: Aims) -> None:
+        self.open()
+        super().aim(aims.over(self.engine.history.aims))
+        self._aims = aims
+
     def save_bookings(self) -> None:
         self.remember("bookings", self.engine.desk.bookings.plain())
 
@@ -170,11 +177,19 @@ class SavedRun(Run):
         journal.add(told, np.full((told.size, FIRST_TAG), -1.0))
         journal.set(space=describe(space), bookings=engine.desk.bookings.plain())
         journal.set(replay_from=told.size, under_way=None, fit=None)
+        journal.set(aims=engine.history.aims.plain())
         columns = [space.named(withdrawn.V), *(matrix.tolist() for matrix in withdrawn[1:5])]
         columns += [texts or [None] * withdrawn.size for texts in withdrawn[6:]]
         keys = ("x", "f", "g", "h", "failed", "message", "note")
         journal.write([dict(zip(keys, row, strict=True)) for row in zip(*columns, strict=True)])
         self._journal, self._warm_start = journal, range(0)
+
+    def _contents(self) -> Contents | None:
+        """Read the file, and take from it the aims that the optimizer leaves open."""
+        contents = checkpoint.read(self.path)
+        if contents is not None:
+            self.engine.history.aims = self._aims.over(Aims.of(contents.header.get("aims")))
+        return contents
 
     def _take_lock(self) -> bool:
         """Become the file's one writer; return whether that is new."""
@@ -192,7 +207,8 @@ class SavedRun(Run):
         else:
             next_position = int(contents.places[:, 0].max(initial=-1)) + 1
             journal = Journal(self.path, schema, dict(contents.header), next_position)
-        journal.set(equality_tol=self.engine.history.equality_tol)
+        history = self.engine.history
+        journal.set(equality_tol=history.equality_tol, aims=history.aims.plain())
         return journal
 
     def _count_retold(self, told: Evaluations) -> int:

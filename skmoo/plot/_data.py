@@ -5,7 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from skmoo._arrays import Ints
+from skmoo._arrays import Floats, Ints
+from skmoo._reading.preferences import column, read_limits
 from skmoo._results.convergence import thinned
 from skmoo._results.history import History
 from skmoo._results.results import Results
@@ -50,21 +51,43 @@ def read_runs(runs: Any) -> dict[str, History]:
     return {label: run._history() for label, run in zip(labels, results, strict=True)}
 
 
+def read_columns(run: History, objectives: Any) -> list[int]:
+    """Return the positions of the objectives to show."""
+    names = run.schema.F.labels("f")
+    if objectives is None:
+        return list(range(len(names)))
+    if not (isinstance(objectives, list | tuple) and objectives):
+        raise TypeError(f"objectives must be a list of names or indices; got {objectives!r}.")
+    return [column("objectives", key, names) for key in objectives]
+
+
+def limits_of(run: History, limits: Any) -> Floats:
+    """Return a row of the lowest values of use and one of the highest; by default the run's."""
+    limits = run.aims.limits or {} if limits is None else limits
+    return read_limits(limits, run.schema.F.labels("f"), run.signs)
+
+
+def count(n_shown: int, total: int) -> str:
+    """Say for a legend how many points there are, and how many of them are drawn."""
+    return f"{total:,}" if n_shown == total else f"{n_shown:,} of {total:,}"
+
+
 def background(run: History, columns: Sequence[int], zoom: bool) -> dict[str, Ints]:
     """Return the ids to draw behind the front, by their entry in the legend."""
     front, violation = run.front_ids(), run.violations()
     is_dominated = violation == 0
-    is_dominated[front] = False
+    is_dominated[[*front, *run.replicates]] = False
     F = run.F.rows[:, columns]
     in_view = np.ones(len(F), dtype=bool)
-    if zoom and len(front) > 1:
+    if zoom and len(front):
         low, high = F[front].min(axis=0), F[front].max(axis=0)
-        margins = np.where(high > low, high - low, np.inf)
+        # A front without a range has no scale but that of the other results.
+        others = 3 * np.quantile(np.abs(F[run.successes()] - low), 0.5, axis=0, method="higher")
+        margins = np.where(high > low, (high - low) / 3, np.where(others > 0, others, np.inf))
         in_view = ((low - margins <= F) & (high + margins >= F)).all(axis=1)
     groups = {}
     for name, members in (("dominated", is_dominated), ("infeasible", violation > 0)):
         ids, total = thinned(np.flatnonzero(members & in_view), _MAX_BACKGROUND), members.sum()
         if total:
-            count = f"{total:,}" if len(ids) == total else f"{len(ids):,} of {total:,}"
-            groups[f"{name} ({count})"] = ids
+            groups[f"{name} ({count(len(ids), total)})"] = ids
     return groups

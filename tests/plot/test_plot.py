@@ -71,15 +71,23 @@ def test_every_kind_of_run_gives_the_same_pictures(kind, tmp_path):
         "front (3)": [[1, 1], [2, 4], [4, 5]],
         "balanced": [[2, 4]],
         "dominated (1 of 2)": [[3, 2]],
-        "infeasible (1)": [[0, 9]],
+        "infeasible (0 of 1)": [],
     }
+    assert ax.lines[0].get_path().vertices.tolist() == [[1, 1], [2, 1], [2, 4], [4, 4], [4, 5]]
+    assert ax.texts[0].get_text() == "mass = 2\nload = 4"
     assert legend(ax)[-1] == "failed (1)"
-    assert (ax.get_xlabel(), ax.get_ylabel()) == ("mass (min)", "load (max)")
+    assert (ax.get_xlabel(), ax.get_ylabel()) == (
+        "mass (lower is better)",
+        "load (higher is better)",
+    )
 
     ax = plot.parallel(run)
     heights = [line.get_ydata() for line in ax.lines]
     np.testing.assert_allclose(heights, [[0, 0], [1 / 3, 0.75], [1, 1], [1 / 3, 0.75]])
-    assert [label.get_text() for label in ax.get_xticklabels()] == ["mass\n(min)", "load\n(max)"]
+    assert [label.get_text() for label in ax.get_xticklabels()] == [
+        "mass\n(lower is better)",
+        "load\n(higher is better)",
+    ]
     for tick in ax.texts:
         position, height = tick.xy
         assert float(tick.get_text()) == pytest.approx(1 + height * (3, 4)[position])
@@ -97,8 +105,28 @@ def test_a_search_marks_its_best_candidate_in_plain_units():
     ax = plot.front(search.fit(*load_wine(return_X_y=True)))
     assert layers(ax)["front (3)"] == search.pareto_scores_.tolist()
     assert layers(ax)["chosen"] == search.pareto_scores_[-1:].tolist()
-    assert (ax.get_xlabel(), ax.get_ylabel()) == ("accuracy (max)", "model_size (min)")
+    assert (ax.get_xlabel(), ax.get_ylabel()) == (
+        "accuracy (higher is better)",
+        "model_size (lower is better)",
+    )
     assert legend(plot.convergence(search)) == ["ParetoSearchCV"]
+
+
+def test_limits_are_shaded_and_errors_drawn():
+    ax = plot.front(told(limits={"mass": (1.5, 3), "load": -99}))
+    spans = [(patch.get_x(), patch.get_x() + patch.get_width()) for patch in ax.patches]
+    np.testing.assert_allclose(spans, [(1.5, ax.get_xlim()[0]), (3, ax.get_xlim()[1])])
+    assert ax.get_ylim()[0] > 0 and "outside the limits" in legend(ax)
+    assert plot.front(told(limits={"load": 20})).get_ylim()[1] > 20
+    (bar,) = plot.parallel(told(), limits={"mass": 2.5}).patches
+    assert (bar.get_y(), bar.get_height()) == (0.5, 0.5)
+
+    rng = np.random.default_rng(0)
+    run = skmoo.ParetoOptimizer([(0, 1)], noisy=True, max_evals=20, random_state=0)
+    ax = plot.front(run.fit(lambda x: (x[0], rng.normal(-x[0], 0.1))))
+    (bars,) = ax.containers[0].lines[2]
+    lengths = np.ptp(bars.get_segments(), axis=1)
+    np.testing.assert_allclose(lengths, 2 * run.pareto_F_std_)
 
 
 def test_options_of_front():
@@ -114,16 +142,19 @@ def test_one_objective_is_plotted_against_the_evaluations():
     assert layers(plot.front(run))["best"] == [[3, 5]]
     ax = plot.convergence(run)
     np.testing.assert_equal(ax.lines[0].get_ydata(), [np.nan, 2, 5, 5, 5])
-    assert ax.get_ylabel() == "best f0 (max)"
+    assert ax.get_ylabel() == "best f0 (higher is better)"
 
 
 def test_three_objectives_are_drawn_in_3d_and_more_as_a_matrix():
-    assert plot.front(on_sphere(3)).get_zlabel() == "f2 (min)"
+    assert plot.front(on_sphere(3)).get_zlabel() == "f2\n(lower is better)"
     run = on_sphere(4)
     axes = plot.front(run)
     assert axes.shape == (3, 3)
     assert layers(axes[2, 1])["front (30)"] == run.pareto_F_[:, [1, 3]].tolist()
-    assert (axes[2, 1].get_xlabel(), axes[2, 0].get_ylabel()) == ("f1 (min)", "f3 (min)")
+    assert (axes[2, 1].get_xlabel(), axes[2, 0].get_ylabel()) == (
+        "f1\n(lower is better)",
+        "f3\n(lower is better)",
+    )
     assert not axes[0, 1].collections
 
 

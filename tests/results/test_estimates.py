@@ -118,3 +118,11 @@ def test_replicates_are_pooled(path):
     noise = np.repeat([0.1, -0.1] * 4, 5)[:, None]
     skmoo.NSGA2([(0, 1)], checkpoint=path).tell(X, np.hstack([X, 1 - X + noise]))
     assert_allclose(skmoo.load(path, noisy=True).pareto_F_, np.hstack([X, 1 - X])[:5], atol=0.03)
+
+
+def test_many_noisy_results_all_count():
+    rng, opt = np.random.default_rng(0), skmoo.NSGA2([(0, 1)])
+    X, probes = rng.random((30_000, 1)), np.linspace(0.1, 0.9, 9)[:, None]
+    opt.tell(X, rng.normal(X**2, 0.3))
+    mean, std = opt.estimate(probes)
+    assert std.max() < 0.007 and (abs(mean - probes**2) < 3 * std).all()

@@ -9,6 +9,7 @@ from skmoo._engine.ledger import HELD
 from skmoo._engine.strategy import Context
 from skmoo._kernels.dominance import front_ranks, nondominated
 from skmoo._models.warping import without_penalties
+from skmoo._results.aims import Limits
 
 MAX_RESULTS = 200
 MAX_UNKNOWN = 64
@@ -19,10 +20,11 @@ _RECENT_SHARE = 0.4
 class Evidence(NamedTuple):
     """A bounded amount of data. Unit rows hold NaN where a variable is inactive."""
 
+    ids: Ints
     U: Floats
     F: Floats  # Minimized, with penalty values brought down, as are `front` and `worst`.
     cv: Floats
-    ranks: Ints
+    ranks: Ints  # Within the limits first.
     G: Floats
     H: Floats
     failed: Floats  # Unit rows, as is `pending`.
@@ -30,6 +32,7 @@ class Evidence(NamedTuple):
     front: Floats  # That of the infeasible results, unless `is_feasible`.
     is_feasible: bool
     worst: Floats
+    limits: Limits | None
 
     def where_active(self, j: int) -> "Evidence":
         """Keep only the results in which coordinate j is active, if there are some."""
@@ -37,33 +40,45 @@ class Evidence(NamedTuple):
         if np.count_nonzero(rows) < 2:
             return self
         U, F, cv, G, H = (table[rows] for table in (self.U, self.F, self.cv, self.G, self.H))
-        ranks = front_ranks(F, cv)
-        return self._replace(
-            U=U, F=F, cv=cv, ranks=ranks, G=G, H=H, front=F[ranks == 0], is_feasible=not cv.all()
-        )
+        return self._replace(ids=self.ids[rows], U=U, G=G, H=H).ranked(F, cv)
+
+    def ranked(self, F: Floats, cv: Floats) -> "Evidence":
+        """Return this evidence with other values, and the ranks and the front that follow."""
+        ranks = _ranks(F, cv, self.limits)
+        return self._replace(F=F, cv=cv, ranks=ranks, front=F[ranks == 0], is_feasible=not cv.all())
 
 
-def gather(context: Context) -> Evidence:
-    """Return the best and the latest results, the latest failures and the pending points."""
-    history = context.history
+def gather(context: Context, is_noisy: bool = False) -> Evidence:
+    """Return the best and the latest results, the latest failures and the pending points.
+
+    The best of noisy results are the lucky ones, so of those it returns all that it looks at.
+    """
+    history, limits = context.history, context.history.limits()
     start = max(history.n - _MAX_LOOKED_AT, 0)
     front_ids = history.front_ids()
-    ids = np.union1d(history.successes(start), front_ids[:: len(front_ids) // _MAX_LOOKED_AT + 1])
+    earlier = front_ids[:: len(front_ids) // _MAX_LOOKED_AT + 1]
+    if is_noisy:
+        earlier = history.successes(0, start)[:: 2 * start // _MAX_LOOKED_AT + 1]
+    ids = np.union1d(history.successes(start), earlier)
     if len(ids) < 2:
         raise np.linalg.LinAlgError("Too few recent results succeeded to fit a model.")
     F = np.column_stack([without_penalties(y) for y in bounded(history.minimized(ids)).T])
     front = F[np.isin(ids, front_ids) if len(front_ids) else nondominated(F)]
     cv = history.violation(ids)
-    ranks = front_ranks(F, cv)
-    rows = _informative(ranks, context.rng)
+    ranks = _ranks(F, cv, limits)
+    if limits is not None:
+        front = F[ranks == 0]
+    rows = np.arange(len(ids)) if is_noisy else _informative(ranks, context.rng)
     failed = np.flatnonzero(history.failed.rows[start:])[-MAX_UNKNOWN:] + start
     U, failed_U = (context.codec.encode(history.V.rows[some]) for some in (ids[rows], failed))
     G, H = (bounded(table.rows[ids[rows]]) for table in (history.G, history.H))
-    pending = awaited(context)[-MAX_UNKNOWN:]
-    is_feasible, worst = len(front_ids) > 0, F.max(axis=0)
-    return Evidence(
-        U, F[rows], cv[rows], ranks[rows], G, H, failed_U, pending, front, is_feasible, worst
-    )
+    pending, is_feasible = awaited(context)[-MAX_UNKNOWN:], len(front_ids) > 0
+    results = ids[rows], U, F[rows], cv[rows], ranks[rows], G, H
+    return Evidence(*results, failed_U, pending, front, is_feasible, F.max(axis=0), limits)
+
+
+def _ranks(F: Floats, cv: Floats, limits: Limits | None) -> Ints:
+    return front_ranks(F, cv if limits is None else limits.added_to(cv, F))
 
 
 def awaited(context: Context) -> Floats:

@@ -2,13 +2,14 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from itertools import compress
 from typing import NamedTuple
 
 import numpy as np
 from scipy.special import log_ndtr
 
-from skmoo._algorithms.default.evidence import MAX_RESULTS, Evidence
-from skmoo._arrays import Floats
+from skmoo._algorithms.default.evidence import MAX_RESULTS, MAX_UNKNOWN, Evidence
+from skmoo._arrays import Floats, Ints, Mask
 from skmoo._engine.strategy import Context
 from skmoo._models.features import Features
 from skmoo._models.gp import Kernel, Posterior, correlation, fit_kernel, whiten
@@ -19,8 +20,11 @@ _MAX_CONSTRAINTS = 10
 # model of failure, which runs from -1 to 1, must therefore be sure, and weighs more.
 FAILURE_LEVEL, FAILURE_WEIGHT = -0.4, 4.0
 DOUBT = 1.3  # A model that is fitted to points of its own choice is too sure of itself.
+KG, RESET = 2.0, 100
 _REFIT_GROWTH = 1.12
 _REFITS_AT_FULL_DATA = 3
+
+Key = tuple[str, int]
 
 
 class _Quantity(NamedTuple):
@@ -30,6 +34,7 @@ class _Quantity(NamedTuple):
     warps: Callable[[Floats], list[Warp]]
     allowed: tuple[float, float] | None = None
     weight: float = 1.0
+    is_noisy: bool = False
 
 
 @dataclass
@@ -42,14 +47,23 @@ class _Settings:
 
     def refit(self, X: Floats, quantity: _Quantity, n_evals: int) -> None:
         """Choose the warp under which the values are likeliest, and then the kernel."""
-        y, warps = quantity.y, quantity.warps(quantity.y)
-        Z = self.kernel.scaled(X[: len(y)])
+        warps, rows = quantity.warps(quantity.y), _basis(len(quantity.y))
+        X, y = X[rows], quantity.y[rows]
+        if quantity.is_noisy and len(y) < RESET:
+            self.kernel = Kernel.prior(self.kernel.owners).noisy()
+        Z = self.kernel.scaled(X)
         whitener = self.kernel.whitener(correlation(Z, Z))
         variances = [whiten(whitener, warp.forward(y))[2] for warp in warps]
         slopes = [warp.log_slope(y) for warp in warps]
         self.warp = int(np.argmax(slopes - len(y) / 2 * np.log(variances)))
-        self.kernel = fit_kernel(self.kernel, X[: len(y)], warps[self.warp].forward(y))
+        self.kernel = fit_kernel(self.kernel, X, warps[self.warp].forward(y))
         self.fitted_at = n_evals
+
+
+def _basis(n: int) -> Ints:
+    """Return the rows that a model is built on: all, unless there are many noisy ones."""
+    size = n if n <= MAX_RESULTS + MAX_UNKNOWN else MAX_RESULTS
+    return np.linspace(0, n - 1, size).round().astype(int)
 
 
 class Forecast:
@@ -57,15 +71,21 @@ class Forecast:
 
     def __init__(self, features: Features) -> None:
         self._features = features
-        self._objectives: list[tuple[Posterior, Warp]] = []
+        self._objectives: list[tuple[Posterior, Warp, bool]] = []
+        self.estimates: dict[Key, Floats] = {}  # Of the noisy quantities, at the results.
         self._constraints: list[tuple[Posterior, float, float, float]] = []
 
-    def add(self, X: Floats, quantity: _Quantity, settings: _Settings) -> None:
+    def add(self, key: Key, X: Floats, quantity: _Quantity, settings: _Settings) -> None:
         """Model one more objective or constraint."""
         warp = quantity.warps(quantity.y)[settings.warp]
-        posterior = Posterior(settings.kernel, X, warp.forward(quantity.y))
+        z, rows = warp.forward(quantity.y), _basis(len(quantity.y))
+        posterior = Posterior(settings.kernel, X if len(rows) == len(z) else X[rows], z[rows])
+        if len(rows) < len(z):
+            posterior.pool(X[: len(z)], z)
+        if quantity.is_noisy:
+            self.estimates[key] = warp.backward(posterior.mean(X[: len(z)]))
         if quantity.allowed is None:
-            self._objectives.append((posterior, warp))
+            self._objectives.append((posterior, warp, quantity.is_noisy))
         else:
             low, high = (
                 float(warp.forward(np.array(end))) if end > -np.inf else end
@@ -80,8 +100,10 @@ class Forecast:
         """
         X = self._features(U)
         values = np.empty((*deviations.shape, len(U)))
-        for m, (posterior, warp) in enumerate(self._objectives):
+        for m, (posterior, warp, is_noisy) in enumerate(self._objectives):
             mean, std = posterior.predict(X)
+            if is_noisy and KG:  # One more result moves the estimate by less than its doubt.
+                std = std * (std / np.hypot(std, posterior.noise)) ** KG
             values[m] = warp.backward(mean + deviations[m, :, None] * (DOUBT * std))
         log_chance = np.zeros(len(U))
         for posterior, low, high, weight in self._constraints:
@@ -100,12 +122,16 @@ class Forecaster:
     def __init__(self, context: Context) -> None:
         self._context = context
         self._features = Features(context.codec, context.rng)
-        self._settings: dict[tuple[str, int], _Settings] = {}
+        self._settings: dict[Key, _Settings] = {}
 
-    def fit(self, evidence: Evidence) -> Forecast:
-        """Return the forecast that follows from the evidence."""
+    def fit(self, evidence: Evidence, is_noisy: Mask) -> tuple[Forecast, Evidence]:
+        """Return the forecast, and the evidence with estimates for the quantities marked noisy."""
         X = self._features(np.vstack([evidence.U, evidence.failed, evidence.pending]))
         quantities, n_evals = self._quantities(evidence), self._context.history.n
+        parts = {"F": evidence.F.copy(), "G": evidence.G.copy(), "H": evidence.H.copy()}
+        keys = [(letter, j) for letter, part in parts.items() for j in range(part.shape[1])]
+        for key in quantities.keys() & compress(keys, is_noisy):
+            quantities[key] = quantities[key]._replace(is_noisy=True)
         for key in quantities:
             if key not in self._settings:
                 self._settings[key] = _Settings(Kernel.prior(self._features.owners))
@@ -117,10 +143,15 @@ class Forecaster:
                 self._settings[key].refit(X, quantities[key], n_evals)
         forecast = Forecast(self._features)
         for key, quantity in quantities.items():
-            forecast.add(X, quantity, self._settings[key])
-        return forecast
+            forecast.add(key, X, quantity, self._settings[key])
+        if not is_noisy.any():
+            return forecast, evidence
+        for (letter, j), estimates in forecast.estimates.items():
+            parts[letter][:, j] = estimates
+        excesses = np.hstack([parts["G"], np.abs(parts["H"]) - self._context.history.equality_tol])
+        return forecast, evidence.ranked(parts["F"], np.maximum(excesses, 0).sum(axis=1))
 
-    def _quantities(self, evidence: Evidence) -> dict[tuple[str, int], _Quantity]:
+    def _quantities(self, evidence: Evidence) -> dict[Key, _Quantity]:
         """Return the objectives, the constraints that are missed most often, and failure."""
         quantities = {("F", m): _Quantity(y, objective_warps) for m, y in enumerate(evidence.F.T)}
         tolerance = self._context.history.equality_tol

@@ -15,14 +15,16 @@ from skmoo._algorithms.default.evolution import (
     narrowing_left,
     population_size,
 )
+from skmoo._algorithms.default.noise import Noise
 from skmoo._algorithms.default.representatives import representatives
 from skmoo._algorithms.default.surrogate import Surrogate
 from skmoo._algorithms.default.turns import Turns
 from skmoo._arrays import Floats, Ints, bounded
 from skmoo._checks import check_option
-from skmoo._engine.strategy import Context, Offspring, Population, Strategy
+from skmoo._engine.strategy import NO_IDS, Context, Offspring, Population, Strategy
 from skmoo._models.threads import one_blas_thread
 from skmoo._optimizer import Optimizer
+from skmoo._results.aims import Aims
 
 N_INITIAL = 10
 FEWEST_GUIDED, MOST_GUIDED = 150, 1000
@@ -46,6 +48,10 @@ class ParetoOptimizer(Optimizer):
         Whether models choose the points. "auto" uses them for the first 1,000 results. If
         `max_evals` is above 3,000, that number falls gradually to 150, or to none when `fit` gets
         a vectorized objective or a test problem. Nor are they used on over 1,000 variables.
+    noisy : bool, optional
+        Whether a point may give other results when it is evaluated again. The search and the
+        front then go by estimates, and `ask` may repeat a point. By default as in the
+        checkpoint, or else False.
 
     Examples
     --------
@@ -57,8 +63,12 @@ class ParetoOptimizer(Optimizer):
     """
 
     surrogate: Literal["auto"] | bool = "auto"
+    noisy: bool | None = None
 
     _is_steady: ClassVar[bool] = True
+
+    def _aims(self) -> Aims:
+        return Aims.read(self.limits, self.noisy)
 
     def _make_strategy(self, context: Context) -> Strategy:
         check_option("surrogate", self.surrogate, ("auto", True, False))
@@ -74,7 +84,8 @@ class _Default(Strategy):
         super().__init__(context)
         self._mode = surrogate
         self._equalities = LinearEqualities(context)
-        self._surrogate = Surrogate(context, self._equalities)
+        self._noise = Noise(context)
+        self._surrogate = Surrogate(context, self._equalities, self._noise)
         self._climber, self._can_climb = Climber(context), len(movable_variables(context)) > 0
         self._turns: Turns | None = None
         self._held: list[Population] = []  # The climber's results, until they fill a generation.
@@ -94,18 +105,30 @@ class _Default(Strategy):
 
     def propose(self) -> Offspring:
         self._equalities.learn()
+        if len(again := self._noise.check_due()):
+            return Offspring(np.empty((0, self.context.n_var)), None, again)
         if self._turns is not None and self._is_climbers_turn(self._turns):
             U = self._climber.propose(self._evolution.main.members, self._turns.is_stalled)
             return Offspring(self._equalities.project(U), np.full((len(U), 1), _CLIMBED))
         n_results = self.context.history.n
         if not self._is_guided(n_results) or len(awaited(self.context)) > MAX_UNKNOWN:
-            U, tags = self._evolution.breed(brood_size(self.context))
+            U, tags, _ = self._evolution.breed(brood_size(self.context))
             return Offspring(self._equalities.project(U), tags)
         # Later points share a fit of the models, and the portfolio hedges against their errors.
         n_guided, n_bred = min(1 + n_results // 100, 10), min(n_results // FEWEST_GUIDED, 10)
-        guided = self._suggest(n_guided)
-        bred = self._evolution.breed(n_bred + n_guided - len(guided)).U
-        return Offspring(np.vstack([guided, self._equalities.project(bred)]))
+        guided, _, again = self._suggest(n_guided)
+        bred = self._evolution.breed(n_bred + n_guided - len(guided) - len(again)).U
+        return Offspring(np.vstack([guided, self._equalities.project(bred)]), None, again)
+
+    def repeatable(self) -> Ints:
+        if not self._noise.columns().any():
+            return NO_IDS
+        return self._noise.repeatable(self.context.history.successes())
+
+    def repeats(self, n: int) -> Ints:
+        ids = self.repeatable()
+        chosen = self._suggest(n).again if self.context.history.n >= N_INITIAL else NO_IDS
+        return np.concatenate([chosen, ids[~np.isin(ids, chosen)]])[:n]
 
     def absorb(self, children: Population, tags: Floats) -> None:
         context, is_climbed = self.context, tags[:, 0] == _CLIMBED
@@ -122,7 +145,7 @@ class _Default(Strategy):
             self._turns = Turns(context, self._evolution.main.members)
 
     def report(self) -> Ints:
-        ids, F = self.context.history.front()
+        ids, F = self.context.history.useful_front()
         if len(ids) <= self.context.pop_size:
             return ids
         leaders = self._evolution.main.members.F
@@ -157,10 +180,10 @@ class _Default(Strategy):
             return False
         return n_results < max(MOST_GUIDED / max(excess, 1) ** 2, FEWEST_GUIDED)
 
-    def _suggest(self, n: int) -> Floats:
+    def _suggest(self, n: int) -> Offspring:
         """Return up to `n` guided points; none if the models cannot be fitted."""
         try:
             with one_blas_thread(), np.errstate(all="ignore"):
                 return self._surrogate.suggest(n)
         except np.linalg.LinAlgError:
-            return np.empty((0, self.context.n_var))
+            return Offspring(np.empty((0, self.context.n_var)))

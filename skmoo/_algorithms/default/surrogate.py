@@ -11,9 +11,10 @@ from skmoo._algorithms.default.equalities import LinearEqualities
 from skmoo._algorithms.default.evidence import Evidence, gather
 from skmoo._algorithms.default.forecast import Forecast, Forecaster
 from skmoo._algorithms.default.gain import expected_gain
+from skmoo._algorithms.default.noise import Noise
 from skmoo._algorithms.default.track_record import TrackRecord
 from skmoo._arrays import Floats
-from skmoo._engine.strategy import Context
+from skmoo._engine.strategy import NO_IDS, Context, Offspring
 
 _STEPS = 0.5 * 0.65 ** np.arange(6)  # The longest step in each round of the search.
 _N_PER_ROUND, _N_BEST = 100, 8
@@ -22,6 +23,7 @@ _N_PER_ROUND, _N_BEST = 100, 8
 WIDE_ROUNDS = 3
 # How far the reference point lies beyond the front, in the front's own range.
 NEAREST_MARGIN, FARTHEST_MARGIN = 0.1, 1000.0
+_SLACK = 0.25
 
 
 class _Scored(NamedTuple):
@@ -48,11 +50,19 @@ class _Scorer:
         widest = np.clip((evidence.worst - low) / span - 1, 1.0, FARTHEST_MARGIN)
         reach = np.minimum(2 * rng.random(len(low)), 1)
         ref = 1 + NEAREST_MARGIN * (widest / NEAREST_MARGIN) ** reach
+        self._floor: Floats | None = None
+        if (limits := evidence.limits) is not None:
+            # Until a result is within them, the limits are widened to hold the nearest.
+            slack = _SLACK * limits.misses(evidence.front).min() * limits.units
+            high = (np.maximum(limits.high, evidence.front.max(axis=0)) + slack - low) / span
+            ref, self._floor = np.where(high <= 1 + widest, high, ref), limits.low[:, None, None]
         self._gain = expected_gain((evidence.front - low) / span, ref, rng)
         self._deviations = np.pad(self._gain.deviations, [(0, 0), (0, 1)])
 
     def __call__(self, U: Floats) -> _Scored:
         values, log_chance = self._forecast(U, self._deviations)
+        if self._floor is not None:  # Too good a value is of no use either.
+            values = np.where(values < self._floor, self._low + 1e6 * self._span, values)
         values = (values - self._low) / self._span
         values, medians = np.ascontiguousarray(values[:, :-1]), values[:, -1]
         log_weights = log_chance + self._record(U)
@@ -77,15 +87,15 @@ class _Scorer:
 class Surrogate:
     """Suggests points from models of the results so far."""
 
-    def __init__(self, context: Context, equalities: LinearEqualities) -> None:
-        self._context, self._equalities = context, equalities
+    def __init__(self, context: Context, equalities: LinearEqualities, noise: Noise) -> None:
+        self._context, self._equalities, self._noise = context, equalities, noise
         self._forecaster = Forecaster(context)
         self._branches = Branches(context) if context.codec.is_conditional else None
 
-    def suggest(self, n: int) -> Floats:
-        """Return up to `n` unit rows, or raise LinAlgError if no model can be fitted."""
-        context, evidence = self._context, gather(self._context)
-        forecast = self._forecaster.fit(evidence)
+    def suggest(self, n: int) -> Offspring:
+        """Return up to `n` points, new or repeated; raise LinAlgError if no model can be fitted."""
+        context, is_noisy = self._context, self._noise.columns()
+        forecast, evidence = self._forecaster.fit(gather(context, any(is_noisy)), is_noisy)
         neglected = self._branches.most_neglected(evidence.pending) if self._branches else None
         if neglected is not None:  # Its branch competes only with itself.
             evidence = evidence.where_active(neglected)
@@ -95,20 +105,25 @@ class Surrogate:
             for k in range(len(evidence.pending)):
                 scorer.believe(pending, k)
         candidates = Candidates(context, self._equalities, neglected)
-        n_leaders = max(np.count_nonzero(evidence.ranks == 0), 3)
-        leaders = evidence.U[evidence.ranks.argsort(kind="stable")[:n_leaders]]
-        near = candidates.around(leaders, 2 * _N_PER_ROUND, _STEPS[0])
-        if not len(U := np.vstack([near, candidates.anywhere(_N_PER_ROUND)])):
+        n_leaders = max(int(np.count_nonzero(evidence.ranks == 0)), 3)
+        order, again = evidence.ranks.argsort(kind="stable"), NO_IDS
+        near = candidates.around(evidence.U[order[:n_leaders]], 2 * _N_PER_ROUND, _STEPS[0])
+        if is_noisy.any():
+            again = self._noise.repeatable(evidence.ids[order[: n_leaders + 4 * _N_PER_ROUND]])
+        known = context.codec.encode(context.history.V.rows[again])
+        if not len(U := np.vstack([known, near, candidates.anywhere(_N_PER_ROUND)])):
             if self._branches and neglected is not None:
                 self._branches.settle(neglected)
-            return U
+            return Offspring(U)
         scored = scorer(U)
         for round_, step in enumerate(_STEPS[1:]):
             ranked = scored.columns.T[np.argsort(-scored.scores, kind="stable")[:150]]
             best = _peaks(ranked, _N_BEST * n) if round_ < WIDE_ROUNDS else ranked[: _N_BEST * n]
             pairs = zip(scored, scorer(candidates.around(best, _N_PER_ROUND, step)), strict=True)
             scored = _Scored(*(np.concatenate(pair, axis=-1) for pair in pairs))
-        return _spread_picks(scored, scorer, n, evidence)
+        picks = np.array(_spread_picks(scored, scorer, n, evidence))
+        U = np.nan_to_num(scored.columns.T[picks[picks >= len(again)]], nan=0.5)
+        return Offspring(U, None, again[np.unique(picks[picks < len(again)])])
 
 
 def _peaks(ranked: Floats, n: int) -> Floats:
@@ -129,7 +144,7 @@ def _span(evidence: Evidence) -> Floats:
     return np.where(span > 1e-12 * overall, span, np.where(overall > 0, overall, 1.0))
 
 
-def _spread_picks(scored: _Scored, scorer: _Scorer, n: int, evidence: Evidence) -> Floats:
+def _spread_picks(scored: _Scored, scorer: _Scorer, n: int, evidence: Evidence) -> list[int]:
     """Pick the best candidate, count on its result, keep clear of it, and pick again."""
     U = np.nan_to_num(scored.columns.T, nan=0.5)
     picks, crowding = [int(scored.scores.argmax())], np.zeros(len(U))
@@ -140,4 +155,4 @@ def _spread_picks(scored: _Scored, scorer: _Scorer, n: int, evidence: Evidence) 
         radius = np.square(np.nan_to_num(evidence.U, nan=0.5) - last).sum(axis=1).min() + 1e-24
         crowding += np.log(np.clip(np.square(U - last).sum(axis=1) / radius, 1e-300, 1.0))
         picks.append(int((scorer.scores(scored.values, scored.log_weights) + crowding).argmax()))
-    return U[picks]
+    return picks

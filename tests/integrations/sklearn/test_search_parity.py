@@ -1,5 +1,7 @@
 """What works in RandomizedSearchCV works alike, and what works in predict does too."""
 
+import warnings
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -44,9 +46,10 @@ def tried(*variables):
         ([[1, 2, 3], [2, 3, 4], range(3, 7), [6]], 6),
     ],
 )
-@pytest.mark.filterwarnings("ignore:The choices of 'v' repeat")
 def test_alternatives_are_told_apart_by_identity_or_equality(branches, count):
-    assert len(tried(*branches)) == count
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "The choices of 'v' repeat")
+        assert len(tried(*branches)) == count
 
 
 @pytest.mark.parametrize(

@@ -1,0 +1,72 @@
+"""Finding out which quantities are noisy, by evaluating a few points twice."""
+
+import numpy as np
+
+from skmoo._arrays import Ints, Mask, are_same
+from skmoo._engine.strategy import NO_IDS, Context
+from skmoo._kernels.lookup import row_keys
+
+# The counts of results at which a point is repeated while some quantity may be exact. Two such
+# checks settle it, unless its values tie, as those of a noisy accuracy do by chance.
+_CHECKS, _FEWEST_CHECKS = (12, 18, 27, 40, 60, 90), 2
+
+
+class Noise:
+    """Follows the replicates in a run that the user calls noisy."""
+
+    def __init__(self, context: Context) -> None:
+        self._history, self._codec, self._ledger = context.history, context.codec, context.ledger
+        self._ids: dict[int, list[int]] = {}  # Of each point's evaluations, by its key.
+        self._n_read = self._n_compared = 0
+        self._differs: Mask | np.bool_ = np.False_
+
+    def columns(self) -> Mask:
+        """Mark the objectives and constraints whose replicates differ; without any, all."""
+        history = self._history
+        width = sum(part.width or 0 for part in history.schema[:3])
+        if not history.aims.noisy:
+            return np.zeros(width, dtype=bool)
+        self._read()
+        return np.zeros(width, dtype=bool) | self._differs | (self._n_compared == 0)
+
+    def check_due(self) -> Ints:
+        """Return the id of a point of the front, if it is time to repeat one."""
+        history = self._history
+        if not history.aims.noisy:
+            return NO_IDS
+        self._read()
+        n_made = history.n - len(self._ids) + sum(key in self._ids for key in self._pending())
+        if np.all(self._differs) or n_made >= len(_CHECKS) or history.n < _CHECKS[n_made]:
+            return NO_IDS
+        ids = self.repeatable(history.successes())
+        unsettled = self._values(ids).T[~(self.columns() & self._differs)]
+        if n_made >= _FEWEST_CHECKS and all(len(np.unique(y)) == len(y) for y in unsettled):
+            return NO_IDS
+        return ids[np.argsort(~np.isin(ids, history.front_ids()), kind="stable")[:1]]
+
+    def repeatable(self, ids: Ints) -> Ints:
+        """Return the first id of each of their points that is not pending, least measured first."""
+        self._read()
+        keys, pending = dict.fromkeys(self._keys(self._history.inside(ids))), set(self._pending())
+        groups = sorted((self._ids[key] for key in keys if key not in pending), key=len)
+        return np.array([group[0] for group in groups], np.int64)
+
+    def _read(self) -> None:
+        history = self._history
+        new, self._n_read = np.arange(self._n_read, history.n), history.n
+        for i, key in zip(new.tolist(), self._keys(new), strict=True):
+            self._ids.setdefault(key, []).append(i)
+            pair = np.array([self._ids[key][0], i])
+            if pair[0] < i and not history.failed.rows[pair].any():
+                self._differs = self._differs | ~are_same(*self._values(pair))
+                self._n_compared += 1
+
+    def _values(self, ids: Ints) -> np.ndarray:
+        history = self._history
+        return np.hstack([table.rows[ids] for table in (history.F, history.G, history.H)])
+
+    def _keys(self, ids: Ints) -> list[int]:
+        return row_keys(self._codec.encode(self._history.V.rows[ids])).tolist()
+
+    def _pending(self) -> list[int]:
+        return row_keys(np.ascontiguousarray(self._ledger.pending()[0])).tolist()

@@ -1,0 +1,98 @@
+"""What a user says of a run's objectives beyond their directions: limits, and noise."""
+
+import math
+from numbers import Integral
+from typing import Any, NamedTuple, Self
+
+import numpy as np
+
+from skmoo._arrays import Floats, Mask, bounded
+from skmoo._checks import check_option
+from skmoo._reading.preferences import limit_items, read_limits, read_range
+from skmoo._reading.schema import Schema
+
+_OFFSET = 1e-3  # Parts the violations of real constraints from those of limits.
+
+
+class Aims(NamedTuple):
+    """`limits` as `predict` takes them, in plain numbers, and `noisy`. None is "not given"."""
+
+    limits: dict[str | int, Any] | None = None
+    noisy: bool | None = None
+
+    @classmethod
+    def read(cls, limits: Any, noisy: Any = None) -> Self:
+        """Check the arguments as far as that needs no names."""
+        if noisy is not None:
+            check_option("noisy", noisy, (True, False))
+        if limits is not None:
+            limits = dict(_plain_limit(*item) for item in limit_items("limits", limits))
+        return cls(limits, None if noisy is None else bool(noisy))
+
+    @classmethod
+    def of(cls, plain: dict[str, Any] | None) -> Self:
+        """Undo `plain`."""
+        return cls.read(dict(plain["limits"]), plain["noisy"]) if plain else cls()
+
+    def plain(self) -> dict[str, Any] | None:
+        """Return JSON's values, or None if there is nothing to remember."""
+        limits = [[key, limit] for key, limit in (self.limits or {}).items()]
+        return {"limits": limits, "noisy": bool(self.noisy)} if any(self) else None
+
+    def over(self, stored: "Aims") -> "Aims":
+        """Return these aims, with what is not given taken from those of a stored run."""
+        return Aims._make(b if a is None else a for a, b in zip(self, stored, strict=True))
+
+    def check(self, schema: Schema, is_final: bool = True) -> None:
+        """Raise if the limits do not fit the objectives. Until `is_final`, names may yet come."""
+        if self.limits and schema.F.width:
+            known = {
+                key: limit
+                for key, limit in self.limits.items()
+                if is_final or schema.F.names or not isinstance(key, str)
+            }
+            read_limits(known, schema.F.labels("f"), schema.signs)
+
+
+class Limits(NamedTuple):
+    """The minimized objectives that are of use, and the lengths in which a miss is measured."""
+
+    low: Floats
+    high: Floats
+    units: Floats
+
+    @classmethod
+    def of(cls, limits: Any, schema: Schema, units: Floats) -> Self:
+        """Read limits as `predict` takes them, or raise."""
+        box = read_limits(limits, schema.F.labels("f"), schema.signs) * schema.signs
+        return cls(box.min(axis=0), box.max(axis=0), units)
+
+    def excesses(self, F: Floats) -> Floats:
+        """Return by how much each value lies outside."""
+        return bounded(np.abs(F - F.clip(self.low, self.high)))
+
+    def misses(self, F: Floats) -> Floats:
+        """Return each row's distance from the limits; 0 within them."""
+        return np.hypot.reduce(bounded(self.excesses(F) / self.units), axis=1)
+
+    def nearest(self, F: Floats) -> Mask:
+        """Mark the rows within the limits, or else those that miss them least."""
+        misses = self.misses(F)
+        return misses == misses.min(initial=np.inf)
+
+    def added_to(self, cv: Floats, F: Floats) -> Floats:
+        """Return a violation by which any feasible row still beats any infeasible one."""
+        misses = self.misses(F)
+        return np.where(cv > 0, cv + _OFFSET, _OFFSET * misses / (1 + misses))
+
+
+def _plain_limit(key: Any, limit: Any) -> tuple[str | int, Any]:
+    if not isinstance(key, str | Integral):
+        raise TypeError(f"limits must have the names or indices of objectives; got {key!r}.")
+    is_pair = isinstance(limit, list | tuple) or np.ndim(limit) == 1
+    # Which end a bare number bounds depends on a direction that may be unknown as yet.
+    sign = -1 if isinstance(limit, float) and limit == -math.inf else 1
+    ends = [
+        end if math.isfinite(end) else None for end in read_range(f"limits[{key!r}]", limit, sign)
+    ]
+    return str(key) if isinstance(key, str) else int(key), ends if is_pair else ends[1]

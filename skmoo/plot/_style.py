@@ -1,0 +1,58 @@
+"""What all the plots share: matplotlib, colours, headings and the legend."""
+
+from types import ModuleType
+from typing import TYPE_CHECKING, Any
+
+from skmoo._results.history import History
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+BLUE, PALE_BLUE, ORANGE, GREY, RED = "#1b63a8", "#9dbbd9", "#f28e1c", "#8a929b", "#cf5c5c"
+SHADE: dict[str, Any] = {"facecolor": GREY, "alpha": 0.16, "linewidth": 0, "zorder": 1}
+OUTSIDE = "outside the limits"
+AS_TYPED: dict[str, Any] = {"parse_math": False, "usetex": False}  # For names that users chose.
+
+
+def headings(run: History, gap: str = " ") -> list[str]:
+    """Return the objectives' names with their directions."""
+    pairs = zip(run.schema.F.labels("f"), run.signs, strict=True)
+    return [f"{name}{gap}({'lower' if sign > 0 else 'higher'} is better)" for name, sign in pairs]
+
+
+def number(value: float) -> str:
+    """Write a value with about four digits."""
+    return f"{value:,.0f}" if 1e4 <= abs(value) < 1e10 else f"{value + 0.0:.4g}"
+
+
+def pyplot() -> ModuleType:
+    """Import matplotlib, or say how to install it."""
+    try:
+        from matplotlib import pyplot as module
+    except ImportError as error:
+        raise ImportError(
+            "skmoo.plot needs matplotlib. Install skmoo with its plot extra, skmoo[plot], "
+            "or run: pip install matplotlib"
+        ) from error
+    return module
+
+
+def add_legend(ax: Any, run: History, source: Any = None, **options: Any) -> Any:
+    """Add the legend of `source`, by default `ax` itself, and the count of failures."""
+    from matplotlib.patches import Patch
+
+    handles, labels = (source or ax).get_legend_handles_labels()
+    if run.failed.rows.any():
+        handles.append(Patch(visible=False))
+        labels.append(f"failed ({run.failed.rows.sum():,})")
+    legend = ax.legend(handles, labels, fontsize="small", **options)
+    for handle in legend.legend_handles:
+        handle.set_alpha(max(handle.get_alpha() or 1, 0.7))
+    return legend
+
+
+def tidy(ax: "Axes") -> None:
+    """Give axes a light grid and an open frame."""
+    ax.spines[["top", "right"]].set_visible(False)
+    ax.grid(alpha=0.25, linewidth=0.6)
+    ax.set_axisbelow(True)
