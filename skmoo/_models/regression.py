@@ -10,6 +10,7 @@ from skmoo._models.warping import Warp, no_warps, objective_warps, without_penal
 
 MOST_EXACT, _MOST_FOR_SETTINGS = 1000, 250
 _POOLED_NOISE = 1e-6  # From this share of the variance on, further results have more to teach.
+_DOUBT = 1.2  # The kernel is an estimate too, so the process alone is too sure.
 _POOLING_WORK = 5e9  # The results times the square of the basis.
 
 
@@ -58,7 +59,7 @@ class Regression:
             if ones is not None:  # The doubt about the constant mean.
                 doubt += (1 - white @ ones) ** 2 / (ones @ ones)
             means.append(self._mean + cross @ self._alpha)
-            errors.append(np.sqrt(self._variance * np.maximum(doubt, 0)))
+            errors.append(_DOUBT * np.sqrt(self._variance * np.maximum(doubt, 0)))
         z = np.concatenate(means)
         return self._unwarped(z), self._width(z, np.concatenate(errors))
 

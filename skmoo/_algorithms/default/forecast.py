@@ -20,7 +20,9 @@ _MAX_CONSTRAINTS = 10
 # model of failure, which runs from -1 to 1, must therefore be sure, and weighs more.
 FAILURE_LEVEL, FAILURE_WEIGHT = -0.4, 4.0
 DOUBT = 1.3  # A model that is fitted to points of its own choice is too sure of itself.
-KG, RESET = 2.0, 100
+# One noisy result resolves only a share of the doubt. A power of 1 is the knowledge gradient; more
+# keeps the search where results have been good, which also makes their estimates sharper.
+NOISE_DISCOUNT = 3
 _REFIT_GROWTH = 1.12
 _REFITS_AT_FULL_DATA = 3
 
@@ -49,7 +51,7 @@ class _Settings:
         """Choose the warp under which the values are likeliest, and then the kernel."""
         warps, rows = quantity.warps(quantity.y), _basis(len(quantity.y))
         X, y = X[rows], quantity.y[rows]
-        if quantity.is_noisy and len(y) < RESET:
+        if quantity.is_noisy and len(y) < MAX_RESULTS / 2:  # Early fits mistake noise for detail.
             self.kernel = Kernel.prior(self.kernel.owners).noisy()
         Z = self.kernel.scaled(X)
         whitener = self.kernel.whitener(correlation(Z, Z))
@@ -102,8 +104,8 @@ class Forecast:
         values = np.empty((*deviations.shape, len(U)))
         for m, (posterior, warp, is_noisy) in enumerate(self._objectives):
             mean, std = posterior.predict(X)
-            if is_noisy and KG:  # One more result moves the estimate by less than its doubt.
-                std = std * (std / np.hypot(std, posterior.noise)) ** KG
+            if is_noisy:
+                std = std * (std / np.hypot(std, posterior.noise)) ** NOISE_DISCOUNT
             values[m] = warp.backward(mean + deviations[m, :, None] * (DOUBT * std))
         log_chance = np.zeros(len(U))
         for posterior, low, high, weight in self._constraints:
