@@ -22,7 +22,7 @@ def _parse(arguments: Sequence[str] | None) -> argparse.Namespace:
     add("data", nargs="?", type=Path, help="folder with fronts/*.npz and cec2007_constants.json")
     add("--algorithm", nargs="+", choices=BUDGETS, default=BUDGETS, help="only these papers' rows")
     add("--problem", nargs="+", default=["*"], help="only these problems, such as UF1 'MW*'")
-    add("--seeds", type=int, default=5, help="number of seeds, from 0 (default: 5)")
+    add("--seeds", type=int, default=15, help="number of seeds, from 0 (default: 15)")
     add("--cache", type=Path, default=CACHE_DIR, help="where runs are kept")
     mode = parser.add_mutually_exclusive_group()
     mode.add_argument("--claims", action="store_true", help="test the papers' claims instead")

@@ -7,6 +7,7 @@ import numpy as np
 
 from benchmarks import cec2007
 from benchmarks.published.figures import FIGURES
+from benchmarks.published.second_definitions import Redefined
 from skmoo import problems
 
 BUDGETS = {
@@ -24,6 +25,8 @@ PAPER_PARAMS: dict[str, dict[str, Any]] = {
 }
 # By number of objectives: the population, and the points of it that are scored.
 _MOEADHOP_SIZES = {2: (600, 100), 3: (1000, 150), 5: (1500, 800)}
+# MO-LSRTDE's authors ran these at pymoo's default size, not at the suite's usual ones.
+_AT_TEN_VARIABLES = {("MOLSRTDE", f"DTLZ{k}") for k in range(2, 8)}
 
 
 class Row(NamedTuple):
@@ -35,6 +38,7 @@ class Row(NamedTuple):
     igd: float = np.nan
     std: float = np.nan
     best_in_table: float = np.nan
+    is_redefined: bool = False
 
     @property
     def max_evals(self) -> int:
@@ -61,7 +65,10 @@ class Row(NamedTuple):
     def build(self, data: Path | None) -> problems.Problem:
         if data is not None and self.problem in cec2007.names():
             return cec2007.get(self.problem, data)
-        return problems.get(self.problem)
+        if self.is_redefined:
+            return Redefined(self.problem)
+        n_var = 10 if (self.algorithm, self.problem) in _AT_TEN_VARIABLES else None
+        return problems.get(self.problem, n_var=n_var)
 
     def front(self, data: Path | None) -> np.ndarray:
         """Return the reference front from the folder, or without one the problem's own."""

@@ -67,7 +67,7 @@ class Runner:
     """Gives the results of seeds 0, 1, ..., running only those that are not cached."""
 
     data: Path | None = None
-    n_seeds: int = 5
+    n_seeds: int = 15
     cache: Path = CACHE_DIR
 
     def results(self, row: Row, method: Method) -> list[np.ndarray]:
@@ -79,7 +79,8 @@ class Runner:
         return [skmoo.metrics.igd(F, front) for F in self.results(row, method)]
 
     def _result(self, row: Row, method: Method, seed: int) -> np.ndarray:
-        path = self.cache / method.folder / f"{row.algorithm}-{row.problem}-{seed}.npy"
+        problem = row.problem + "-redefined" * row.is_redefined
+        path = self.cache / method.folder / f"{row.algorithm}-{problem}-{seed}.npy"
         if not path.exists():
             F = run(row, method, seed, self.data)
             path.parent.mkdir(parents=True, exist_ok=True)

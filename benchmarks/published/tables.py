@@ -3,8 +3,11 @@
 from collections.abc import Iterator
 from itertools import groupby
 
+import numpy as np
+
 from benchmarks.published.rows import Row
 from benchmarks.published.runner import Method, Runner
+from benchmarks.published.second_definitions import OBJECTIVES
 
 
 def line(*cells: object) -> str:
@@ -17,15 +20,32 @@ def header(*titles: str) -> str:
 
 
 def reproduction(rows: list[Row], runner: Runner) -> Iterator[str]:
-    """Run each row with its own paper's algorithm."""
+    """Run each row with its own paper's algorithm, and apart from that any second definition."""
     for algorithm, group in groupby(rows, lambda row: row.algorithm):
-        yield f"\n### {algorithm}\n\n" + header("Problem", "Paper", "Limit", "skmoo", "Reproduced")
-        verdicts = []
-        for row in group:
-            igd = row.summary(runner.igds(row, Method.of_paper(algorithm)))
-            verdicts.append(igd <= row.limit)
-            yield line(row.problem, row.igd, row.limit, igd, "yes" if verdicts[-1] else "**no**")
-        yield f"\n{algorithm} reproduces {sum(verdicts)} of {len(verdicts)} rows."
+        own = list(group)
+        methods = {"skmoo": Method.of_paper(algorithm)}
+        if algorithm == "CLTDEA":
+            methods = {
+                f'`relaxed="{reading}"`': Method.of_paper(algorithm, relaxed=reading)
+                for reading in ("main", "auxiliary")
+            }
+        yield from _table(algorithm, own, methods, runner)
+        if redefined := [r._replace(is_redefined=True) for r in own if r.problem in OBJECTIVES]:
+            yield from _table(f"{algorithm} on the second definitions", redefined, methods, runner)
+
+
+def _table(
+    title: str, rows: list[Row], methods: dict[str, Method], runner: Runner
+) -> Iterator[str]:
+    """Give each method a column, with its misses in bold, and count the rows that it reproduces."""
+    yield f"\n### {title}\n\n" + header("Problem", "Paper", "Limit", *methods)
+    counts = np.zeros(len(methods), dtype=int)
+    for row in rows:
+        igds = [row.summary(runner.igds(row, method)) for method in methods.values()]
+        counts += [igd <= row.limit for igd in igds]
+        cells = (igd if igd <= row.limit else f"**{igd:.4g}**" for igd in igds)
+        yield line(row.problem, row.igd, row.limit, *cells)
+    yield line("Reproduced", "", "", *(f"{count} of {len(rows)}" for count in counts))
 
 
 def challenge(rows: list[Row], runner: Runner, method: Method) -> Iterator[str]:

@@ -11,9 +11,10 @@ from skmoo._algorithms.nsga2 import GeneticStrategy
 from skmoo._arrays import Floats, Ints
 from skmoo._checks import check_number, check_option
 from skmoo._engine.strategy import Context, Offspring, Population, Strategy
-from skmoo._kernels.dominance import front_ranks
+from skmoo._kernels.dominance import dominator_counts, front_ranks
+from skmoo._kernels.draws import indices_below
 from skmoo._kernels.neighbours import neighbour_distances, unit_columns
-from skmoo._kernels.survival import dominator_counts, pareto_dominates, split_at, unique_rows
+from skmoo._kernels.survival import pareto_dominates, split_at, unique_rows
 from skmoo._kernels.thinning import thinned
 from skmoo._optimizer import Optimizer
 
@@ -78,26 +79,26 @@ def boundary(first_violation: float, feasible_share: float, progress: float) -> 
     return feasible_share * first_violation * math.cos(math.pi / 2 * progress) ** power
 
 
-def isolation(F: Floats, columns: Scaling) -> Floats:
+def isolation(F: Floats, columns: Scaling, rows: Ints | None = None) -> Floats:
     """Sum each row's distances to its ``sqrt(n)`` nearest. Eq. 7's D falls as this rises."""
     # Past 30 neighbours the order hardly changes, and the cost grows with their number.
     k = min(math.isqrt(len(F)), len(F) - 1, 30)
-    return neighbour_distances(columns(F), k).sum(axis=0)
+    return neighbour_distances(columns(F), k, rows).sum(axis=1)
 
 
 def fitness(F: Floats, cv: Floats, columns: Scaling) -> Floats:
     """Return Eq. 4: the number of dominators, with crowding to break ties. Smaller is better."""
-    return (len(F) - 1) * dominator_counts(F.T.copy(), cv) + 1 / (isolation(F, columns) + 2)
+    return (len(F) - 1) * dominator_counts(F, cv) + 1 / (isolation(F, columns) + 2)
 
 
 def spea2_survivors(F: Floats, cv: Floats, size: int, columns: Scaling) -> Ints:
     """Return `size` rows: the undominated, thinned if too many, else made up by fitness."""
-    counts = dominator_counts(F.T.copy(), cv)
+    counts = dominator_counts(F, cv)
     sure, tied = split_at(counts, size)
     if not len(sure):
         return tied[thinned(columns(F.take(tied, 0)), size)]
     if len(sure) + len(tied) > size:
-        tied = tied[np.argsort(-isolation(F, columns)[tied])]
+        tied = tied[np.argsort(-isolation(F, columns, tied))]
     return np.concatenate([sure, tied])[:size]
 
 
@@ -119,7 +120,7 @@ def cascade_survivors(F: Floats, cv: Floats, size: int, columns: Scaling) -> Int
         ranks = front_ranks(-F[tied], np.zeros(len(tied)))
     else:
         ranks = front_ranks(F[tied], np.zeros(len(tied)))
-    counts = dominator_counts(F[tied].T.copy(), np.zeros(len(tied)))
+    counts = dominator_counts(F[tied], np.zeros(len(tied)))
     keys = -isolation(F[tied], columns), counts, ranks
     return np.concatenate([sure, tied[np.lexsort(keys)]])[:size]
 
@@ -187,7 +188,7 @@ class _CLTDEA(GeneticStrategy):
         if pool is not self.main:
             others = fitness(self.auxiliary.F, self._relaxed(self.auxiliary.cv), self._columns)
             places = np.concatenate([places, others.argsort().argsort()])
-        a, b = self.rng.integers(pool.size, size=(2, self.context.pop_size))
+        a, b = indices_below(pool.size, (2, self.context.pop_size), self.rng)
         return np.where(places[b] < places[a], b, a)
 
     def _elite_mates(self, pool: Population) -> Ints:
@@ -196,12 +197,12 @@ class _CLTDEA(GeneticStrategy):
         if auxiliary.size < n or auxiliary is main:
             rows = unique_rows(pool.ids)
             room = isolation(pool.F.take(rows, 0), self._columns)
-            a, b = rng.integers(len(rows), size=(2, n))
+            a, b = indices_below(len(rows), (2, n), rng)
             return rows[np.where(room[b] > room[a], b, a)]
-        a, b = rng.integers(main.size, size=(2, n))
-        counts = dominator_counts(main.F.T.copy(), main.cv)  # A dominator has fewer of its own.
+        a, b = indices_below(main.size, (2, n), rng)
+        counts = dominator_counts(main.F, main.cv)  # A dominator has fewer of its own.
         from_main = np.where(counts[b] < counts[a], b, a)
-        a, b = rng.integers(n, size=(2, n))
+        a, b = indices_below(n, (2, n), rng)
         F, cv, room = auxiliary.F, auxiliary.cv, isolation(auxiliary.F, self._columns)
         is_ordered = pareto_dominates(F[a], F[b]) | pareto_dominates(F[b], F[a])
         from_auxiliary = np.where(np.where(is_ordered, cv[b] < cv[a], room[b] > room[a]), b, a)

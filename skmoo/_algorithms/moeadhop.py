@@ -8,9 +8,10 @@ import numpy as np
 from skmoo._arrays import Floats, Ints
 from skmoo._checks import check_number, check_option
 from skmoo._engine.strategy import Context, Offspring, Population, Strategy
-from skmoo._kernels.decomposition import breed_round, replace_members
+from skmoo._kernels.decomposition import choose_parents, replace_members
+from skmoo._kernels.parabola import Variation, hybrid_trials
+from skmoo._kernels.weights import neighbourhoods, spread_weights
 from skmoo._optimizer import Optimizer
-from skmoo._results.decision import spread
 
 _SMALLEST_WEIGHT = 1e-4
 _ROUNDS_A_PERIOD = 50
@@ -58,32 +59,15 @@ class MOEADHOP(Optimizer):
 
     def _make_strategy(self, context: Context) -> Strategy:
         check_option("normalize", self.normalize, (True, False))
-        settings = (
-            check_number("neighbour_prob", self.neighbour_prob, 0, 1),
+        neighbour_prob = check_number("neighbour_prob", self.neighbour_prob, 0, 1)
+        variation = (
             check_number("scale_factor", self.scale_factor, 0, 2),
             check_number("linear_prob", self.linear_prob, 0, 1),
             check_number("interpolation_prob", self.interpolation_prob, 0, 1),
             check_number("mutation_eta", self.mutation_eta, 0),
             min(1 / context.n_var, 0.5),
         )
-        return _MOEADHOP(context, settings, bool(self.normalize))
-
-
-def spread_weights(n: int, n_obj: int, rng: np.random.Generator) -> Floats:
-    """Return the unit vectors, then always the random candidate farthest from those chosen."""
-    candidates = np.vstack([np.eye(n_obj), rng.dirichlet(np.ones(n_obj), max(2000, 4 * n))])
-    return candidates[spread(-candidates, n)]
-
-
-def neighbourhoods(weights: Floats, size: int) -> Ints:
-    """Return for each weight the `size` nearest, itself included."""
-    columns, places = weights.T.copy(), np.arange(len(weights))
-    neighbours = np.empty((len(weights), size), dtype=np.int64)
-    for i, weight in enumerate(weights):
-        # With one objective all weights are equal, and the position alone decides.
-        distances = np.square(columns - weight[:, None]).sum(axis=0) + 1e-18 * abs(places - i)
-        neighbours[i] = distances.argpartition(size - 1)[:size]
-    return neighbours
+        return _MOEADHOP(context, neighbour_prob, variation, bool(self.normalize))
 
 
 def updated_utility(utility: Floats, old_costs: Floats, costs: Floats) -> Floats:
@@ -98,18 +82,17 @@ class _MOEADHOP(Strategy):
     n_tags = 1
 
     def __init__(
-        self,
-        context: Context,
-        settings: tuple[float, float, float, float, float, float],
-        normalize: bool,
+        self, context: Context, neighbour_prob: float, variation: Variation, normalize: bool
     ) -> None:
         super().__init__(context)
-        self._settings, self._normalize = settings, normalize
+        self._local_prob, self._variation, self._normalize = neighbour_prob, variation, normalize
 
     def start(self, first: Population) -> None:
         n, n_obj = first.F.shape
         weights = spread_weights(n, n_obj, self.rng)
-        self._neighbours = neighbourhoods(weights, max(n // 10, 4))
+        # With one objective all weights are equal, and the position alone decides.
+        places = weights if n_obj > 1 else np.arange(float(n))[:, None]
+        self._neighbours = neighbourhoods(places, max(n // 10, 4))
         self._weights = self._scaled_weights = np.maximum(weights, _SMALLEST_WEIGHT)
         # In a small population the unit weights must not use up every round.
         self._round_size = max(n // 5, min(2 * n_obj, n))
@@ -125,9 +108,10 @@ class _MOEADHOP(Strategy):
 
     def propose(self) -> Offspring:
         U, sizes = self.population.U, (self._n_fixed, self._round_size)
-        children, parents, pools = breed_round(
-            U, self.utility, self._neighbours, *sizes, self._settings, self.rng
+        parents, pools = choose_parents(
+            self.utility, self._neighbours, *sizes, self._local_prob, self.rng
         )
+        children = hybrid_trials(U, parents, self._variation, self.rng)
         self.inherit_choices(children, U, parents[:, 0], parents[:, 2])
         return Offspring(children, pools)
 

@@ -7,11 +7,12 @@ from typing import ClassVar
 import numpy as np
 
 from skmoo._algorithms.nsga2 import GeneticStrategy
-from skmoo._arrays import Floats, Ints, Mask
+from skmoo._arrays import Floats, Ints
 from skmoo._checks import check_integer, check_number, check_option
 from skmoo._engine.strategy import Context, Offspring, Population, Strategy
 from skmoo._kernels.crowding import crowded_order
 from skmoo._kernels.dominance import front_ranks
+from skmoo._kernels.draws import indices_below, tournament
 from skmoo._kernels.intervals import interval_levels
 from skmoo._kernels.neighbours import directions, nearest, unit_columns
 from skmoo._kernels.survival import find_rows, places_in_groups, split_at
@@ -73,19 +74,18 @@ class MOEARPE(Optimizer):
         )
 
 
-def truncation_order(F: Floats, cv: Floats, size: int) -> Ints:
+def truncation_order(F: Floats, ranks: Ints, size: int) -> Ints:
     """Return `size` rows front by front. The last keeps its extremes and is thinned."""
-    ranks = front_ranks(F, cv)
     sure, tied = split_at(ranks, size)
     is_inner = np.ones(len(tied), dtype=bool)
-    is_inner[F[tied].argmin(axis=0)] = False
+    is_inner[F.take(tied, 0).argmin(axis=0)] = False
     extremes, room = tied[~is_inner], size - len(sure)
     if len(extremes) > room:
         tied, extremes = extremes, extremes[:0]
     else:
         tied = np.concatenate([extremes, tied[is_inner]])
-    kept = thinned(unit_columns(F[tied]), room, n_protected=len(extremes))
-    return np.concatenate([sure[ranks[sure].argsort(kind="stable")], tied[kept]])
+    kept = thinned(unit_columns(F.take(tied, 0)), room, n_protected=len(extremes))
+    return np.concatenate([sure, tied[kept]])
 
 
 def penalized(distances: Floats, elites: Ints, n_elites: int, penalty: float) -> Floats:
@@ -111,19 +111,41 @@ def robust_metrics(judged: Population, elite: Population, penalty: float) -> Flo
 def robust_selection(metrics: Floats, cv: Floats, size: int) -> tuple[Ints, Ints]:
     """Return the rows of the archive (Algorithm 1) and their interval levels.
 
-    `metrics` has shape (window, 3, n_points), the latest generation first.
+    `metrics` has shape (window, n_points, 3), the latest generation first.
     """
-    low, high = metrics.min(axis=0), metrics.max(axis=0)
-    left = np.concatenate(split_at(cv, size))
+    ends = np.array([np.minimum.reduce(metrics).T, np.maximum.reduce(metrics).T])
+    left = np.concatenate(split_at(cv, size)) if np.count_nonzero(cv) else np.arange(len(cv))
+    left = left[metrics[0, :, 0].take(left).argsort()]  # EC decides within the last level.
     rows, levels = [], []
     for diversity, share in ((1, size // 2), (2, size - size // 2)):
-        bounds = np.array([low[0], high[0], low[diversity], high[diversity]]).take(left, 1)
+        bounds = np.concatenate([ends[:, 0], ends[:, diversity]]).take(left, 1)
         level = interval_levels(bounds, share)
-        order = np.lexsort((metrics[0, 0, left], level))
-        rows.append(left[order[:share]])
-        levels.append(level[order[:share]])
+        order = level.argsort(kind="stable")
+        best = order[:share]
+        rows.append(left[best])
+        levels.append(level[best])
+        order[share:].sort()
         left = left[order[share:]]
     return np.concatenate(rows), np.concatenate(levels)
+
+
+def continued(lineages: Floats, sources: Ints, latest: Floats) -> Floats:
+    """Put `latest` before the lineages of the rows `sources`, and forget their oldest states.
+
+    Lineages have shape (window, n_points, n_values). At a source of -1 a new one begins.
+    """
+    states = np.empty((len(lineages), *latest.shape))
+    states[0] = latest
+    lineages[:-1].take(sources, 1, out=states[1:], mode="clip")
+    if len(new := (sources < 0).nonzero()[0]):
+        states[:, new] = latest[new]
+    return states
+
+
+def winners(rivals: Ints, costs: Ints, ties: Floats) -> Ints:
+    """Return of each column of two `rivals` the one of smaller cost, or else of smaller tie."""
+    is_second = np.where(costs[0] == costs[1], ties[1] < ties[0], costs[1] < costs[0])
+    return np.where(is_second, rivals[1], rivals[0])
 
 
 def learned_steps(
@@ -134,7 +156,7 @@ def learned_steps(
 
 
 class _MOEARPE(GeneticStrategy):
-    """`members` holds the population, from best to worst, and then the robust archive.
+    """`members` holds the population (from best to worst, if cut by crowding) and then the robust archive.
 
     Each has a velocity, and the positions and metrics of its lineage, the latest first. A child's
     tags are its parent's id, and 1 if it comes from the local search.
@@ -156,19 +178,16 @@ class _MOEARPE(GeneticStrategy):
         self._penalty, self._history_weight, self._survival = penalty, history_weight, survival
 
     def start(self, first: Population) -> None:
-        self.members = first = first.take(self._survivors(first))
+        self.members = first = first.take(self._survivors(first.F, first.cv))
         self.velocity = np.zeros_like(first.U)
-        self.positions = np.repeat(first.U[:, None], self._window, axis=1)
-        self.metrics = np.tile(robust_metrics(first, first, self._penalty), (self._window, 1, 1))
+        self.positions = np.tile(first.U, (self._window, 1, 1))
+        self.metrics = np.tile(robust_metrics(first, first, self._penalty).T, (self._window, 1, 1))
         self._levels = np.arange(0)
 
     def propose(self) -> Offspring:
         n, U = self.context.pop_size, self.members.U
-        if self._crowds(self.members.F):
-            parents = self.rng.integers(n, size=(2, n)).min(axis=0)
-        else:
-            a, b = self.rng.integers(n, size=(2, n))
-            parents = np.where(self._ranks[b] < self._ranks[a], b, a)
+        costs = np.arange(n) if self._crowds(self.members.F) else self._ranks
+        parents = tournament(costs.astype(float), n, self.rng)
         children = self.breed(U, parents)
         if n_each := math.ceil(len(self._levels) / 4 * (1 - self.context.progress)):  # Eq. 8
             learners = self._learners(n_each)
@@ -179,21 +198,28 @@ class _MOEARPE(GeneticStrategy):
         return Offspring(children, tags)
 
     def absorb(self, children: Population, tags: Floats) -> None:
-        n, n_old = self.context.pop_size, self.members.size
-        pool = self.members.join(children)
-        rivals = np.concatenate([np.arange(n), np.arange(n_old, pool.size)])
-        survivors = rivals[self._survivors(pool.take(rivals))]
-        sources = np.concatenate([np.arange(n_old), find_rows(self.members.ids, tags[:, 0])])
-        metrics = self._extended_metrics(pool, survivors, sources)
+        old, pool = self.members, self.members.join(children)
+        rivals = np.concatenate([np.arange(self.context.pop_size), np.arange(old.size, pool.size)])
+        kept = rivals[self._survivors(pool.F.take(rivals, 0), pool.cv[rivals])]
         is_loser = np.ones(pool.size, dtype=bool)
-        is_loser[survivors] = False
-        kept, losers = survivors, is_loser.nonzero()[0]
+        is_loser[kept] = False
+        losers = is_loser.nonzero()[0]
+
+        parents = find_rows(old.ids, tags[:, 0])
+        sources = np.concatenate([np.arange(old.size), parents])
+        latest = np.zeros((pool.size, 3))
+        latest[:, 0] = 1.0  # A survivor is its own nearest elite.
+        latest[losers] = robust_metrics(pool.take(losers), pool.take(kept), self._penalty).T
+        metrics = continued(self.metrics, sources, latest)
         if size := min(self._capacity, len(losers)):
-            rows, self._levels = robust_selection(metrics.take(losers, 2), pool.cv[losers], size)
-            kept = np.concatenate([survivors, losers[rows]])
-        is_learned = np.concatenate([np.zeros(n_old, dtype=bool), tags[:, 1] == 1])
-        self._move_on(pool.take(kept), sources[kept], kept < n_old, is_learned[kept])
-        self.metrics = metrics.take(kept, 2)
+            rows, self._levels = robust_selection(metrics.take(losers, 1), pool.cv[losers], size)
+            kept = np.concatenate([kept, losers[rows]])
+
+        steps = children.U - old.U.take(parents, 0)
+        steps[(tags[:, 1] != 1) | (parents < 0)] = 0.0
+        self.velocity = np.concatenate([self.velocity, steps]).take(kept, 0)
+        self.members, self.metrics = pool.take(kept), metrics.take(kept, 1)
+        self.positions = continued(self.positions, sources[kept], self.members.U)
 
     def report(self) -> Ints:
         return self.members.ids[: self.context.pop_size]
@@ -201,63 +227,34 @@ class _MOEARPE(GeneticStrategy):
     def _crowds(self, F: Floats) -> bool:
         return F.shape[1] <= 2 if self._survival == "auto" else self._survival == "crowding"
 
-    def _survivors(self, pool: Population) -> Ints:
-        size = self.context.pop_size
-        if self._crowds(pool.F):
-            rows = crowded_order(pool.F, pool.cv)[:size]
-        else:
-            rows = truncation_order(pool.F, pool.cv, size)
-        self._ranks = front_ranks(pool.F.take(rows, 0), pool.cv[rows])
+    def _survivors(self, F: Floats, cv: Floats) -> Ints:
+        size, ranks = self.context.pop_size, front_ranks(F, cv)
+        rows = crowded_order(F, cv)[:size] if self._crowds(F) else truncation_order(F, ranks, size)
+        self._ranks = ranks[rows]
         return rows
-
-    def _extended_metrics(self, pool: Population, survivors: Ints, sources: Ints) -> Floats:
-        """Judge the pool against the survivors, and put that before each lineage's metrics."""
-        latest = np.zeros((3, pool.size))
-        latest[0] = 1.0  # A survivor is its own nearest elite.
-        is_loser = np.ones(pool.size, dtype=bool)
-        is_loser[survivors] = False
-        latest[:, is_loser] = robust_metrics(
-            pool.where(is_loser), pool.take(survivors), self._penalty
-        )
-        metrics = np.concatenate([latest[None], self.metrics[:-1].take(sources, 2)])
-        metrics[:, :, sources < 0] = latest[:, sources < 0]
-        return metrics
-
-    def _move_on(self, members: Population, sources: Ints, is_old: Mask, is_learned: Mask) -> None:
-        """Take the new members, whose lineages are those of the rows `sources`, or begin at -1."""
-        positions = np.concatenate([members.U[:, None], self.positions[sources, :-1]], axis=1)
-        positions[sources < 0] = members.U[sources < 0, None]
-        velocity = np.zeros_like(members.U)
-        velocity[is_old] = self.velocity[sources[is_old]]
-        moved = (is_learned & (sources >= 0)).nonzero()[0]
-        velocity[moved] = members.U[moved] - self.members.U[sources[moved]]
-        self.members, self.positions, self.velocity = members, positions, velocity
 
     def _learners(self, n_each: int) -> Ints:
         """Hold tournaments in the archive on level, then on the best diversity in either space."""
-        n, levels = self.context.pop_size, self._levels
-        crowding = self.metrics[:, 1:, n:].min(axis=0)
-        spaces = np.repeat([0, 1], n_each)
-        a, b = self.rng.integers(len(levels), size=(2, 2 * n_each))
-        is_freer = crowding[spaces, b] < crowding[spaces, a]
-        return n + np.where(np.where(levels[a] == levels[b], is_freer, levels[b] < levels[a]), b, a)
+        n = self.context.pop_size
+        rivals = indices_below(len(self._levels), (2, 2 * n_each), self.rng)
+        spaces = 1 + np.arange(2 * n_each) % 2
+        crowding = np.minimum.reduce(self.metrics[:, n:])[rivals, spaces]
+        return n + winners(rivals, self._levels[rivals], crowding)
 
     def _learn(self, learners: Ints) -> Floats:
         """Move each learner towards a leader: of two, the one in a better front, or the nearer."""
-        U, ranks = self.members.U, self._ranks
-        here = U[learners]
-        a, b = rivals = self.rng.integers(len(ranks), size=(2, len(learners)))
-        from_a, from_b = np.square(U[rivals] - here).sum(axis=2)
-        leaders = np.where(
-            np.where(ranks[a] == ranks[b], from_b < from_a, ranks[b] < ranks[a]), b, a
-        )
+        U = self.members.U
+        here = U.take(learners, 0)
+        rivals = indices_below(len(self._ranks), (2, len(learners)), self.rng)
+        offsets = U.take(rivals, 0) - here
+        leaders = winners(rivals, self._ranks[rivals], np.vecdot(offsets, offsets))
         steps = learned_steps(
-            self.velocity[learners],
-            U[leaders] - here,
-            self.positions[learners].mean(axis=1) - here,
+            self.velocity.take(learners, 0),
+            U.take(leaders, 0) - here,
+            np.add.reduce(self.positions.take(learners, 1)) / self._window - here,
             self._history_weight,
             self.rng.random((3, *here.shape)),
         )
-        children = (here + steps).clip(0, 1)
+        children = np.minimum(np.maximum(here + steps, 0.0), 1.0)
         self.inherit_choices(children, U, learners, leaders)
         return children

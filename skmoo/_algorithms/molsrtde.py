@@ -10,7 +10,8 @@ from skmoo._checks import check_option
 from skmoo._engine.strategy import Context, Offspring, Population, Strategy
 from skmoo._kernels.crowding import crowded_order
 from skmoo._kernels.differential import differential_trials, distinct_others
-from skmoo._kernels.survival import first_front
+from skmoo._kernels.draws import indices_below
+from skmoo._kernels.survival import find_rows, first_front
 from skmoo._optimizer import Optimizer
 
 _MEMORY = 0.8
@@ -62,7 +63,7 @@ def elite_count(success_rate: float, size: int) -> int:
 
 
 def adapted_means(means: Floats, successful: Floats, success_rate: float) -> Floats:
-    """Return the next means of F and CR, given the rows of F and CR that made survivors."""
+    """Return the next means of F and CR, given the rows of F and CR of the successful trials."""
     if len(successful):
         means = _MEMORY * means + (1 - _MEMORY) * successful.mean(axis=0)
     means = means * (1 + _NUDGE * ((success_rate > 0.8) - (success_rate < 0.2)))
@@ -105,20 +106,21 @@ class _MOLSRTDE(Strategy):
         return self._evolve()
 
     def absorb(self, children: Population, tags: Floats) -> None:
-        size = self.context.pop_size
         is_searched = tags[:, 0] == _FROM_SEARCH
         entrants = children
         if self._archives and is_searched.any():
-            entrants, tags = children.where(~is_searched), tags[~is_searched]
+            entrants = children.where(~is_searched)
         pool = self.population.join(entrants)
-        survivors = crowded_order(pool.F, pool.cv)[:size]
-        self.population = pool.take(survivors)
+        self.population = pool.take(crowded_order(pool.F, pool.cv)[: self.context.pop_size])
         self._update_elite(self.elite.join(children))
-        if n_bred := np.count_nonzero(tags[:, 0] >= 0):
-            successful = tags[survivors[survivors >= size] - size]
-            successful = successful[successful[:, 0] >= 0]
-            self.success_rate = len(successful) / n_bred
-            self.means = adapted_means(self.means, successful, float(self.success_rate))
+        is_bred = tags[:, 0] >= 0
+        if n_bred := np.count_nonzero(is_bred):
+            # The rate counts survivors only, but a place in the archive also teaches the means.
+            has_survived = is_bred & (find_rows(self.population.ids, children.ids) >= 0)
+            is_archived = is_bred & (find_rows(self.elite.ids, children.ids) >= 0)
+            self.success_rate = int(np.count_nonzero(has_survived)) / int(n_bred)
+            successful = tags[has_survived | is_archived]
+            self.means = adapted_means(self.means, successful, self.success_rate)
             self._since_search += 1
             self._n_stalled = self._n_stalled + 1 if self.success_rate < 0.1 else 0
 
@@ -139,14 +141,14 @@ class _MOLSRTDE(Strategy):
         rng, n, n_elite = self.rng, self.population.size, self.elite.size
         U = np.concatenate([self.population.U, self.elite.U])
         targets = np.arange(n)
-        r1, r2, r3 = distinct_others(targets, n, 3, rng).T
+        r1, r2, r3 = distinct_others(n, 3, rng)
         if self._archives:
-            r1 = np.where(rng.random(n) < 0.5, n + rng.integers(n_elite, size=n), r1)
+            r1 = np.where(rng.random(n) < 0.5, n + indices_below(n_elite, n, rng), r1)
         # An archive with too few guides is made up by the best of the population.
-        guides = rng.integers(elite_count(self.success_rate, n), size=n)
+        guides = indices_below(elite_count(self.success_rate, n), n, rng)
         guides = np.where(guides < n_elite, n + guides, guides)
         to_best, at_random = [targets, guides, targets, r1, r2], [r1, r2, r3, r3, r3]
-        terms = np.where(rng.random(n) < 0.5, to_best, at_random).T.copy()
+        terms = np.where(rng.random(n) < 0.5, to_best, at_random)
         controls = draw_controls(self.means, n, rng) if self._adapts else np.full((2, n), 0.5)
         trials = differential_trials(U, targets, terms, controls[0], controls[1], rng)
         self.inherit_choices(trials, U, targets, r1)

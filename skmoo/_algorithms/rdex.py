@@ -11,6 +11,7 @@ from skmoo._engine.strategy import Context, Offspring, Population, Strategy
 from skmoo._kernels.crowding import crowded_order, crowding_distances
 from skmoo._kernels.differential import differential_trials, distinct_others
 from skmoo._kernels.dominance import front_ranks
+from skmoo._kernels.draws import indices_below
 from skmoo._kernels.indicator import indicator_fitness
 from skmoo._kernels.neighbours import count_within, neighbour_distances, unit_columns
 from skmoo._kernels.survival import find_rows, first_front, pareto_dominates, split_at
@@ -65,6 +66,8 @@ def indicator_survivors(pool: Population, size: int) -> Population:
     """Return the `size` members of least violation, with ties settled by IBEA's selection."""
     if pool.size <= size:
         return pool
+    if not np.count_nonzero(pool.cv):
+        return pool.where(indicator_fitness(unit_columns(pool.F), pool.size - size) < np.inf)
     sure, tied = split_at(pool.cv, size)
     fitness = indicator_fitness(unit_columns(pool.F.take(tied, 0)), len(sure) + len(tied) - size)
     return pool.take(np.concatenate([sure, tied[fitness < np.inf]]))
@@ -73,7 +76,7 @@ def indicator_survivors(pool: Population, size: int) -> Population:
 def niche_radius(C: Floats) -> float:
     """Return the mean distance of the columns to their third neighbour, or to their last."""
     k = min(3, C.shape[1] - 1)
-    return float(neighbour_distances(C, k)[-1].mean()) if k else 0.0
+    return float(neighbour_distances(C, k)[:, -1].sum()) / C.shape[1] if k else 0.0
 
 
 class _RDEx(Strategy):
@@ -90,12 +93,13 @@ class _RDEx(Strategy):
 
     def _vary(self, U: Floats, targets: Ints, terms: Ints, jumps: Ints) -> Floats:
         """Return DE trials with F and CR from their pools, and Cauchy jumps at flat positions."""
-        scales, rates = self.rng.integers(3, size=(2, len(targets)))
+        scales, rates = indices_below(3, (2, len(targets)), self.rng)
         trials = differential_trials(U, targets, terms, _SCALES[scales], _RATES[rates], self.rng)
-        cells = trials.reshape(-1)
-        shifts = self._jump_scale * np.tan(np.pi * (self.rng.random(len(jumps)) - 0.5))
-        cells[jumps] = (cells[jumps] + shifts).clip(0, 1)
-        self.inherit_choices(trials, U, targets, terms[:, 1])
+        if len(jumps):
+            cells = trials.reshape(-1)
+            shifts = self._jump_scale * np.tan(np.pi * (self.rng.random(len(jumps)) - 0.5))
+            cells[jumps] = (cells[jumps] + shifts).clip(0, 1)
+        self.inherit_choices(trials, U, targets, terms[1])
         return trials
 
 
@@ -107,7 +111,6 @@ class _Competition(_RDEx):
     def start(self, first: Population) -> None:
         self.population = self._working = self.archive = first
         self._is_copy = self._has_explored = False
-        self._explorers = first.take(np.arange(0))
         self._update_archive(first)
 
     def propose(self) -> Offspring:
@@ -121,19 +124,20 @@ class _Competition(_RDEx):
         self._working = indicator_survivors(self._working.join(children), self.context.pop_size)
         if not self._is_copy:
             self.population = self._working
-        if (tags == 1).all():
-            self._explorers = self._explorers.join(children)
+        self._candidates = self._candidates.join(children)
+        if tags.min() == 1:
             return
-        self._update_archive(self.archive.join(self._explorers).join(children))
-        self._explorers, self._has_explored = children.take(np.arange(0)), False
+        self._update_archive(self._candidates)
+        self._has_explored = False
         self._is_copy = self.context.progress > 0.5 and self.rng.random() < 0.5
         self._working = self.archive if self._is_copy else self.population
 
     def report(self) -> Ints:
-        return self._cut(self.archive.join(self._explorers))[0].ids
+        return self._cut(self._candidates)[0].ids
 
     def _update_archive(self, pool: Population) -> None:
         self.archive, self._n_nondominated = self._cut(pool)
+        self._candidates = self.archive  # For the next archive.
 
     def _cut(self, pool: Population) -> tuple[Population, int]:
         """Return the non-dominated members, thinned to the population's size, and their count."""
@@ -152,8 +156,8 @@ class _Competition(_RDEx):
 
     def _explore(self, lonely: Ints) -> Floats:
         rng, U, n = self.rng, self.archive.U, len(lonely)
-        mates = rng.integers(len(U), size=n)
-        terms = np.array([lonely, rng.permutation(lonely), mates]).T.copy()
+        mates = indices_below(len(U), n, rng)
+        terms = np.array([lonely, rng.permutation(lonely), mates])
         scales = (0.7 + 0.2 * rng.standard_cauchy(n)).clip(0, 1)
         trials = differential_trials(U, lonely, terms, scales, rng.normal(0.5, 0.1, n), rng)
         self.inherit_choices(trials, U, lonely, mates)
@@ -162,11 +166,11 @@ class _Competition(_RDEx):
     def _evolve(self) -> Floats:
         rng, n, (U, F, cv, _) = self.rng, self.context.pop_size, self._working
         order = np.lexsort((-indicator_fitness(unit_columns(F), 0), cv))
-        targets = order[rng.integers(len(U), size=(2, n)).min(axis=0)]
+        targets = order[np.minimum(*indices_below(len(U), (2, n), rng))]
         n_best = max(2, round(0.17 * n * (1 - 0.9 * self.context.progress)))
-        guides = order[rng.integers(min(n_best, len(U)), size=n)]
-        r1, r2 = targets[distinct_others(np.arange(n), n, 2, rng).T]
-        terms = np.array([targets, guides, targets, r1, r2]).T.copy()
+        guides = order[indices_below(min(n_best, len(U)), n, rng)]
+        r1, r2 = targets[distinct_others(n, 2, rng)]
+        terms = np.array([targets, guides, targets, r1, r2])
         jumps = np.arange(n * self.context.n_var if rng.random() < self._jump_prob else 0)
         return self._vary(U, targets, terms, jumps)
 
@@ -183,9 +187,9 @@ class _Printed(_RDEx):
     def propose(self) -> Offspring:
         rng, n = self.rng, self.population.size
         targets = np.arange(n)
-        r1, r2, r3 = distinct_others(targets, n, 3, rng).T
+        r1, r2, r3 = distinct_others(n, 3, rng)
         guides = n + rng.choice(self.archive.size, n, p=self._guide_chances())
-        terms = np.array([r1, guides, targets, r2, r3]).T.copy()
+        terms = np.array([r1, guides, targets, r2, r3])
         U = np.concatenate([self.population.U, self.archive.U])
         jumps = (rng.random(n * self.context.n_var) < self._jump_prob).nonzero()[0]
         trials = self._vary(U, targets, terms, jumps)

@@ -4,69 +4,51 @@ import numpy as np
 from numpy.random import Generator
 
 from skmoo._arrays import Floats, Ints
-from skmoo._kernels.draws import index_below
-from skmoo._kernels.genetic import mutate
 from skmoo._kernels.jit import kernel
-from skmoo._kernels.parabola import hybrid_trials
 
 _TOURNAMENT_SIZE = 10
 
 
-@kernel
-def breed_round(
-    U: Floats,
-    utility: Floats,
-    neighbours: Ints,
-    n_fixed: int,
-    size: int,
-    settings: tuple[float, float, float, float, float, float],
-    rng: Generator,
-) -> tuple[Floats, Ints, Floats]:
-    """Return `size` children, their parents and their pools.
-
-    Rounds are small, and handing `rng` to a kernel costs as much as a step, so this does all.
-    """
-    local_prob, scale, linear_prob, interpolation_prob, eta, rate = settings
-    parents, pools = np.empty((size, 3), np.int64), np.empty((size, 1))
-    choose_parents(utility, neighbours, n_fixed, local_prob, parents, pools, rng)
-    children = hybrid_trials(U, parents, scale, linear_prob, interpolation_prob, rng)
-    mutate(children, eta, rate, rng)
-    return children, parents, pools
-
-
-@kernel
 def choose_parents(
+    utility: Floats, neighbours: Ints, n_fixed: int, size: int, local_prob: float, rng: Generator
+) -> tuple[Ints, Floats]:
+    """Return `size` rows of a subproblem and two different mates, and a column of their pools.
+
+    The first `n_fixed` subproblems come first, then winners of tournaments on utility, without
+    repeats. With `local_prob` the mates are neighbours, and the pool is the subproblem; otherwise
+    they are any members, and it is -1.
+    """
+    parents, pools = np.empty((size, 3), np.int64), np.empty((size, 1))
+    draws, waiting = rng.random((size, _TOURNAMENT_SIZE + 3)), np.arange(len(utility))
+    _write_parents(utility, neighbours, n_fixed, local_prob, draws, waiting, parents, pools)
+    return parents, pools
+
+
+@kernel
+def _write_parents(
     utility: Floats,
     neighbours: Ints,
     n_fixed: int,
     local_prob: float,
+    draws: Floats,
+    waiting: Ints,
     parents: Ints,
     pools: Floats,
-    rng: Generator,
 ) -> None:
-    """Fill each row of `parents` with a subproblem and two different mates, and note their pool.
-
-    The first `n_fixed` subproblems come first, then winners of tournaments on utility, without
-    repeats. With `local_prob` the mates are neighbours, and ``pools[k, 0]`` is the subproblem;
-    otherwise they are any members, and it is -1.
-    """
     n = len(utility)
-    waiting = np.empty(n, np.int64)
-    for i in range(n):
-        waiting[i] = i
     for k in range(len(parents)):
         place = k
         if k >= n_fixed:
-            place += index_below(n - k, rng)
-            for _ in range(_TOURNAMENT_SIZE - 1):
-                rival = k + index_below(n - k, rng)
+            place += int(draws[k, 0] * (n - k))
+            for turn in range(1, _TOURNAMENT_SIZE):
+                rival = k + int(draws[k, turn] * (n - k))
                 place = rival if utility[waiting[rival]] > utility[waiting[place]] else place
         i = waiting[place]
         waiting[place] = waiting[k]
-        is_local = rng.random() < local_prob
+        is_local = draws[k, -1] < local_prob
         size = neighbours.shape[1] if is_local else n
-        a = index_below(size, rng)
-        b = (a + 1 + index_below(size - 1, rng)) % size
+        a = int(draws[k, -2] * size)
+        b = (a + 1 + int(draws[k, -3] * (size - 1))) % size
         if is_local:
             a, b = neighbours[i, a], neighbours[i, b]
         parents[k, 0], parents[k, 1], parents[k, 2] = i, a, b

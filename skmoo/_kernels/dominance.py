@@ -39,6 +39,17 @@ def front_ranks(F: Floats, cv: Floats, orders: Ints | None = None) -> Ints:
     return ranks
 
 
+def dominator_counts(F: Floats, cv: Floats) -> Ints:
+    """Count for each row the rows that dominate it under constraints."""
+    n, n_obj = F.shape
+    orders, places = column_orders(F, n_obj), np.empty((n_obj + 1, n), np.int32)
+    _write_places(F, orders, places)
+    order = orders[0][cv[orders[0]] == 0]
+    counts = np.sort(cv).searchsorted(cv)
+    _count_by_places(places.take(order, axis=1), order, counts)
+    return counts
+
+
 @kernel
 def _rank_by_violation(cv: Floats, order: Ints, ranks: Ints) -> None:
     rank, violation = -1, 0.0
@@ -109,3 +120,28 @@ def _rank_by_places(places: NDArray[np.int32], order: Ints, ranks: Ints) -> None
                 depth = depth if covers else none
                 rank = depth if depth > rank else rank
         ranks[order[k]], behind[k] = rank, rank + 1
+
+
+@kernel
+def _count_by_places(places: NDArray[np.int32], order: Ints, counts: Ints) -> None:
+    """Count for each sorted row the earlier, different rows that are nowhere worse.
+
+    `places` has a row for each objective, and one more to work in.
+    """
+    n_obj = len(places) - 1
+    covers, count = places[n_obj], 0
+    for k in range(len(order)):
+        is_new = k == 0
+        for m in range(n_obj):
+            is_new |= places[m, k] != places[m, k - 1]
+        if is_new:
+            count = 0
+            for j in range(k):
+                covers[j] = 1
+            for m in range(1, n_obj):
+                place = places[m, k]
+                for j in range(k):
+                    covers[j] &= places[m, j] <= place
+            for j in range(k):
+                count += covers[j]
+        counts[order[k]] = count

@@ -32,6 +32,11 @@ def gap(rate: float, rng: Generator) -> int:
     return int(n_failed) if n_failed < 2**40 else 2**40
 
 
+def indices_below(n: int, shape: int | tuple[int, ...], rng: Generator) -> Ints:
+    """Draw an array from 0, 1, ... n - 1, in a third of the time of a small ``rng.integers``."""
+    return (rng.random(shape) * n).astype(np.int64)
+
+
 def tournament(cost: Floats, n: int, rng: Generator) -> Ints:
     """Return the winners of `n` binary tournaments, in which the smaller cost wins."""
     # Handing a generator to a kernel takes some 20 microseconds, far more than the work here.

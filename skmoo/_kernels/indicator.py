@@ -1,12 +1,16 @@
 """IBEA's selection by the additive epsilon indicator (Zitzler and Künzli, 2004)."""
 
 import numpy as np
+from numpy.typing import NDArray
 
 from skmoo._arrays import Floats
 from skmoo._kernels.jit import kernel
-from skmoo._kernels.thinning import last_least
 
 _KAPPA = 0.05
+_NO_SIGN = 2**63 - 1
+_LANES = 32  # Rows are padded to whole rounds of the vector units.
+
+Singles = NDArray[np.float32]
 
 
 def indicator_fitness(C: Floats, n_removed: int) -> Floats:
@@ -15,53 +19,89 @@ def indicator_fitness(C: Floats, n_removed: int) -> Floats:
     ``fitness(j)`` sums ``-exp(-I(i, j) / (0.05 c_j))`` over the other points i, where
     ``I(i, j) = max_m (f_im - f_jm)`` and ``c_j = max_i |I(i, j)|``. Then `n_removed` times the last
     point of least fitness is removed: it is marked by infinity, and the others lose its term.
+    Terms have single precision, for speed, and their sums double, since they span 17 decades.
     """
-    n = C.shape[1]
-    fitness, scales, row = np.ones(n), np.full(n, 1e-150), np.empty(n)  # A point's own term is -1.
-    _find_scales(C, scales, row)
-    _add_terms(C, -1 / (_KAPPA * scales), n_removed, fitness, row)
-    return fitness
+    n_obj, n = C.shape
+    work = np.zeros((n_obj + 2, n + -n % _LANES), np.float32)
+    work[:n_obj, :n] = C
+    fitness = np.zeros(work.shape[1])
+    _find_factors(C, work[-2])
+    _add_terms(work[:n_obj], work[-2], n, n_removed, fitness, work[-1])
+    return fitness[:n]
 
 
 @kernel
-def _find_scales(C: Floats, scales: Floats, row: Floats) -> None:
-    n = len(row)
-    for i in range(n):
-        _indicators(C, i, row)
+def _find_factors(C: Floats, factors: Singles) -> None:
+    """Write ``-1 / (0.05 c_j)``. Mostly c_j is the point's largest lead over the worst values."""
+    n_obj, n = C.shape
+    for m in range(n_obj):
+        worst = 0.0
         for j in range(n):
-            held, size = scales[j], abs(row[j])
-            scales[j] = size if size > held else held
+            worst = C[m, j] if C[m, j] > worst else worst
+        for j in range(n):
+            factors[j] = worst - C[m, j] if worst - C[m, j] > factors[j] else factors[j]
+    for j in range(n):
+        scale, lag = float(factors[j]), 1.0
+        for m in range(n_obj):
+            lag = C[m, j] if C[m, j] < lag else lag
+        for i in range(n if lag > scale else 0):  # Only then can another lead it by more.
+            lead = 1.0
+            for m in range(n_obj):
+                lead = C[m, j] - C[m, i] if C[m, j] - C[m, i] < lead else lead
+            scale = lead if lead > scale else scale
+        factors[j] = -1 / (_KAPPA * scale) if scale > 0 else 0.0
 
 
 @kernel
-def _add_terms(C: Floats, factors: Floats, n_removed: int, fitness: Floats, row: Floats) -> None:
-    n = len(row)
+def _add_terms(
+    C: Singles, factors: Singles, n: int, n_removed: int, fitness: Floats, row: Singles
+) -> None:
+    last = len(C) - 1
     for step in range(n + n_removed):
-        i, sign = step, -1.0
+        i, sign = step, np.float32(-1)
         if step >= n:
-            i, sign = last_least(fitness), 1.0
+            i, sign = _last_least(fitness, n), np.float32(1)
             fitness[i] = np.inf
-        _indicators(C, i, row)
-        for j in range(n):
-            fitness[j] += sign * _exp(row[j] * factors[j])
+        value = C[last, i]
+        for j in range(len(row)):
+            row[j] = value - C[last, j]
+        for m in range(last):
+            value = C[m, i]
+            for j in range(len(row)):
+                held, gap = row[j], value - C[m, j]
+                row[j] = gap if gap > held else held
+        own = fitness[i]
+        for j in range(len(row)):
+            row[j] = sign * _exp(row[j] * factors[j])
+        for j in range(len(row)):
+            fitness[j] += row[j]
+        fitness[i] = own
 
 
 @kernel
-def _indicators(C: Floats, i: int, out: Floats) -> None:
-    for j in range(len(out)):
-        out[j] = -np.inf
-    for m in range(len(C)):
-        value = C[m, i]
-        for j in range(len(out)):
-            held, gap = out[j], value - C[m, j]
-            out[j] = gap if gap > held else held
+def _exp(x: np.float32) -> np.float32:
+    """Return ``exp(x)`` to 5 digits for ``|x| <= 20``. Unlike the library's, this vectorizes."""
+    single = np.float32
+    power = np.int32(x * single(1.442695) + single(127.5))  # Of 2, with the exponent's bias.
+    x -= (single(power) - single(127)) * single(0.6931472)
+    tail = single(1 / 6) + x * (single(1 / 24) + x * single(1 / 120))
+    rest = single(1) + x + x * x * (single(1 / 2) + x * tail)
+    return rest * np.int32(power << 23).view(np.float32)
 
 
 @kernel
-def _exp(x: float) -> float:
-    """Return ``exp(x)`` to 8 digits for ``|x| <= 20``. Unlike the library's, this vectorizes."""
-    x *= 1 / 256
-    y = 1 + x * (1 + x * (1 / 2 + x * (1 / 6 + x * (1 / 24 + x * (1 / 120 + x * (1 / 720))))))
-    for _ in range(8):
-        y *= y
-    return y
+def _last_least(values: Floats, n: int) -> int:
+    """Return the last position of the least of the first `n` values.
+
+    The bits of the floats are compared as integers, whose minimum LLVM vectorizes.
+    """
+    least, place = _NO_SIGN, 0
+    for j in range(n):
+        bits = int(np.float64(values[j]).view(np.int64))
+        key = bits ^ ((bits >> 63) & _NO_SIGN)
+        least = key if key < least else least
+    least ^= (least >> 63) & _NO_SIGN
+    for j in range(n):
+        found = j if np.float64(values[j]).view(np.int64) == least else 0
+        place = found if found > place else place
+    return place

@@ -9,21 +9,32 @@ import numpy as np
 from skmoo._arrays import Floats, Ints
 from skmoo._kernels.jit import kernel
 
+FAR = 1e305  # Beyond any squared distance, but finite.
+_MOST_WALKED = 4  # With more dimensions a walk meets most points, and whole passes are quicker.
+
 
 def unit_columns(F: Floats, reference: Floats | None = None) -> Floats:
     """Return the rows of `F` as columns, scaled so that those of `reference` span 0 to 1.
 
     By default `F` is its own reference. An objective without a span is only shifted.
     """
-    C = F.T.copy()
-    ends = C if reference is None else reference.T.copy()
-    low = ends.min(axis=1, keepdims=True)
-    span = ends.max(axis=1, keepdims=True) - low
-    span[span < 1e-150] = 1.0
-    C -= low
-    C /= span
-    # Far outside a narrow reference, squared distances would overflow.
-    return C if reference is None else C.clip(-1e100, 1e100, out=C)
+    C = np.empty(F.shape[::-1])
+    _scale(F, F if reference is None else reference, C)
+    return C
+
+
+@kernel
+def _scale(F: Floats, reference: Floats, C: Floats) -> None:
+    for m in range(len(C)):
+        low = high = reference[0, m]
+        for i in range(len(reference)):
+            value = reference[i, m]
+            low, high = value if value < low else low, value if value > high else high
+        span = 1.0 if high - low < 1e-150 else high - low
+        for i in range(len(F)):
+            value = (F[i, m] - low) / span
+            # Far outside a narrow reference, squared distances would overflow.
+            C[m, i] = 1e100 if value > 1e100 else -1e100 if value < -1e100 else value
 
 
 def directions(C: Floats) -> tuple[Floats, Floats]:
@@ -33,14 +44,20 @@ def directions(C: Floats) -> tuple[Floats, Floats]:
 
 
 @kernel
-def squared_distances(C: Floats, others: Floats, i: int, out: Floats) -> None:
+def _squared_distances(C: Floats, others: Floats, i: int, out: Floats) -> None:
     """Write the squared distance from column `i` of `others` to every column of `C`."""
     for j in range(len(out)):
         out[j] = 0.0
-    for m in range(len(C)):
-        value = others[m, i]
+    for third in range(len(C) // 3):  # Three rows a pass save most of the loads and stores.
+        m = 3 * third
+        x, y, z = others[m, i], others[m + 1, i], others[m + 2, i]
         for j in range(len(out)):
-            out[j] += (C[m, j] - value) * (C[m, j] - value)
+            a, b, c = C[m, j] - x, C[m + 1, j] - y, C[m + 2, j] - z
+            out[j] = out[j] + a * a + b * b + c * c
+    for m in range(len(C) // 3 * 3, len(C)):
+        x = others[m, i]
+        for j in range(len(out)):
+            out[j] += (C[m, j] - x) * (C[m, j] - x)
 
 
 def nearest(C: Floats, others: Floats) -> tuple[Ints, Floats]:
@@ -54,7 +71,7 @@ def nearest(C: Floats, others: Floats) -> tuple[Ints, Floats]:
 @kernel
 def _find_nearest(C: Floats, others: Floats, places: Ints, least: Floats, row: Floats) -> None:
     for i in range(others.shape[1]):
-        squared_distances(C, others, i, row)
+        _squared_distances(C, others, i, row)
         for j in range(len(row)):
             place, best, distance = places[j], least[j], row[j]
             places[j] = i if distance < best else place
@@ -71,34 +88,60 @@ def count_within(C: Floats, others: Floats, radius: float) -> Floats:
 @kernel
 def _count_close(C: Floats, others: Floats, limit: float, counts: Floats, row: Floats) -> None:
     for i in range(others.shape[1]):
-        squared_distances(C, others, i, row)
+        _squared_distances(C, others, i, row)
         for j in range(len(row)):
             counts[j] += 1.0 if row[j] <= limit else 0.0
 
 
-def neighbour_distances(C: Floats, k: int) -> Floats:
-    """Return an array of shape (k, n_points): each point's distances to its `k` nearest, rising.
+def neighbour_distances(C: Floats, k: int, wanted: Ints | None = None) -> Floats:
+    """Return a row for each column, or each `wanted` one: the distances to its `k` nearest, rising.
 
-    They are infinite where there are too few other points.
+    There must be more than `k` columns.
     """
-    return np.sqrt(neighbour_squares(C, k))
-
-
-def neighbour_squares(C: Floats, k: int, beyond: float = np.inf) -> Floats:
-    """Return the squares of `neighbour_distances`, none larger than `beyond`."""
-    least = np.full((k, C.shape[1]), beyond)
-    _keep_least(C, least, np.empty(C.shape[1]))
-    return least
+    order = C[0].argsort()
+    places = np.empty_like(order)
+    places[order] = np.arange(len(order))
+    places = places if wanted is None else places[wanted]
+    squares = np.empty((len(places), k))
+    if k:
+        _keep_least(C.take(order, 1), places, np.zeros(len(order)), np.empty(len(order)), squares)
+    return np.sqrt(squares)
 
 
 @kernel
-def _keep_least(C: Floats, least: Floats, row: Floats) -> None:
-    for i in range(len(row)):
-        squared_distances(C, C, i, row)
-        row[i] = np.inf
-        # One step of an insertion sort for all points at once, without a branch.
-        for level in range(len(least)):
-            for j in range(len(row)):
-                held, new = least[level, j], row[j]
-                least[level, j] = new if new < held else held
-                row[j] = held if new < held else new
+def _keep_least(C: Floats, places: Ints, gone: Floats, work: Floats, squares: Floats) -> None:
+    for row in range(len(places)):
+        walk_to_nearest(C, places[row], gone, work, squares, row)
+
+
+@kernel
+def walk_to_nearest(C: Floats, i: int, gone: Floats, work: Floats, squares: Floats, row: int) -> None:
+    """Fill a row of `squares` with the least squared distances from column `i` to others, rising.
+
+    The columns are sorted by their first value, so a walk to either side ends as soon as that value
+    alone is too far off. `gone` is `FAR` for the columns that do not count, and else 0.
+    """
+    last, bound = squares.shape[1] - 1, FAR
+    for level in range(last + 1):
+        squares[row, level] = FAR
+    if len(C) > _MOST_WALKED:
+        _squared_distances(C, C, i, work)
+    for side in range(-1, 2, 2):
+        j = i + side
+        while 0 <= j < len(gone):
+            square = (C[0, j] - C[0, i]) * (C[0, j] - C[0, i])
+            if square >= bound:
+                break
+            if len(C) > _MOST_WALKED:
+                square = work[j]
+            else:
+                for m in range(1, len(C)):
+                    square += (C[m, j] - C[m, i]) * (C[m, j] - C[m, i])
+            if square + gone[j] < bound:
+                level = last
+                while level > 0 and squares[row, level - 1] > square:
+                    squares[row, level] = squares[row, level - 1]
+                    level -= 1
+                squares[row, level] = square
+                bound = squares[row, last]
+            j += side

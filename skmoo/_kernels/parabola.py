@@ -4,9 +4,11 @@ import numpy as np
 from numpy.random import Generator
 
 from skmoo._arrays import Floats, Ints
-from skmoo._kernels.differential import bounce_back
-from skmoo._kernels.draws import index_below
+from skmoo._kernels.genetic import polynomial_step
 from skmoo._kernels.jit import kernel
+
+# F, the chances of a line and of interpolation, and the index and the rate of mutation.
+Variation = tuple[float, float, float, float, float]
 
 
 @kernel
@@ -18,33 +20,46 @@ def parabola(a: float, b: float, c: float, t: float) -> float:
     return a + t * (b - a + 0.5 * (t - 1) * (c - b - (b - a)))
 
 
+def hybrid_trials(U: Floats, parents: Ints, variation: Variation, rng: Generator) -> Floats:
+    """Return a trial inside the unit cube for each row ``a, b, c`` of `parents`.
+
+    It is ``a + F (c - b)``, or it lies on the parabola through the three, begun at a random one:
+    at t in [0, 2] for interpolation, else in [2, 3]. A coordinate that leaves the cube is drawn
+    again between the bound and that of ``a``. Polynomial mutation follows.
+    """
+    n, d = len(parents), U.shape[1]
+    trials = np.empty((n, d))
+    _write_trials(U, parents, *variation, rng.random((n, 2 * d + 4)), trials)
+    return trials
+
+
 @kernel
-def hybrid_trials(
+def _write_trials(
     U: Floats,
     parents: Ints,
     scale: float,
     linear_prob: float,
     interpolation_prob: float,
-    rng: Generator,
-) -> Floats:
-    """Return a trial inside the unit cube for each row ``a, b, c`` of `parents`.
-
-    With `linear_prob` it is ``a + scale * (c - b)``. Otherwise it lies on the parabola through the
-    three, begun at a random one: with `interpolation_prob` at t in [0, 2], else in [2, 3].
-    """
-    trials = np.empty((len(parents), U.shape[1]))
+    eta: float,
+    rate: float,
+    draws: Floats,
+    trials: Floats,
+) -> None:
+    d = U.shape[1]
     for k in range(len(parents)):
         a, b, c = parents[k, 0], parents[k, 1], parents[k, 2]
-        if rng.random() < linear_prob:
-            for j in range(U.shape[1]):
+        if draws[k, -1] < linear_prob:
+            for j in range(d):
                 trials[k, j] = U[a, j] + scale * (U[c, j] - U[b, j])
         else:
-            t = 2 * rng.random() if rng.random() < interpolation_prob else 2 + rng.random()
-            turn = index_below(parents.shape[1], rng)
+            t = 2 * draws[k, -3] if draws[k, -2] < interpolation_prob else 2 + draws[k, -3]
+            turn = int(3 * draws[k, -4])
             p, q, r = parents[k, turn], parents[k, (turn + 1) % 3], parents[k, (turn + 2) % 3]
-            for j in range(U.shape[1]):
+            for j in range(d):
                 trials[k, j] = parabola(U[p, j], U[q, j], U[r, j], t)
-        for j in range(U.shape[1]):
+        for j in range(d):
             if not 0 <= trials[k, j] <= 1:
-                trials[k, j] = bounce_back(trials[k, j], U[a, j], rng)
-    return trials
+                bound = 0.0 if trials[k, j] < 0 else 1.0
+                trials[k, j] = bound + draws[k, j] * (U[a, j] - bound)
+            if draws[k, d + j] < rate:  # Below the rate, the draw is uniform again.
+                trials[k, j] = polynomial_step(trials[k, j], draws[k, d + j] / rate, eta)

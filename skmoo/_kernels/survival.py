@@ -29,7 +29,7 @@ def first_front(F: Floats, cv: Floats, ids: Ints) -> Ints:
     return rows[front_ranks(F.take(rows, 0), cv[rows]) == 0]
 
 
-def find_rows(ids: Ints, wanted: Floats) -> Ints:
+def find_rows(ids: Ints, wanted: Floats | Ints) -> Ints:
     """Return a position in `ids` for each of `wanted`, or -1 where there is none."""
     order = ids.argsort()
     rows = order.take(ids[order].searchsorted(wanted), mode="clip")
@@ -39,36 +39,6 @@ def find_rows(ids: Ints, wanted: Floats) -> Ints:
 def pareto_dominates(A: Floats, B: Floats) -> Mask:
     """Say for each row of `A` whether it dominates the same row of `B`."""
     return np.logical_and((A <= B).all(axis=1), (A < B).any(axis=1))
-
-
-def dominator_counts(C: Floats, cv: Floats) -> Floats:
-    """Count for each column of objectives the columns that dominate it under constraints."""
-    counts = np.zeros(len(cv))
-    _count_dominators(C, cv, counts, np.empty(len(cv)), np.empty(len(cv)))
-    return counts
-
-
-@kernel
-def _count_dominators(
-    C: Floats, cv: Floats, counts: Floats, lowest: Floats, highest: Floats
-) -> None:
-    n = len(cv)
-    for i in range(n):
-        violation = cv[i]
-        if violation > 0:
-            for j in range(n):
-                counts[j] += 1.0 if violation < cv[j] else 0.0
-            continue
-        for j in range(n):
-            lowest[j] = highest[j] = 0.0
-        for m in range(len(C)):
-            value = C[m, i]
-            for j in range(n):
-                low, high, lead = lowest[j], highest[j], C[m, j] - value
-                lowest[j] = lead if lead < low else low
-                highest[j] = lead if lead > high else high
-        for j in range(n):
-            counts[j] += 1.0 if (cv[j] > 0) | ((lowest[j] == 0) & (highest[j] > 0)) else 0.0
 
 
 def places_in_groups(groups: Ints, order: Ints, n_groups: int) -> Floats:

@@ -4,97 +4,86 @@ import numpy as np
 
 from skmoo._arrays import Floats, Ints
 from skmoo._kernels.jit import kernel
-from skmoo._kernels.neighbours import neighbour_squares, squared_distances
-
-_FAR = 1e300
-_NO_SIGN = 2**63 - 1
+from skmoo._kernels.neighbours import FAR, walk_to_nearest
 
 
 def thinned(C: Floats, n: int, radius: float = 0.0, n_protected: int = 0) -> Ints:
-    """Return, rising, the `n` columns that are left by `removal_order`."""
-    is_kept = np.ones(C.shape[1], dtype=bool)
-    if len(is_kept) > n:
-        is_kept[removal_order(C, len(is_kept) - n, radius, n_protected)] = False
-    return is_kept.nonzero()[0]
-
-
-def removal_order(C: Floats, n_removed: int, radius: float, n_protected: int) -> Ints:
-    """Return `n_removed` columns, each the most crowded once those before it are gone.
+    """Return, rising, the `n` columns that are left when the most crowded goes, again and again.
 
     With `radius` 0, that is the point nearest to another, ties going by the second nearest
     (SPEA2). Otherwise it has the least product of ``min(distance / radius, 1)`` over the others.
     Of equally crowded points the last goes. The first `n_protected` columns stay.
     """
-    n, limit = C.shape[1], radius * radius
-    gone, row, removed = np.zeros(n), np.empty(n), np.empty(n_removed, np.int64)
-    if limit > 0:
-        first, second = np.ones(n), np.zeros(n)
-        _multiply_shares(C, limit, first, row)
-    else:
-        first, second = neighbour_squares(C, 2, _FAR)
-    first[:n_protected] = np.inf
-    _remove(C, limit, first, second, gone, row, removed)
-    return removed
-
-
-@kernel
-def last_least(values: Floats) -> int:
-    """Return the last position of the least value.
-
-    The bits of the floats are compared as integers, whose minimum LLVM vectorizes.
-    """
-    least, place = _NO_SIGN, 0
-    for j in range(len(values)):
-        bits = int(np.float64(values[j]).view(np.int64))
-        key = bits ^ ((bits >> 63) & _NO_SIGN)
-        least = key if key < least else least
-    least ^= (least >> 63) & _NO_SIGN
-    for j in range(len(values)):
-        found = j if np.float64(values[j]).view(np.int64) == least else 0
-        place = found if found > place else place
-    return place
-
-
-@kernel
-def _multiply_shares(C: Floats, limit: float, products: Floats, row: Floats) -> None:
-    for i in range(len(row)):
-        squared_distances(C, C, i, row)
-        row[i] = _FAR
-        for j in range(len(row)):
-            products[j] *= row[j] / limit if row[j] < limit else 1.0
+    size = C.shape[1]
+    if size <= n:
+        return np.arange(size)
+    order = C[0].argsort()
+    gone, room = np.zeros(size), np.zeros((size, 2))
+    limit, heap = radius * radius, np.arange(size)
+    _remove(C.take(order, 1), order, size - n, limit, n_protected, room, heap, gone, np.empty(size))
+    kept = order[gone == 0]
+    kept.sort()
+    return kept
 
 
 @kernel
 def _remove(
-    C: Floats, limit: float, first: Floats, second: Floats, gone: Floats, row: Floats, removed: Ints
+    C: Floats,
+    order: Ints,
+    n_removed: int,
+    limit: float,
+    n_protected: int,
+    room: Floats,
+    heap: Ints,
+    gone: Floats,
+    work: Floats,
 ) -> None:
-    """Fill `removed`, going by the figures `first` and then `second`. `gone` marks by `_FAR`.
+    """Mark sorted columns as `gone`, from the top of a heap by their two figures of `room`.
 
     A removal only gives the others room, so a stale figure is a lower bound: it is enough to
-    measure the apparently most crowded point again, until its figure stands.
+    measure the apparently most crowded point again, until its figures stand.
     """
-    n, size = len(row), 0
-    while size < len(removed):
-        least = first[last_least(first)]
-        for j in range(n):
-            tie = second[j]
-            row[j] = tie if first[j] == least else np.inf
-        worst = last_least(row)
-        tie = second[worst]
-        squared_distances(C, C, worst, row)
-        for j in range(n):
-            row[j] += gone[j]
-        row[worst] = _FAR
-        if limit > 0:
-            product = 1.0
-            for j in range(n):
-                if row[j] < limit:
-                    product *= row[j] / limit
-            first[worst] = product
+    n_unmeasured = len(heap)
+    while n_removed > 0:
+        n_unmeasured -= 1  # The first measurements build the heap, from its end.
+        place = n_unmeasured if n_unmeasured > 0 else 0
+        i = heap[place]
+        first, second = room[i, 0], room[i, 1]
+        if order[i] < n_protected:
+            room[i, 0] = np.inf
+        elif limit > 0:
+            room[i, 0] = _niche_product(C, i, gone, limit)
         else:
-            closest = last_least(row)
-            first[worst], row[closest] = row[closest], _FAR
-            second[worst] = row[last_least(row)]
-        if first[worst] <= least and second[worst] <= tie:
-            removed[size], gone[worst], first[worst] = worst, _FAR, np.inf
-            size += 1
+            walk_to_nearest(C, i, gone, work, room, i)
+        if n_unmeasured < 0 and room[i, 0] <= first and room[i, 1] <= second:
+            gone[i], room[i, 0] = FAR, np.inf
+            n_removed -= 1
+        while 2 * place + 1 < len(heap):
+            child = 2 * place + 1
+            if child + 1 < len(heap) and _goes_before(room, order, heap[child + 1], heap[child]):
+                child += 1
+            if not _goes_before(room, order, heap[child], i):
+                break
+            heap[place], place = heap[child], child
+        heap[place] = i
+
+
+@kernel
+def _goes_before(room: Floats, order: Ints, i: int, j: int) -> bool:
+    wins_tie = (room[i, 1] < room[j, 1]) | ((room[i, 1] == room[j, 1]) & (order[i] > order[j]))
+    return (room[i, 0] < room[j, 0]) | ((room[i, 0] == room[j, 0]) & wins_tie)
+
+
+@kernel
+def _niche_product(C: Floats, i: int, gone: Floats, limit: float) -> float:
+    """Multiply the squared distances below `limit` as shares of it, walking as to the nearest."""
+    product = 1.0
+    for side in range(-1, 2, 2):
+        j = i + side
+        while 0 <= j < len(gone) and (C[0, j] - C[0, i]) * (C[0, j] - C[0, i]) < limit:
+            square = gone[j]
+            for m in range(len(C)):
+                square += (C[m, j] - C[m, i]) * (C[m, j] - C[m, i])
+            product *= square / limit if square < limit else 1.0
+            j += side
+    return product

@@ -1,9 +1,11 @@
 import numpy as np
 import pytest
+from scipy.spatial.distance import cdist
 
 from skmoo import MOEADHOP
-from skmoo._algorithms.moeadhop import neighbourhoods, spread_weights, updated_utility
-from skmoo._kernels.decomposition import breed_round, chebyshev, replace_members
+from skmoo._algorithms.moeadhop import updated_utility
+from skmoo._kernels.decomposition import chebyshev, choose_parents, replace_members
+from skmoo._kernels.weights import neighbourhoods, spread_weights
 
 
 def test_weights_begin_with_the_unit_vectors_and_spread_evenly():
@@ -13,10 +15,25 @@ def test_weights_begin_with_the_unit_vectors_and_spread_evenly():
     np.testing.assert_allclose(spread_weights(37, 5, np.random.default_rng(0)).sum(axis=1), 1)
 
 
-def test_neighbours_are_the_nearest_weights_or_with_one_objective_the_next(line):
-    nearest = np.sort(neighbourhoods(line([0, 1, 0.1, 0.8]), 2))
-    assert nearest.tolist() == [[0, 2], [1, 3], [0, 2], [1, 3]]
-    assert np.sort(neighbourhoods(np.ones((6, 1)), 3))[[0, 4]].tolist() == [[0, 1, 2], [3, 4, 5]]
+@pytest.mark.parametrize("n_obj", [2, 3, 8])
+def test_each_weight_is_the_candidate_farthest_from_those_before(n_obj):
+    weights = spread_weights(60, n_obj, np.random.default_rng(0))
+    candidates = np.random.default_rng(0).dirichlet(np.ones(n_obj), 2000)
+    for i in range(n_obj, 60):
+        assert (weights[i] == candidates[cdist(weights[:i], candidates).min(axis=0).argmax()]).all()
+
+
+@pytest.mark.parametrize("n_obj", [2, 3, 8])
+@pytest.mark.parametrize(("n", "size"), [(4, 4), (41, 4), (700, 70)])
+def test_neighbours_are_the_nearest_weights(n_obj, n, size):
+    weights = np.random.default_rng(0).dirichlet(np.ones(n_obj), n)
+    expected = cdist(weights, weights).argsort()[:, :size]
+    assert (np.sort(neighbourhoods(weights, size)) == np.sort(expected)).all()
+
+
+def test_with_one_objective_neighbours_are_the_next_members(started, members):
+    neighbours = started(MOEADHOP(), members(np.ones((50, 1))))._neighbours
+    assert np.sort(neighbours)[[0, 9]].tolist() == [[0, 1, 2, 3, 4], [7, 8, 9, 10, 11]]
 
 
 def test_the_cost_is_the_largest_weighted_distance_from_the_ideal():
@@ -38,18 +55,14 @@ def test_utility_is_updated_every_50_rounds(started, members, line):
 def test_a_round_takes_the_unit_weights_then_useful_subproblems_once():
     rng, utility = np.random.default_rng(0), np.linspace(0, 1, 100)
     neighbours = (np.arange(100)[:, None] + np.arange(10)) % 100
-    U, settings = rng.random((100, 3)), (0.9, 0.5, 1.0, 0.75, 20.0, 0.0)
-    rounds = [breed_round(U, utility, neighbours, 2, 20, settings, rng) for _ in range(100)]
-    children, parents, pools = map(np.array, zip(*rounds, strict=True))
+    rounds = [choose_parents(utility, neighbours, 2, 20, 0.9, rng) for _ in range(100)]
+    parents, pools = map(np.array, zip(*rounds, strict=True))
     i, a, b = parents.transpose(2, 0, 1)
     assert (i[:, :2] == [0, 1]).all() and (np.diff(np.sort(i)) > 0).all() and (a != b).all()
     assert i[:, 2].mean() == pytest.approx(90.6, abs=3)  # The best of ten draws from 2 to 99.
     is_local = pools[..., 0] == i
     assert is_local.mean() == pytest.approx(0.9, abs=0.03) and (pools[~is_local] == -1).all()
     assert ((a - i) % 100 < 10)[is_local].all() and ((b - i) % 100 < 10)[is_local].all()
-    linear = U[i] + 0.5 * (U[b] - U[a])
-    is_inside = (linear >= 0) & (linear <= 1)
-    np.testing.assert_allclose(children[is_inside], linear[is_inside])
 
 
 @pytest.mark.parametrize(

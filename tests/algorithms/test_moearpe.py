@@ -8,6 +8,7 @@ from skmoo._algorithms.moearpe import (
     robust_metrics,
     robust_selection,
     truncation_order,
+    winners,
 )
 from skmoo._kernels.crowding import crowded_order
 
@@ -30,15 +31,20 @@ def test_metrics_on_a_worked_case(members):
 
 
 def test_the_archive_has_one_half_for_each_space():
-    metrics = np.array([[[1.0, 1, 1, 1], [0, -1, 0, -0.5], [0, -2, -1, -0.5]]])
+    metrics = np.array([[[1.0, 1, 1, 1], [0, -1, 0, -0.5], [0, -2, -1, -0.5]]]).mT
     assert robust_selection(metrics, np.zeros(4), 2)[0].tolist() == [1, 2]
     assert robust_selection(metrics, np.array([0.0, 1, 0, 0]), 2)[0].tolist() == [3, 2]
 
 
 def test_a_steady_lineage_beats_one_that_is_better_only_now():
     metrics = np.zeros((2, 3, 3))
-    metrics[:, 0] = [[2, 1.5, 1.8], [1.2, 9, 1.3]]  # Intervals [1.2, 2], [1.5, 9] and [1.3, 1.8].
+    metrics[:, :, 0] = [[2, 1.5, 1.8], [1.2, 9, 1.3]]  # Intervals [1.2, 2], [1.5, 9] and [1.3, 1.8].
     assert robust_selection(metrics, np.zeros(3), 2)[0].tolist() == [2, 0]
+
+
+def test_a_tournament_goes_by_cost_and_then_by_the_tie():
+    rivals, costs = np.array([[1, 2, 3], [4, 5, 6]]), np.array([[0, 1, 1], [1, 1, 1]])
+    assert winners(rivals, costs, np.array([[9.0, 9, 0], [0, 0, 9]])).tolist() == [1, 5, 3]
 
 
 def test_the_learned_step_is_equation_9():
@@ -47,9 +53,9 @@ def test_the_learned_step_is_equation_9():
 
 def test_truncation_keeps_the_extremes_however_crowded():
     F = np.array([[0.5, 0.5, 0.5], [0, 0.9, 1], [1, 0.01, 0], [0.99, 0, 0.01], [0.01, 1, 0.8]])
-    assert set(truncation_order(F, np.zeros(5), 2)) in ({1, 2}, {1, 3})
-    assert set(truncation_order(F, np.zeros(5), 3)) == {1, 2, 3}
-    assert set(truncation_order(F, np.zeros(5), 4)) == {0, 1, 2, 3}
+    assert set(truncation_order(F, np.zeros(5, int), 2)) in ({1, 2}, {1, 3})
+    assert set(truncation_order(F, np.zeros(5, int), 3)) == {1, 2, 3}
+    assert set(truncation_order(F, np.zeros(5, int), 4)) == {0, 1, 2, 3}
 
 
 @pytest.mark.parametrize(
@@ -62,7 +68,7 @@ def test_the_scheme_of_survival(started, members, survival, n_obj, crowds):
     strategy.absorb(pool.take(np.arange(20, 40)), np.full((20, 2), -1.0))
     kept = set(strategy.report())
     assert (kept == set(crowded_order(pool.F, pool.cv)[:20])) == crowds
-    assert (kept == set(truncation_order(pool.F, pool.cv, 20))) != crowds
+    assert (kept == set(truncation_order(pool.F, np.zeros(40, int), 20))) != crowds
 
 
 def test_children_inherit_their_lineage_and_learners_their_velocity(started, members, line):
@@ -74,10 +80,10 @@ def test_children_inherit_their_lineage_and_learners_their_velocity(started, mem
     rows = strategy.members.ids.argsort()[4:]
     np.testing.assert_allclose(strategy.velocity[rows], [[0, 0], [0.5, 0.4], [0, 0]])
     expected = [[0.9, 0.2, 0.2], [0.9, 0.4, 0.4], [0.9, 0.9, 0.9]]
-    np.testing.assert_allclose(strategy.positions[rows, :, 0], expected)
-    convergence = strategy.metrics[:, 0, rows].T / np.sqrt(2) * np.sqrt(5 / 9)
+    np.testing.assert_allclose(strategy.positions[:, rows, 0].T, expected)
+    convergence = strategy.metrics[:, rows, 0].T / np.sqrt(2) * np.sqrt(5 / 9)
     np.testing.assert_allclose(convergence[:, 0], [2, 3, 4])
-    np.testing.assert_allclose(strategy.metrics[1:, 0, rows[:2]], 1)
+    np.testing.assert_allclose(strategy.metrics[1:, rows[:2], 0], 1)
     np.testing.assert_allclose(convergence[2], 4)
 
 

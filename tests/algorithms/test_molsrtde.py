@@ -46,6 +46,14 @@ def test_only_the_controls_of_surviving_children_are_learned(started, members, l
     assert set(strategy.report()) == set(children.ids[[0, 2]])
 
 
+def test_a_child_that_only_enters_the_archive_is_learned_but_not_counted(started, members, line):
+    strategy = started(MOLSRTDE(), members(line(EVEN)))
+    strategy.elite = strategy.elite.take(np.arange(2))
+    strategy.absorb(members([[0.5, 0.7]]), np.array([[1.0, 0.0]]))
+    assert strategy.success_rate == 0 and strategy.elite.size == 3
+    np.testing.assert_allclose(strategy.means, 0.95 * np.array([0.6, 0.4]))
+
+
 def test_without_adaptation_the_controls_are_fixed(started, members, line):
     assert (started(MOLSRTDE(adaptation=False), members(line(EVEN))).propose().tags == 0.5).all()
 

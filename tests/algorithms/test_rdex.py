@@ -10,7 +10,7 @@ def test_fitness_on_a_worked_case():
     # For the middle point both indicators are 0.5, as is c. For an end they are 0.5 and 1, c is 1.
     fitness = indicator_fitness(np.array([[0, 0.5, 1], [1, 0.5, 0]]), 0)
     end = -np.exp(-10) - np.exp(-20)
-    np.testing.assert_allclose(fitness, [end, -2 * np.exp(-20), end], rtol=1e-6)
+    np.testing.assert_allclose(fitness, [end, -2 * np.exp(-20), end], rtol=1e-5)
 
 
 def test_selection_drops_the_infeasible_then_the_dominated_then_the_crowded(members, line):

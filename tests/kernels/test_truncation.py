@@ -1,18 +1,20 @@
+from itertools import pairwise
+
 import numpy as np
 import pytest
 from scipy.spatial.distance import cdist
 
-from skmoo._kernels.indicator import indicator_fitness
+from skmoo._kernels.dominance import dominator_counts
+from skmoo._kernels.indicator import _last_least, indicator_fitness
 from skmoo._kernels.intervals import interval_levels
 from skmoo._kernels.neighbours import count_within, nearest, neighbour_distances, unit_columns
 from skmoo._kernels.survival import (
-    dominator_counts,
     find_rows,
     first_front,
     places_in_groups,
     split_at,
 )
-from skmoo._kernels.thinning import last_least, removal_order, thinned
+from skmoo._kernels.thinning import thinned
 
 
 @pytest.fixture(params=[1, 2, 3, 8])
@@ -37,6 +39,11 @@ def squares_to_others(F):
     return cdist(F, F, "sqeuclidean") + np.diag(np.full(len(F), np.inf))
 
 
+def removal_order(F, n_removed, radius, n_protected):
+    kept = [set(thinned(F.T.copy(), len(F) - k, radius, n_protected)) for k in range(n_removed + 1)]
+    return [i for before, after in pairwise(kept) for i in before - after]
+
+
 def test_unit_columns_undo_any_scale_and_shift():
     F = np.array([[0.0, 5, 7], [2, 1, 7], [1, 2, 7]])
     expected = [[0, 1, 0.5], [1, 0, 0.25], [0, 0, 0]]
@@ -48,7 +55,7 @@ def test_last_least_orders_floats_of_either_sign():
     rng = np.random.default_rng(0)
     for n in range(1, 70):
         values = rng.choice([-1e9, -2.5, -1e-9, 0.0, 1e-300, 3.0, np.inf][n % 7 :], n)
-        assert last_least(values) == np.flatnonzero(values == values.min())[-1]
+        assert _last_least(values, n) == np.flatnonzero(values == values.min())[-1]
 
 
 def test_distances_equal_scipy(sets):
@@ -59,16 +66,17 @@ def test_distances_equal_scipy(sets):
         np.testing.assert_allclose(least, squares.min(axis=1))
         np.testing.assert_allclose(squares[np.arange(len(F)), places], least)
         assert (count_within(C, others.T.copy(), 0.6) == (squares <= 0.36).sum(axis=1)).all()
-        k = min(4, len(F))
-        expected = np.sqrt(np.sort(squares_to_others(F), axis=0)[:k])
+        k, wanted = min(4, len(F) - 1), np.arange(len(F))[::-2]
+        expected = np.sqrt(np.sort(squares_to_others(F))[:, :k])
         np.testing.assert_allclose(neighbour_distances(C, k), expected)
+        np.testing.assert_allclose(neighbour_distances(C, k, wanted), expected[wanted])
 
 
 @pytest.mark.parametrize("n_protected", [0, 2])
 def test_each_removal_takes_the_point_nearest_to_others(sets, n_protected):
     for F in sets:
         left = list(range(len(F)))
-        for i in removal_order(F.T.copy(), max(len(F) - 2, 0), 0.0, n_protected):
+        for i in removal_order(F, len(F) - 2, 0.0, n_protected):
             room = np.sort(squares_to_others(F[left]), axis=1)[:, :2]
             assert i == left[min(range(n_protected, len(left)), key=lambda k: (*room[k], -k))]
             left.remove(i)
@@ -78,7 +86,7 @@ def test_each_removal_takes_the_point_nearest_to_others(sets, n_protected):
 def test_each_removal_takes_the_point_of_least_niche_product(sets, radius):
     for F in sets:
         left = list(range(len(F)))
-        for i in removal_order(F.T.copy(), len(F) - 1, radius, 0):
+        for i in removal_order(F, len(F) - 1, radius, 0):
             products = np.minimum(np.sqrt(squares_to_others(F[left])) / radius, 1).prod(axis=1)
             assert products[left.index(i)] == pytest.approx(products.min(), rel=1e-9, abs=0)
             left.remove(i)
@@ -102,10 +110,10 @@ def test_indicator_selection_equals_a_plain_version(sets):
             expected, fitness = -terms[is_left].sum(axis=0), indicator_fitness(C, n_removed)
             if n_removed:
                 (removed,) = np.flatnonzero(is_left & np.isinf(fitness))
-                assert expected[removed] == pytest.approx(expected[is_left].min(), 1e-7, 1e-5)
+                assert expected[removed] == pytest.approx(expected[is_left].min(), 2e-5, 1e-5)
                 is_left[removed] = False
                 expected = -terms[is_left].sum(axis=0)
-            np.testing.assert_allclose(fitness[is_left], expected[is_left], rtol=1e-7, atol=1e-5)
+            np.testing.assert_allclose(fitness[is_left], expected[is_left], rtol=2e-5, atol=1e-5)
 
 
 def test_dominators_are_counted_under_constraints(sets):
@@ -114,7 +122,7 @@ def test_dominators_are_counted_under_constraints(sets):
         cv = rng.choice([0, 0, 0, 0.5, 2], len(F))
         pareto = (F[:, None] <= F).all(axis=2) & (F[:, None] < F).any(axis=2)
         beats = np.where((cv[:, None] > 0) | (cv > 0), cv[:, None] < cv, pareto)
-        assert (dominator_counts(F.T.copy(), cv) == beats.sum(axis=0)).all()
+        assert (dominator_counts(F, cv) == beats.sum(axis=0)).all()
 
 
 def test_interval_levels_equal_a_plain_version():
