@@ -12,9 +12,9 @@ from skmoo._arrays import Floats, Ints
 from skmoo._checks import check_number, check_option
 from skmoo._engine.strategy import Context, Offspring, Population, Strategy
 from skmoo._kernels.dominance import dominator_counts, front_ranks
-from skmoo._kernels.draws import indices_below
+from skmoo._kernels.draws import tournament
 from skmoo._kernels.neighbours import neighbour_distances, unit_columns
-from skmoo._kernels.survival import pareto_dominates, split_at, unique_rows
+from skmoo._kernels.survival import split_at, unique_rows
 from skmoo._kernels.thinning import thinned
 from skmoo._optimizer import Optimizer
 
@@ -30,8 +30,11 @@ class CLTDEA(Optimizer):
     Parameters
     ----------
     first_stage : float, default=0.4
-        The share of the budget in which the auxiliary population searches under relaxed
-        constraints. After it, that population holds promising infeasible points.
+        The share of the budget that is searched under relaxed constraints. After it, the main
+        population respects them, and the auxiliary one holds promising infeasible points.
+    relaxed : {"main", "auxiliary"}, default="main"
+        The population that follows the shrinking boundary in the first stage; the paper names both.
+        With "main" the other ignores the constraints, and with "auxiliary" it respects them.
     crossover_eta, mutation_eta : float, default=20.0
         The distribution indices of SBX and of polynomial mutation. Larger means smaller steps.
     normalize : bool, default=True
@@ -46,6 +49,7 @@ class CLTDEA(Optimizer):
     """
 
     first_stage: float = 0.4
+    relaxed: str = "main"
     crossover_eta: float = 20.0
     mutation_eta: float = 20.0
     normalize: bool = True
@@ -54,9 +58,11 @@ class CLTDEA(Optimizer):
 
     def _make_strategy(self, context: Context) -> Strategy:
         check_option("normalize", self.normalize, (True, False))
+        check_option("relaxed", self.relaxed, ("main", "auxiliary"))
         return _CLTDEA(
             context,
             check_number("first_stage", self.first_stage, 0, 1),
+            self.relaxed,
             check_number("crossover_eta", self.crossover_eta, 0),
             check_number("mutation_eta", self.mutation_eta, 0),
             unit_columns if self.normalize else plain_columns,
@@ -69,18 +75,21 @@ def plain_columns(F: Floats) -> Floats:
 
 
 def boundary(first_violation: float, feasible_share: float, progress: float) -> float:
-    """Return the violation up to which the auxiliary population counts as feasible (Eq. 9).
+    """Return the violation up to which a relaxed point counts as feasible (Eq. 9).
 
-    While nothing is feasible there is no boundary to learn, and it ignores the constraints.
+    A share of 0 would allow nothing just when relaxing matters most, so it counts as 1.
     """
-    if feasible_share == 0:
-        return math.inf
     power = max((-math.log(first_violation) - 4) / math.log(0.5), 0.0)
-    return feasible_share * first_violation * math.cos(math.pi / 2 * progress) ** power
+    return (feasible_share or 1.0) * first_violation * math.cos(math.pi / 2 * progress) ** power
+
+
+def beyond(cv: Floats, allowed: float) -> Floats:
+    """Return the violations, with 0 for those within a boundary."""
+    return np.where(cv <= allowed, 0.0, cv)
 
 
 def isolation(F: Floats, columns: Scaling, rows: Ints | None = None) -> Floats:
-    """Sum each row's distances to its ``sqrt(n)`` nearest. Eq. 7's D falls as this rises."""
+    """Sum the distances of `rows`, or of all, to their ``sqrt(n)`` nearest: Eq. 7, reversed."""
     # Past 30 neighbours the order hardly changes, and the cost grows with their number.
     k = min(math.isqrt(len(F)), len(F) - 1, 30)
     return neighbour_distances(columns(F), k, rows).sum(axis=1)
@@ -120,8 +129,8 @@ def cascade_survivors(F: Floats, cv: Floats, size: int, columns: Scaling) -> Int
         ranks = front_ranks(-F[tied], np.zeros(len(tied)))
     else:
         ranks = front_ranks(F[tied], np.zeros(len(tied)))
-    counts = dominator_counts(F[tied], np.zeros(len(tied)))
-    keys = -isolation(F[tied], columns), counts, ranks
+    # Among infeasible points, Eq. 5's count of dominators rises with the violation.
+    keys = -isolation(F[tied], columns), cv[tied], ranks
     return np.concatenate([sure, tied[np.lexsort(keys)]])[:size]
 
 
@@ -130,12 +139,13 @@ class _CLTDEA(GeneticStrategy):
         self,
         context: Context,
         first_stage: float,
+        relaxed: str,
         crossover_eta: float,
         mutation_eta: float,
         columns: Scaling,
     ) -> None:
         super().__init__(context, 1.0, crossover_eta, mutation_eta)
-        self._first_stage, self._columns = first_stage, columns
+        self._first_stage, self._relaxed, self._columns = first_stage, relaxed, columns
 
     def start(self, first: Population) -> None:
         self.main = self.auxiliary = first
@@ -153,13 +163,11 @@ class _CLTDEA(GeneticStrategy):
         if self._is_exploring:
             # Until a constraint is violated, the two populations are one.
             is_same = self.auxiliary is self.main and not pool.cv.any()
-            self.main = pool.take(spea2_survivors(pool.F, pool.cv, size, columns))
+            self.main = self._explored(pool, self._main_boundary)
             if is_same:
                 self.auxiliary = self.main
             else:
-                pool = self.auxiliary.join(children)
-                rows = spea2_survivors(pool.F, self._relaxed(pool.cv), size, columns)
-                self.auxiliary = pool.take(rows)
+                self.auxiliary = self._explored(self.auxiliary.join(children), self._aux_boundary)
         else:
             pool = pool.join(self.auxiliary)
             pool = pool.take(unique_rows(pool.ids))
@@ -171,39 +179,36 @@ class _CLTDEA(GeneticStrategy):
         return self.main.ids
 
     def _plan(self) -> None:
-        """Fix the stage and the boundary of the next generation."""
+        """Fix the stage of the next generation, and each population's boundary in the first."""
         progress = self.context.progress
         # A larger budget set during the second stage does not bring back the first.
         self._is_exploring &= progress <= self._first_stage
         if self._is_exploring:
-            share = np.count_nonzero(self.main.cv == 0) / self.main.size
-            self._boundary = boundary(self._first_violation, share, progress)
+            share = float(np.count_nonzero(self.auxiliary.cv == 0) / self.auxiliary.size)
+            omega = boundary(self._first_violation, share, progress)
+            boundaries = (omega, math.inf) if self._relaxed == "main" else (0.0, omega)
+            self._main_boundary, self._aux_boundary = boundaries
 
-    def _relaxed(self, cv: Floats) -> Floats:
-        return np.where(cv <= self._boundary, 0.0, cv)
+    def _explored(self, pool: Population, allowed: float) -> Population:
+        cv, size = beyond(pool.cv, allowed), self.context.pop_size
+        return pool.take(spea2_survivors(pool.F, cv, size, self._columns))
+
+    def _places(self, members: Population, allowed: float) -> Ints:
+        return fitness(members.F, beyond(members.cv, allowed), self._columns).argsort().argsort()
 
     def _ranked_mates(self, pool: Population) -> Ints:
         """Hold tournaments on each member's place by fitness in its own population."""
-        places = fitness(self.main.F, self.main.cv, self._columns).argsort().argsort()
+        places = self._places(self.main, self._main_boundary)
         if pool is not self.main:
-            others = fitness(self.auxiliary.F, self._relaxed(self.auxiliary.cv), self._columns)
-            places = np.concatenate([places, others.argsort().argsort()])
-        a, b = indices_below(pool.size, (2, self.context.pop_size), self.rng)
-        return np.where(places[b] < places[a], b, a)
+            places = np.concatenate([places, self._places(self.auxiliary, self._aux_boundary)])
+        return tournament(places.astype(float), self.context.pop_size, self.rng)
 
     def _elite_mates(self, pool: Population) -> Ints:
-        """Return the mating pool of Algorithm 2, as rows of the main and auxiliary members."""
-        rng, n, main, auxiliary = self.rng, self.context.pop_size, self.main, self.auxiliary
-        if auxiliary.size < n or auxiliary is main:
-            rows = unique_rows(pool.ids)
-            room = isolation(pool.F.take(rows, 0), self._columns)
-            a, b = indices_below(len(rows), (2, n), rng)
-            return rows[np.where(room[b] > room[a], b, a)]
-        a, b = indices_below(main.size, (2, n), rng)
-        counts = dominator_counts(main.F, main.cv)  # A dominator has fewer of its own.
-        from_main = np.where(counts[b] < counts[a], b, a)
-        a, b = indices_below(n, (2, n), rng)
-        F, cv, room = auxiliary.F, auxiliary.cv, isolation(auxiliary.F, self._columns)
-        is_ordered = pareto_dominates(F[a], F[b]) | pareto_dominates(F[b], F[a])
-        from_auxiliary = np.where(np.where(is_ordered, cv[b] < cv[a], room[b] > room[a]), b, a)
-        return np.where(rng.random(n) < 0.5, from_main, main.size + from_auxiliary)
+        """Hold tournaments on diversity among the distinct members (Algorithm 2, lines 4 to 6).
+
+        Section 3.3 does so while either population has fewer than N feasible members, and the
+        auxiliary one never has any.
+        """
+        rows = unique_rows(pool.ids)
+        room = isolation(pool.F.take(rows, 0), self._columns)
+        return rows[tournament(-room, self.context.pop_size, self.rng)]

@@ -125,7 +125,7 @@ class _Competition(_RDEx):
         if not self._is_copy:
             self.population = self._working
         self._candidates = self._candidates.join(children)
-        if tags.min() == 1:
+        if (tags == 1).all():
             return
         self._update_archive(self._candidates)
         self._has_explored = False

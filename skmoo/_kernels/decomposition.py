@@ -66,6 +66,18 @@ def chebyshev(weights: Floats, i: int, F: Floats, k: int, ideal: Floats) -> floa
 
 
 @kernel
+def lower_ideal(ideal: Floats, least_violation: float, F: Floats, cv: Floats) -> float:
+    """Keep in `ideal` the best objectives of the points of least violation, and return that."""
+    for k in range(len(F)):
+        if cv[k] <= least_violation:
+            for m in range(len(ideal)):
+                if cv[k] < least_violation or F[k, m] < ideal[m]:
+                    ideal[m] = F[k, m]
+            least_violation = cv[k]
+    return least_violation
+
+
+@kernel
 def replace_members(
     members: tuple[Floats, Floats, Floats, Ints],
     children: tuple[Floats, Floats, Floats, Ints],

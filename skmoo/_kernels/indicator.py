@@ -69,12 +69,10 @@ def _add_terms(
             value = C[m, i]
             for j in range(len(row)):
                 held, gap = row[j], value - C[m, j]
-                row[j] = gap if gap > held else held
+                row[j] = (gap if gap > held else held) + np.float32(0)  # No masked store.
         own = fitness[i]
         for j in range(len(row)):
-            row[j] = sign * _exp(row[j] * factors[j])
-        for j in range(len(row)):
-            fitness[j] += row[j]
+            fitness[j] += sign * _exp(row[j] * factors[j])
         fitness[i] = own
 
 

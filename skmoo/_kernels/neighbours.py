@@ -10,7 +10,6 @@ from skmoo._arrays import Floats, Ints
 from skmoo._kernels.jit import kernel
 
 FAR = 1e305  # Beyond any squared distance, but finite.
-_MOST_WALKED = 4  # With more dimensions a walk meets most points, and whole passes are quicker.
 
 
 def unit_columns(F: Floats, reference: Floats | None = None) -> Floats:
@@ -63,19 +62,20 @@ def _squared_distances(C: Floats, others: Floats, i: int, out: Floats) -> None:
 def nearest(C: Floats, others: Floats) -> tuple[Ints, Floats]:
     """Return for each column of `C` the first nearest column of `others`, squared distance too."""
     n = C.shape[1]
-    places, least = np.zeros(n, np.int64), np.full(n, np.inf)
+    places, least = np.zeros(n), np.full(n, np.inf)
     _find_nearest(C, others, places, least, np.empty(n))
-    return places, least
+    return places.astype(np.int64), least
 
 
 @kernel
-def _find_nearest(C: Floats, others: Floats, places: Ints, least: Floats, row: Floats) -> None:
+def _find_nearest(C: Floats, others: Floats, places: Floats, least: Floats, row: Floats) -> None:
     for i in range(others.shape[1]):
         _squared_distances(C, others, i, row)
         for j in range(len(row)):
             place, best, distance = places[j], least[j], row[j]
-            places[j] = i if distance < best else place
-            least[j] = distance if distance < best else best
+            # Adding zero keeps LLVM from masking the stores, which AMD's processors do slowly.
+            places[j] = (float(i) if distance < best else place) + 0.0
+            least[j] = (distance if distance < best else best) + 0.0
 
 
 def count_within(C: Floats, others: Floats, radius: float) -> Floats:
@@ -99,9 +99,7 @@ def neighbour_distances(C: Floats, k: int, wanted: Ints | None = None) -> Floats
     There must be more than `k` columns.
     """
     order = C[0].argsort()
-    places = np.empty_like(order)
-    places[order] = np.arange(len(order))
-    places = places if wanted is None else places[wanted]
+    places = order.argsort() if wanted is None else order.argsort()[wanted]
     squares = np.empty((len(places), k))
     if k:
         _keep_least(C.take(order, 1), places, np.zeros(len(order)), np.empty(len(order)), squares)
@@ -115,33 +113,35 @@ def _keep_least(C: Floats, places: Ints, gone: Floats, work: Floats, squares: Fl
 
 
 @kernel
-def walk_to_nearest(C: Floats, i: int, gone: Floats, work: Floats, squares: Floats, row: int) -> None:
+def walk_to_nearest(
+    C: Floats, i: int, gone: Floats, work: Floats, squares: Floats, row: int
+) -> None:
     """Fill a row of `squares` with the least squared distances from column `i` to others, rising.
 
     The columns are sorted by their first value, so a walk to either side ends as soon as that value
     alone is too far off. `gone` is `FAR` for the columns that do not count, and else 0.
     """
-    last, bound = squares.shape[1] - 1, FAR
+    last, bound, first = squares.shape[1] - 1, FAR, C[0, i]
     for level in range(last + 1):
         squares[row, level] = FAR
-    if len(C) > _MOST_WALKED:
+    # With few points for their dimensions it meets so many that measuring all at once is quicker.
+    is_measured = len(C) > 5 or len(gone) <= 1 << 3 * len(C)
+    if is_measured:
         _squared_distances(C, C, i, work)
     for side in range(-1, 2, 2):
-        j = i + side
-        while 0 <= j < len(gone):
-            square = (C[0, j] - C[0, i]) * (C[0, j] - C[0, i])
+        for step in range(1, i + 1 if side < 0 else len(gone) - i):
+            j = np.uint64(i + side * step)  # Unsigned, it needs no check for a negative index.
+            square = (C[0, j] - first) * (C[0, j] - first)
             if square >= bound:
                 break
-            if len(C) > _MOST_WALKED:
+            if is_measured:
                 square = work[j]
             else:
                 for m in range(1, len(C)):
                     square += (C[m, j] - C[m, i]) * (C[m, j] - C[m, i])
             if square + gone[j] < bound:
-                level = last
-                while level > 0 and squares[row, level - 1] > square:
-                    squares[row, level] = squares[row, level - 1]
-                    level -= 1
-                squares[row, level] = square
-                bound = squares[row, last]
-            j += side
+                before = 0.0
+                for level in range(last + 1):  # An insertion without a branch.
+                    held, new = squares[row, level], square if square > before else before
+                    squares[row, level] = bound = new if new < held else held
+                    before = held

@@ -21,7 +21,8 @@ def spread_weights(n: int, n_obj: int, rng: Generator) -> Floats:
         pick = gaps.argmax()
         weights[i] = candidates[pick]
         # No gap is wider than the pick's, so it narrows only those of the candidates that near.
-        near = slice(*firsts.searchsorted((firsts[pick] - gaps[pick], firsts[pick] + gaps[pick])))
+        centre, gap = firsts[pick], gaps[pick]
+        near = slice(firsts.searchsorted(centre - gap), firsts.searchsorted(centre + gap))
         np.minimum(gaps[near], cdist(weights[i : i + 1], candidates[near])[0], out=gaps[near])
     return weights
 
@@ -32,6 +33,7 @@ def neighbourhoods(points: Floats, size: int) -> Ints:
     The rows are halved again and again, and each group keeps only the candidates in its reach.
     """
     neighbours = np.empty((len(points), size), dtype=np.int64)
+    row_bits = (1 << len(points).bit_length()) - 1
     groups = [(np.arange(len(points)),) * 2]
     while groups:
         group, candidates = groups.pop()
@@ -41,8 +43,12 @@ def neighbourhoods(points: Floats, size: int) -> Ints:
         reach = np.partition(distances[candidates], size - 1)[size - 1] + 2 * distances[group].max()
         candidates = candidates[distances[candidates] <= reach]
         if len(group) <= _SMALL_GROUP:
-            nearest = cdist(members, points[candidates]).argpartition(size - 1)[:, :size]
-            neighbours[group] = candidates[nearest]
+            # Keys with the row in a distance's last bits spare the far slower argpartition.
+            keys = cdist(members, points[candidates], "sqeuclidean").view(np.int64)
+            keys &= ~row_bits
+            keys |= candidates
+            keys.partition(size - 1)
+            neighbours[group] = keys[:, :size] & row_bits
         else:
             order = members[:, np.ptp(members, axis=0).argmax()].argsort()
             groups += [(half, candidates) for half in np.array_split(group[order], 2)]

@@ -29,9 +29,9 @@ def test_the_boundary_falls_from_the_first_violation_to_zero():
     assert boundary(8.0, 1.0, 1.0) == pytest.approx(0)
 
 
-def test_the_boundary_never_grows_and_is_absent_while_nothing_is_feasible():
+def test_the_boundary_never_grows_and_is_widest_while_nothing_is_feasible():
     assert boundary(1e-3, 1.0, 0.9) == 1e-3
-    assert boundary(8.0, 0.0, 0.2) == np.inf
+    assert boundary(8.0, 0.0, 0.2) == boundary(8.0, 1.0, 0.2)
 
 
 @pytest.mark.parametrize("survivors", [spea2_survivors, front_survivors])
@@ -54,14 +54,16 @@ def test_the_cascade_cuts_a_large_first_front_by_reversed_objectives():
     assert set(cascade_survivors(F, cv, 2, unit_columns)) == {2, 3}
 
 
-def test_the_cascade_breaks_the_last_tie_by_diversity(line):
+def test_the_cascade_breaks_ties_by_violation_and_then_by_diversity(line):
+    cv = np.array([1.0, 1, 1, 2])
+    assert set(cascade_survivors(line([0, 0.1, 0.2, 1]), cv, 3, unit_columns)) == {0, 1, 2}
     assert set(cascade_survivors(line([0, 0.1, 0.2, 1]), np.ones(4), 3, unit_columns)) == {0, 2, 3}
 
 
 def test_the_auxiliary_population_crosses_the_boundary_then_stays_beyond_it(started, members, line):
     x = [0, 0.3, 0.6, 1]
     first = members(line(x))
-    strategy = started(CLTDEA(), first)
+    strategy = started(CLTDEA(relaxed="auxiliary"), first)
     children = members(line(x, -1), cv=[0.5, 0.5, 0.5, 1.5])  # The boundary is 1.
     strategy.context.n_evals = 401
     strategy.absorb(children, NO_TAGS)
@@ -71,6 +73,16 @@ def test_the_auxiliary_population_crosses_the_boundary_then_stays_beyond_it(star
     strategy.absorb(better, NO_TAGS)
     assert set(strategy.report()) == set(better.ids)
     assert set(strategy.auxiliary.ids) == set(children.ids[:3])
+
+
+def test_the_main_population_follows_the_boundary_and_the_other_ignores_it(started, members, line):
+    x = [0, 0.3, 0.6, 1]
+    first = members(line(x))
+    strategy = started(CLTDEA(), first)
+    children = members(line(x, -1), cv=[0.5, 0.5, 0.5, 1.5])  # The boundary is 1.
+    strategy.absorb(children, NO_TAGS)
+    assert set(children.ids) - set(strategy.main.ids) == {children.ids[3]}
+    assert set(strategy.auxiliary.ids) == set(children.ids)
 
 
 def mating_shares(strategy, choose):
@@ -87,18 +99,7 @@ def test_first_stage_parents_win_by_their_place_in_their_own_population(started,
     np.testing.assert_allclose(mating_shares(strategy, strategy._ranked_mates), expected, atol=0.02)
 
 
-def test_elite_parents_come_evenly_from_both_populations(started, members, line):
-    chain = np.arange(4)[:, None] * [1, 1]
-    strategy = started(CLTDEA(), members(chain))
-    strategy.auxiliary = members(chain, cv=[4, 3, 2, 1])  # Comparable, so the violation decides.
-    expected = np.array([7, 5, 3, 1, 1, 3, 5, 7]) / 32
-    np.testing.assert_allclose(mating_shares(strategy, strategy._elite_mates), expected, atol=0.02)
-    strategy.auxiliary = members(line([0, 0.1, 0.3, 1]), cv=[1, 2, 3, 4])  # Now diversity does.
-    shares = mating_shares(strategy, strategy._elite_mates)[4:]
-    np.testing.assert_allclose(shares, np.array([3, 1, 5, 7]) / 32, atol=0.02)
-
-
-def test_with_few_infeasible_points_the_isolated_mate_most(started, members, line):
+def test_in_the_second_stage_the_isolated_mate_most(started, members, line):
     strategy = started(CLTDEA(), members(line([0, 0.1, 0.15, 0.4])))
     strategy.auxiliary = members(line([1]), cv=[1])
     expected = np.array([5, 1, 3, 7, 9]) / 25

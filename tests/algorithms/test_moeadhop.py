@@ -45,11 +45,21 @@ def test_utility_is_restored_by_a_gain_and_decays_without():
     np.testing.assert_allclose(utility, [1, 0.4875, 0.475, 0.475])
 
 
-def test_utility_is_updated_every_50_rounds(started, members, line):
-    strategy = started(MOEADHOP(), members(line([0, 1, 0.3, 0.6])))
-    for n_rounds in range(1, 101):
+@pytest.mark.parametrize("n_batches", [1, 2])
+def test_utility_is_updated_every_50_rounds(started, members, line, n_batches):
+    strategy = started(MOEADHOP(round_batches=n_batches), members(line([0, 1, 0.3, 0.6])))
+    for n_absorbed in range(1, 101):
         strategy.absorb(members([[9, 9]]), np.full((1, 1), -1.0))
-        np.testing.assert_allclose(strategy.utility, 0.95 ** (n_rounds // 50))
+        np.testing.assert_allclose(strategy.utility, 0.95 ** (n_absorbed // n_batches // 50))
+
+
+def test_the_batches_of_a_round_share_its_subproblems(started, members, line):
+    optimizer = MOEADHOP(round_batches=3, neighbour_prob=1)
+    strategy = started(optimizer, members(line(np.linspace(0, 1, 100))))
+    for _ in range(2):
+        pools = [strategy.propose().tags.ravel() for _ in range(3)]
+        assert list(map(len, pools)) == [6, 7, 7] and len(set(np.concatenate(pools))) == 20
+        assert pools[0][:2].tolist() == [0, 1]
 
 
 def test_a_round_takes_the_unit_weights_then_useful_subproblems_once():

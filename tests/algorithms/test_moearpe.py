@@ -38,7 +38,10 @@ def test_the_archive_has_one_half_for_each_space():
 
 def test_a_steady_lineage_beats_one_that_is_better_only_now():
     metrics = np.zeros((2, 3, 3))
-    metrics[:, :, 0] = [[2, 1.5, 1.8], [1.2, 9, 1.3]]  # Intervals [1.2, 2], [1.5, 9] and [1.3, 1.8].
+    metrics[:, :, 0] = [
+        [2, 1.5, 1.8],
+        [1.2, 9, 1.3],
+    ]  # Intervals [1.2, 2], [1.5, 9] and [1.3, 1.8].
     assert robust_selection(metrics, np.zeros(3), 2)[0].tolist() == [2, 0]
 
 
