@@ -20,7 +20,7 @@ BUDGETS = {
 # Where a paper's experiments differ from the optimizer's defaults.
 PAPER_PARAMS: dict[str, dict[str, Any]] = {
     "CLTDEA": {"normalize": False, "relaxed": "main"},
-    "MOEADHOP": {"normalize": False, "round_batches": 4},
+    "MOEADHOP": {"normalize": False},
     "MOEARPE": {"archive_share": 1.0},
 }
 # By number of objectives: the population, and the points of it that are scored.

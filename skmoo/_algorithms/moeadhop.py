@@ -6,7 +6,7 @@ from typing import ClassVar
 import numpy as np
 
 from skmoo._arrays import Floats, Ints
-from skmoo._checks import check_integer, check_number, check_option
+from skmoo._checks import check_number, check_option
 from skmoo._engine.strategy import Context, Offspring, Population, Strategy
 from skmoo._kernels.decomposition import choose_parents, lower_ideal, replace_members
 from skmoo._kernels.parabola import Variation, hybrid_trials
@@ -15,6 +15,7 @@ from skmoo._optimizer import Optimizer
 
 _SMALLEST_WEIGHT = 1e-4
 _ROUNDS_A_PERIOD = 50
+_ROUNDS_A_PLAN = 25  # It divides the period, so a plan ends where utility changes.
 _ROUNDS_A_SCALE = 5
 
 
@@ -37,9 +38,6 @@ class MOEADHOP(Optimizer):
         The chance that a child's parents and rivals are neighbours, not the whole population.
     mutation_eta : float, default=20.0
         The distribution index of polynomial mutation. Larger means smaller steps.
-    round_batches : int, default=1
-        The number of batches into which a round is split, each bred after the results of the one
-        before. More converge in fewer evaluations, at more overhead. The paper's have one child.
     normalize : bool, default=True
         Whether to divide each objective by its range in the population. The paper does not.
 
@@ -56,7 +54,6 @@ class MOEADHOP(Optimizer):
     scale_factor: float = 0.5
     neighbour_prob: float = 0.9
     mutation_eta: float = 20.0
-    round_batches: int = 1
     normalize: bool = True
 
     _max_pop_size: ClassVar[int] = 10_000
@@ -64,7 +61,6 @@ class MOEADHOP(Optimizer):
     def _make_strategy(self, context: Context) -> Strategy:
         check_option("normalize", self.normalize, (True, False))
         neighbour_prob = check_number("neighbour_prob", self.neighbour_prob, 0, 1)
-        n_batches = check_integer("round_batches", self.round_batches, 1)
         variation = (
             check_number("scale_factor", self.scale_factor, 0, 2),
             check_number("linear_prob", self.linear_prob, 0, 1),
@@ -72,7 +68,7 @@ class MOEADHOP(Optimizer):
             check_number("mutation_eta", self.mutation_eta, 0),
             min(1 / context.n_var, 0.5),
         )
-        return _MOEADHOP(context, neighbour_prob, variation, n_batches, bool(self.normalize))
+        return _MOEADHOP(context, neighbour_prob, variation, bool(self.normalize))
 
 
 def updated_utility(utility: Floats, old_costs: Floats, costs: Floats) -> Floats:
@@ -87,16 +83,11 @@ class _MOEADHOP(Strategy):
     n_tags = 1
 
     def __init__(
-        self,
-        context: Context,
-        neighbour_prob: float,
-        variation: Variation,
-        n_batches: int,
-        normalize: bool,
+        self, context: Context, neighbour_prob: float, variation: Variation, normalize: bool
     ) -> None:
         super().__init__(context)
         self._neighbour_prob, self._variation = neighbour_prob, variation
-        self._n_batches, self._normalize = n_batches, normalize
+        self._normalize = normalize
 
     def start(self, first: Population) -> None:
         n, n_obj = first.F.shape
@@ -108,32 +99,27 @@ class _MOEADHOP(Strategy):
         # In a small population the unit weights must not use up every round.
         self._round_size = max(n // 5, min(2 * n_obj, n))
         self._n_fixed = min(n_obj, self._round_size // 2)
-        self._n_batches = min(self._n_batches, self._round_size)
         self._n_replaced = max(n // 100, 1)
         self.population = first.take(np.arange(n))
         self._earlier = first.F, first.cv
         self.utility = np.ones(n)
-        self._n_proposed = self._n_absorbed = 0
+        self._rounds: list[tuple[Ints, Floats]] = []  # Parents and pools, the next ones last.
+        self._n_absorbed = 0
         self._spans, self.ideal = np.zeros(n_obj), np.empty(n_obj)
         self._least_violation = lower_ideal(self.ideal, np.inf, first.F, first.cv)
 
     def propose(self) -> Offspring:
-        U, size, n_batches = self.population.U, self._round_size, self._n_batches
-        batch, self._n_proposed = self._n_proposed % n_batches, self._n_proposed + 1
-        if batch == 0:
-            self._parents, self._pools = choose_parents(
-                self.utility, self._neighbours, self._n_fixed, size, self._neighbour_prob, self.rng
-            )
-        part = slice(batch * size // n_batches, (batch + 1) * size // n_batches)
-        parents = self._parents[part]
+        if not self._rounds:
+            self._plan()
+        U, (parents, pools) = self.population.U, self._rounds.pop()
         children = hybrid_trials(U, parents, self._variation, self.rng)
         self.inherit_choices(children, U, parents[:, 0], parents[:, 2])
-        return Offspring(children, self._pools[part])
+        return Offspring(children, pools)
 
     def absorb(self, children: Population, tags: Floats) -> None:
         _, F, cv, _ = children
         self._least_violation = lower_ideal(self.ideal, self._least_violation, F, cv)
-        if self._normalize and self._n_absorbed % (_ROUNDS_A_SCALE * self._n_batches) == 0:
+        if self._normalize and self._n_absorbed % _ROUNDS_A_SCALE == 0:
             self._rescale()
         replace_members(
             self.population[:],
@@ -145,11 +131,19 @@ class _MOEADHOP(Strategy):
             self.rng.random((children.size, self._n_replaced)),
         )
         self._n_absorbed += 1
-        if self._n_absorbed % (_ROUNDS_A_PERIOD * self._n_batches) == 0:
+        if self._n_absorbed % _ROUNDS_A_PERIOD == 0:
             self._reallocate()
 
     def report(self) -> Ints:
         return self.population.ids
+
+    def _plan(self) -> None:
+        """Choose the parents of several rounds at once: they depend on utility alone."""
+        shape = _ROUNDS_A_PLAN, self._round_size
+        parents, pools = choose_parents(
+            self.utility, self._neighbours, self._n_fixed, shape, self._neighbour_prob, self.rng
+        )
+        self._rounds = list(zip(parents, pools, strict=True))[::-1]
 
     def _rescale(self) -> None:
         """Follow the population's ranges, but slowly downwards, lest a brief collapse lock in."""

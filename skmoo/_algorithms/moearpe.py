@@ -12,15 +12,17 @@ from skmoo._checks import check_integer, check_number, check_option
 from skmoo._engine.strategy import Context, Offspring, Population, Strategy
 from skmoo._kernels.crowding import crowded_order
 from skmoo._kernels.dominance import front_ranks
-from skmoo._kernels.draws import indices_below, tournament
+from skmoo._kernels.draws import indices_below, tournament, winners
 from skmoo._kernels.intervals import interval_levels
 from skmoo._kernels.neighbours import directions, nearest, unit_columns
+from skmoo._kernels.sorting import argsort
 from skmoo._kernels.survival import find_rows, places_in_groups, split_at
 from skmoo._kernels.thinning import thinned
 from skmoo._limits import check_size
 from skmoo._optimizer import Optimizer
 
 _LONGEST_WINDOW = 100
+_SURVIVOR = np.array([[1.0, 0.0, 0.0]])  # The metrics of a point that is its own nearest elite.
 
 
 @dataclass(eq=False, repr=False, kw_only=True)
@@ -63,7 +65,7 @@ class MOEARPE(Optimizer):
         check_option("survival", self.survival, ("auto", "crowding", "truncation"))
         window = check_integer("window", self.window, 1)
         check_number("window", window, 1, _LONGEST_WINDOW)
-        check_size("pop_size times window", context.pop_size * window, len(context.codec.columns))
+        check_size("pop_size times window", context.pop_size * window, context.codec.width)
         return _MOEARPE(
             context,
             window,
@@ -90,20 +92,20 @@ def truncation_order(F: Floats, ranks: Ints, size: int) -> Ints:
 
 def penalized(distances: Floats, elites: Ints, n_elites: int, penalty: float) -> Floats:
     """Return Eq. 7: a distance, times `penalty` for each larger one to the same elite."""
-    return distances * penalty ** places_in_groups(elites, np.argsort(-distances), n_elites)
+    return distances * penalty ** places_in_groups(elites, argsort(-distances), n_elites)
 
 
-def robust_metrics(judged: Population, elite: Population, penalty: float) -> Floats:
+def robust_metrics(pool: Population, judged: Ints, elite: Ints, penalty: float) -> Floats:
     """Return three rows to minimize: EC (Eq. 6), then -ED among objectives and among variables."""
-    units, lengths = directions(unit_columns(judged.F, elite.F))
-    elite_units, elite_lengths = directions(unit_columns(elite.F))
-    by_angle, chords = nearest(units, elite_units)
-    by_position, squares = nearest(judged.U.T.copy(), elite.U.T.copy())
+    units, lengths = directions(unit_columns(pool.F, pool.F.take(elite, 0)))
+    by_angle, chords = nearest(units.take(judged, 1), units.take(elite, 1))
+    places = pool.U.T.copy()
+    by_position, squares = nearest(places.take(judged, 1), places.take(elite, 1))
     return np.array(
         [
-            lengths / np.maximum(elite_lengths[by_angle], 1e-12),
-            -penalized(chords / 2, by_angle, elite.size, penalty),  # This is 1 - cos.
-            -penalized(np.sqrt(squares), by_position, elite.size, penalty),
+            lengths[judged] / np.maximum(lengths[elite[by_angle]], 1e-12),
+            penalized(chords, by_angle, len(elite), penalty) / -2,  # Half its square is 1 - cos.
+            -penalized(np.sqrt(squares), by_position, len(elite), penalty),
         ]
     )
 
@@ -142,12 +144,6 @@ def continued(lineages: Floats, sources: Ints, latest: Floats) -> Floats:
     return states
 
 
-def winners(rivals: Ints, costs: Ints, ties: Floats) -> Ints:
-    """Return of each column of two `rivals` the one of smaller cost, or else of smaller tie."""
-    is_second = np.where(costs[0] == costs[1], ties[1] < ties[0], costs[1] < costs[0])
-    return np.where(is_second, rivals[1], rivals[0])
-
-
 def learned_steps(
     velocity: Floats, to_leader: Floats, to_mean: Floats, weight: float, draws: Floats
 ) -> Floats:
@@ -156,7 +152,7 @@ def learned_steps(
 
 
 class _MOEARPE(GeneticStrategy):
-    """`members` holds the population (from best to worst, if cut by crowding) and then the robust archive.
+    """`members` holds the population, best first if cut by crowding, and then the robust archive.
 
     Each has a velocity, and the positions and metrics of its lineage, the latest first. A child's
     tags are its parent's id, and 1 if it comes from the local search.
@@ -181,7 +177,7 @@ class _MOEARPE(GeneticStrategy):
         self.members = first = first.take(self._survivors(first.F, first.cv))
         self.velocity = np.zeros_like(first.U)
         self.positions = np.tile(first.U, (self._window, 1, 1))
-        self.metrics = np.tile(robust_metrics(first, first, self._penalty).T, (self._window, 1, 1))
+        self.metrics = np.tile(_SURVIVOR, (self._window, first.size, 1))
         self._levels = np.arange(0)
 
     def propose(self) -> Offspring:
@@ -207,9 +203,8 @@ class _MOEARPE(GeneticStrategy):
 
         parents = find_rows(old.ids, tags[:, 0])
         sources = np.concatenate([np.arange(old.size), parents])
-        latest = np.zeros((pool.size, 3))
-        latest[:, 0] = 1.0  # A survivor is its own nearest elite.
-        latest[losers] = robust_metrics(pool.take(losers), pool.take(kept), self._penalty).T
+        latest = _SURVIVOR.repeat(pool.size, 0)
+        latest[losers] = robust_metrics(pool, losers, kept, self._penalty).T
         metrics = continued(self.metrics, sources, latest)
         if size := min(self._capacity, len(losers)):
             rows, self._levels = robust_selection(metrics.take(losers, 1), pool.cv[losers], size)
@@ -239,7 +234,7 @@ class _MOEARPE(GeneticStrategy):
         rivals = indices_below(len(self._levels), (2, 2 * n_each), self.rng)
         spaces = 1 + np.arange(2 * n_each) % 2
         crowding = np.minimum.reduce(self.metrics[:, n:])[rivals, spaces]
-        return n + winners(rivals, self._levels[rivals], crowding)
+        return n + winners(rivals, self._levels, crowding)
 
     def _learn(self, learners: Ints) -> Floats:
         """Move each learner towards a leader: of two, the one in a better front, or the nearer."""
@@ -247,7 +242,7 @@ class _MOEARPE(GeneticStrategy):
         here = U.take(learners, 0)
         rivals = indices_below(len(self._ranks), (2, len(learners)), self.rng)
         offsets = U.take(rivals, 0) - here
-        leaders = winners(rivals, self._ranks[rivals], np.vecdot(offsets, offsets))
+        leaders = winners(rivals, self._ranks, np.vecdot(offsets, offsets))
         steps = learned_steps(
             self.velocity.take(learners, 0),
             U.take(leaders, 0) - here,

@@ -107,6 +107,7 @@ class _Competition(_RDEx):
     """A generation is two batches: explorers, then the main one. A tag of 1 marks an explorer."""
 
     n_tags = 1
+    _candidates: Population  # For the next archive: the present one, and the children since.
 
     def start(self, first: Population) -> None:
         self.population = self._working = self.archive = first
@@ -116,8 +117,8 @@ class _Competition(_RDEx):
     def propose(self) -> Offspring:
         if not self._has_explored:
             self._has_explored = True
-            if len(lonely := self._lonely()):
-                return Offspring(self._explore(lonely), np.ones((len(lonely), 1)))
+            if len(lonely := self._lonely()) and len(explorers := self._explore(lonely)):
+                return Offspring(explorers, np.ones((len(explorers), 1)))
         return Offspring(self._evolve(), np.zeros((self.context.pop_size, 1)))
 
     def absorb(self, children: Population, tags: Floats) -> None:
@@ -137,7 +138,7 @@ class _Competition(_RDEx):
 
     def _update_archive(self, pool: Population) -> None:
         self.archive, self._n_nondominated = self._cut(pool)
-        self._candidates = self.archive  # For the next archive.
+        self._candidates = self.archive
 
     def _cut(self, pool: Population) -> tuple[Population, int]:
         """Return the non-dominated members, thinned to the population's size, and their count."""
@@ -156,11 +157,13 @@ class _Competition(_RDEx):
 
     def _explore(self, lonely: Ints) -> Floats:
         rng, U, n = self.rng, self.archive.U, len(lonely)
-        mates = indices_below(len(U), n, rng)
-        terms = np.array([lonely, rng.permutation(lonely), mates])
-        scales = (0.7 + 0.2 * rng.standard_cauchy(n)).clip(0, 1)
-        trials = differential_trials(U, lonely, terms, scales, rng.normal(0.5, 0.1, n), rng)
-        self.inherit_choices(trials, U, lonely, mates)
+        terms = np.array([lonely, rng.permutation(lonely), indices_below(len(U), n, rng)])
+        scales = np.minimum(0.7 + 0.2 * rng.standard_cauchy(n), 1.0)
+        moves = (scales > 0).nonzero()[0]  # The entry clips F to 0, and evaluates the copy.
+        terms, rates = terms.take(moves, 1), rng.normal(0.5, 0.1, len(moves))
+        trials = differential_trials(U, terms[0], terms, scales[moves], rates, rng)
+        if len(trials):
+            self.inherit_choices(trials, U, terms[0], terms[2])
         return trials
 
     def _evolve(self) -> Floats:

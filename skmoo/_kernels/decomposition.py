@@ -10,16 +10,21 @@ _TOURNAMENT_SIZE = 10
 
 
 def choose_parents(
-    utility: Floats, neighbours: Ints, n_fixed: int, size: int, local_prob: float, rng: Generator
+    utility: Floats,
+    neighbours: Ints,
+    n_fixed: int,
+    shape: tuple[int, int],
+    local_prob: float,
+    rng: Generator,
 ) -> tuple[Ints, Floats]:
-    """Return `size` rows of a subproblem and two different mates, and a column of their pools.
+    """Return a subproblem and two different mates, and their pool, for each round and child.
 
-    The first `n_fixed` subproblems come first, then winners of tournaments on utility, without
-    repeats. With `local_prob` the mates are neighbours, and the pool is the subproblem; otherwise
-    they are any members, and it is -1.
+    In a round the first `n_fixed` subproblems come first, then winners of tournaments on utility,
+    without repeats. With `local_prob` the mates are neighbours, and the pool is the subproblem;
+    otherwise they are any members, and it is -1.
     """
-    parents, pools = np.empty((size, 3), np.int64), np.empty((size, 1))
-    draws, waiting = rng.random((size, _TOURNAMENT_SIZE + 3)), np.arange(len(utility))
+    parents, pools = np.empty((*shape, 3), np.int64), np.empty((*shape, 1))
+    draws, waiting = rng.random((*shape, _TOURNAMENT_SIZE + 3)), np.arange(len(utility))
     _write_parents(utility, neighbours, n_fixed, local_prob, draws, waiting, parents, pools)
     return parents, pools
 
@@ -36,23 +41,24 @@ def _write_parents(
     pools: Floats,
 ) -> None:
     n = len(utility)
-    for k in range(len(parents)):
-        place = k
-        if k >= n_fixed:
-            place += int(draws[k, 0] * (n - k))
-            for turn in range(1, _TOURNAMENT_SIZE):
-                rival = k + int(draws[k, turn] * (n - k))
-                place = rival if utility[waiting[rival]] > utility[waiting[place]] else place
-        i = waiting[place]
-        waiting[place] = waiting[k]
-        is_local = draws[k, -1] < local_prob
-        size = neighbours.shape[1] if is_local else n
-        a = int(draws[k, -2] * size)
-        b = (a + 1 + int(draws[k, -3] * (size - 1))) % size
-        if is_local:
-            a, b = neighbours[i, a], neighbours[i, b]
-        parents[k, 0], parents[k, 1], parents[k, 2] = i, a, b
-        pools[k, 0] = i if is_local else -1
+    for r in range(len(parents)):
+        for k in range(parents.shape[1]):
+            place = k
+            if k >= n_fixed:
+                place += int(draws[r, k, 0] * (n - k))
+                for turn in range(1, _TOURNAMENT_SIZE):
+                    rival = k + int(draws[r, k, turn] * (n - k))
+                    place = rival if utility[waiting[rival]] > utility[waiting[place]] else place
+            i = waiting[place]
+            waiting[place], waiting[k] = waiting[k], i
+            is_local = draws[r, k, -1] < local_prob
+            size = neighbours.shape[1] if is_local else n
+            a = int(draws[r, k, -2] * size)
+            b = (a + 1 + int(draws[r, k, -3] * (size - 1))) % size
+            if is_local:
+                a, b = neighbours[i, a], neighbours[i, b]
+            parents[r, k, 0], parents[r, k, 1], parents[r, k, 2] = i, a, b
+            pools[r, k, 0] = i if is_local else -1
 
 
 @kernel
@@ -94,16 +100,20 @@ def replace_members(
     """
     U, F, cv, ids = members
     new_U, new_F, new_cv, new_ids = children
-    costs, beaten = np.empty(len(F)), np.empty(len(F), np.int64)
+    costs, offsets, beaten = np.empty(len(F)), np.empty(len(ideal)), np.empty(len(F), np.int64)
     for i in range(len(F)):
         costs[i] = chebyshev(weights, i, F, i, ideal)
     for k in range(len(new_F)):
-        pool, n_beaten = int(pools[k, 0]), 0
+        pool, violation, n_beaten = int(pools[k, 0]), new_cv[k], 0
+        for m in range(len(ideal)):
+            offsets[m] = abs(new_F[k, m] - ideal[m])
         for place in range(len(F) if pool < 0 else neighbours.shape[1]):
-            i = place if pool < 0 else neighbours[pool, place]
-            is_cheaper = chebyshev(weights, i, new_F, k, ideal) < costs[i]
-            beaten[n_beaten] = i
-            n_beaten += (new_cv[k] < cv[i]) | ((new_cv[k] == cv[i]) & is_cheaper)
+            # Unsigned, an index needs no check for being negative.
+            rival, is_cheaper = np.uint64(place if pool < 0 else neighbours[pool, place]), True
+            for m in range(len(ideal)):
+                is_cheaper &= weights[rival, m] * offsets[m] < costs[rival]
+            beaten[np.uint64(n_beaten)] = rival
+            n_beaten += (violation < cv[rival]) | ((violation == cv[rival]) & is_cheaper)
         for turn in range(min(n_beaten, draws.shape[1])):
             place = turn + int(draws[k, turn] * (n_beaten - turn))
             i = beaten[place]

@@ -9,7 +9,7 @@ from skmoo._kernels.jit import kernel
 
 
 def distinct_others(n: int, n_donors: int, rng: Generator) -> Ints:
-    """Return `n_donors` rows of `n` indices. Those in column k differ from each other and from k."""
+    """Return `n_donors` rows of `n` indices. In column k they differ from each other and k."""
     donors = np.empty((n_donors, n), np.int64)
     _deal_donors(rng.random(donors.shape), np.arange(1, n), donors)
     return donors

@@ -50,3 +50,17 @@ def _pick_winners(cost: Floats, draws: Floats, winners: Ints) -> None:
     for k in range(len(draws)):
         a, b = int(draws[k, 0] * len(cost)), int(draws[k, 1] * len(cost))
         winners[k] = b if cost[b] < cost[a] else a
+
+
+def winners(rivals: Ints, cost: Ints, ties: Floats) -> Ints:
+    """Return of each column of two `rivals` the one of smaller cost, or else of smaller tie."""
+    chosen = rivals[0].copy()
+    _settle(rivals, cost, ties, chosen)
+    return chosen
+
+
+@kernel
+def _settle(rivals: Ints, cost: Ints, ties: Floats, chosen: Ints) -> None:
+    for k in range(len(chosen)):
+        a, b = cost[rivals[0, k]], cost[rivals[1, k]]
+        chosen[k] = rivals[int((b < a) | ((b == a) & (ties[1, k] < ties[0, k]))), k]

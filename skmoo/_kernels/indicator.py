@@ -70,10 +70,11 @@ def _add_terms(
             for j in range(len(row)):
                 held, gap = row[j], value - C[m, j]
                 row[j] = (gap if gap > held else held) + np.float32(0)  # No masked store.
-        own = fitness[i]
+        for j in range(len(row)):  # Apart from the sums, twice as many fit in a vector.
+            row[j] = sign * _exp(row[j] * factors[j])
+        row[i] = 0
         for j in range(len(row)):
-            fitness[j] += sign * _exp(row[j] * factors[j])
-        fitness[i] = own
+            fitness[j] += row[j]
 
 
 @kernel

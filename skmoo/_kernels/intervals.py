@@ -30,7 +30,7 @@ def interval_levels(bounds: Floats, n_needed: int) -> Ints:
             if levels[j] == n and counts[j] == fewest:
                 levels[j] = level
                 n_placed += 1
-        for i in range(n):
+        for i in range(n if n_placed < n_needed else 0):
             if levels[i] == level:
                 _count_victims(bounds, i, np.float64(-1), counts)
         level += 1
@@ -46,6 +46,7 @@ def _count_victims(bounds: Floats, i: int, step: float, counts: Floats) -> None:
         first_above = (a > bounds[0, j]) | (b > bounds[1, j])
         second_below = (c < bounds[2, j]) | (d < bounds[3, j])
         second_above = (c > bounds[2, j]) | (d > bounds[3, j])
-        # Ends on both sides make a metric incomparable, and it adds 0 like an equal one.
-        lead = np.int64(first_below) - first_above + second_below - second_above
-        counts[j] += step if lead > 0 else 0.0
+        # Ends on both sides make a metric incomparable, and it counts like an equal one.
+        is_better = (first_below & ~first_above) | (second_below & ~second_above)
+        is_worse = (first_above & ~first_below) | (second_above & ~second_below)
+        counts[j] += step if is_better & ~is_worse else 0.0

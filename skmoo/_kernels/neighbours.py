@@ -10,6 +10,7 @@ from skmoo._arrays import Floats, Ints
 from skmoo._kernels.jit import kernel
 
 FAR = 1e305  # Beyond any squared distance, but finite.
+_FEW = 256  # Up to this many points, vector instructions on all pairs beat a walk's branches.
 
 
 def unit_columns(F: Floats, reference: Floats | None = None) -> Floats:
@@ -98,12 +99,36 @@ def neighbour_distances(C: Floats, k: int, wanted: Ints | None = None) -> Floats
 
     There must be more than `k` columns.
     """
+    return np.sqrt(neighbour_squares(C, k, wanted))
+
+
+def neighbour_squares(C: Floats, k: int, wanted: Ints | None = None) -> Floats:
+    """Return the squares of `neighbour_distances`, with `FAR` for neighbours that are lacking."""
+    n = C.shape[1]
+    if k <= 3 and n <= _FEW and wanted is None:
+        least = np.full((3, n), FAR)
+        _keep_three_least(C, least, np.empty(n))
+        return least[:k].T
     order = C[0].argsort()
     places = order.argsort() if wanted is None else order.argsort()[wanted]
     squares = np.empty((len(places), k))
     if k:
-        _keep_least(C.take(order, 1), places, np.zeros(len(order)), np.empty(len(order)), squares)
-    return np.sqrt(squares)
+        _keep_least(C.take(order, 1), places, np.zeros(n), np.empty(n), squares)
+    return squares
+
+
+@kernel
+def _keep_three_least(C: Floats, least: Floats, row: Floats) -> None:
+    """Compare all pairs, with a step of an insertion sort for all columns at once."""
+    for i in range(len(row)):
+        _squared_distances(C, C, i, row)
+        row[i] = FAR
+        for j in range(len(row)):
+            new, a, b, c = row[j], least[0, j], least[1, j], least[2, j]
+            past_a, past_b = new if new > a else a, new if new > b else b
+            least[0, j] = (new if new < a else a) + 0.0
+            least[1, j] = (past_a if past_a < b else b) + 0.0
+            least[2, j] = (past_b if past_b < c else c) + 0.0
 
 
 @kernel

@@ -25,7 +25,8 @@ def hybrid_trials(U: Floats, parents: Ints, variation: Variation, rng: Generator
 
     It is ``a + F (c - b)``, or it lies on the parabola through the three, begun at a random one:
     at t in [0, 2] for interpolation, else in [2, 3]. A coordinate that leaves the cube is drawn
-    again between the bound and that of ``a``. Polynomial mutation follows.
+    again between the bound and that of ``a``. Polynomial mutation follows, of at least one
+    coordinate where the trial would equal ``a``.
     """
     n, d = len(parents), U.shape[1]
     trials = np.empty((n, d))
@@ -57,9 +58,14 @@ def _write_trials(
             p, q, r = parents[k, turn], parents[k, (turn + 1) % 3], parents[k, (turn + 2) % 3]
             for j in range(d):
                 trials[k, j] = parabola(U[p, j], U[q, j], U[r, j], t)
+        n_changed = 0
         for j in range(d):
             if not 0 <= trials[k, j] <= 1:
                 bound = 0.0 if trials[k, j] < 0 else 1.0
                 trials[k, j] = bound + draws[k, j] * (U[a, j] - bound)
             if draws[k, d + j] < rate:  # Below the rate, the draw is uniform again.
                 trials[k, j] = polynomial_step(trials[k, j], draws[k, d + j] / rate, eta)
+            n_changed += trials[k, j] != U[a, j]
+        if n_changed == 0 and rate > 0:  # None of the first d draws has been used.
+            j = int(draws[k, 0] * d)
+            trials[k, j] = polynomial_step(trials[k, j], draws[k, 0] * d - j, eta)

@@ -30,10 +30,25 @@ def first_front(F: Floats, cv: Floats, ids: Ints) -> Ints:
 
 
 def find_rows(ids: Ints, wanted: Floats | Ints) -> Ints:
-    """Return a position in `ids` for each of `wanted`, or -1 where there is none."""
-    order = ids.argsort()
-    rows = order.take(ids[order].searchsorted(wanted), mode="clip")
-    return np.where(ids[rows] == wanted, rows, -1)
+    """Return the first position in `ids` of each of `wanted`, or -1 where there is none."""
+    rows = wanted.astype(np.int64)
+    _look_up(ids, np.zeros(2 << len(ids).bit_length(), np.int64), rows)
+    return rows
+
+
+@kernel
+def _look_up(ids: Ints, table: Ints, wanted: Ints) -> None:
+    """Hash the positions of `ids`, from 1, into `table`, and replace `wanted` by theirs, from 0."""
+    n, mask = len(ids), len(table) - 1
+    for k in range(n + len(wanted)):
+        key = ids[k] if k < n else wanted[k - n]
+        slot = (key * 2654435761 >> 8) & mask
+        while table[slot] and ids[table[slot] - 1] != key:
+            slot = (slot + 1) & mask
+        if k >= n:
+            wanted[k - n] = table[slot] - 1
+        elif not table[slot]:
+            table[slot] = k + 1
 
 
 def pareto_dominates(A: Floats, B: Floats) -> Mask:

@@ -4,7 +4,7 @@ import numpy as np
 
 from skmoo._arrays import Floats, Ints
 from skmoo._kernels.jit import kernel
-from skmoo._kernels.neighbours import FAR, walk_to_nearest
+from skmoo._kernels.neighbours import FAR, neighbour_squares, walk_to_nearest
 
 
 def thinned(C: Floats, n: int, radius: float = 0.0, n_protected: int = 0) -> Ints:
@@ -18,9 +18,9 @@ def thinned(C: Floats, n: int, radius: float = 0.0, n_protected: int = 0) -> Int
     if size <= n:
         return np.arange(size)
     order = C[0].argsort()
-    gone, room = np.zeros(size), np.zeros((size, 2))
-    limit, heap = radius * radius, np.arange(size)
-    _remove(C.take(order, 1), order, size - n, limit, n_protected, room, heap, gone, np.empty(size))
+    C, limit, heap, gone = C.take(order, 1), radius * radius, np.arange(size), np.zeros(size)
+    room = np.zeros((size, 2)) if limit else neighbour_squares(C, 2).copy()
+    _remove(C, order, size - n, limit, n_protected, room, heap, gone, np.empty(size))
     kept = order[gone == 0]
     kept.sort()
     return kept
@@ -43,25 +43,25 @@ def _remove(
     A removal only gives the others room, so a stale figure is a lower bound: it is enough to
     measure the apparently most crowded point again, until its figures stand.
     """
-    n_unmeasured = len(heap)
+    n_unplaced = len(heap)
     while n_removed > 0:
-        n_unmeasured -= 1  # The first measurements build the heap, from its end.
-        place = n_unmeasured if n_unmeasured > 0 else 0
+        n_unplaced -= 1  # The first turns build the heap, from its end.
+        place = n_unplaced if n_unplaced > 0 else 0
         i = heap[place]
         first, second = room[i, 0], room[i, 1]
         if order[i] < n_protected:
             room[i, 0] = np.inf
         elif limit > 0:
             room[i, 0] = _niche_product(C, i, gone, limit)
-        else:
+        elif n_unplaced < 0:
             walk_to_nearest(C, i, gone, work, room, i)
-        if n_unmeasured < 0 and room[i, 0] <= first and room[i, 1] <= second:
+        if n_unplaced < 0 and room[i, 0] <= first and room[i, 1] <= second:
             gone[i], room[i, 0] = FAR, np.inf
             n_removed -= 1
         while 2 * place + 1 < len(heap):
             child = 2 * place + 1
-            if child + 1 < len(heap) and _goes_before(room, order, heap[child + 1], heap[child]):
-                child += 1
+            if child + 1 < len(heap):
+                child += _goes_before(room, order, heap[child + 1], heap[child])
             if not _goes_before(room, order, heap[child], i):
                 break
             heap[place], place = heap[child], child

@@ -5,7 +5,9 @@ from numpy.random import Generator
 from scipy.spatial.distance import cdist
 
 from skmoo._arrays import Floats, Ints
+from skmoo._kernels.jit import kernel
 
+_BLOCK = 128
 _SMALL_GROUP = 40
 
 
@@ -14,17 +16,43 @@ def spread_weights(n: int, n_obj: int, rng: Generator) -> Floats:
     if n <= n_obj or n_obj == 1:
         return np.resize(np.eye(n_obj), (n, n_obj))
     candidates = rng.dirichlet(np.ones(n_obj), max(2000, 4 * n))
-    candidates = candidates[candidates[:, 0].argsort()]
-    weights, firsts = np.eye(n, n_obj), candidates[:, 0].copy()
-    gaps = cdist(weights[:n_obj], candidates).min(axis=0)
-    for i in range(n_obj, n):
-        pick = gaps.argmax()
-        weights[i] = candidates[pick]
-        # No gap is wider than the pick's, so it narrows only those of the candidates that near.
-        centre, gap = firsts[pick], gaps[pick]
-        near = slice(firsts.searchsorted(centre - gap), firsts.searchsorted(centre + gap))
-        np.minimum(gaps[near], cdist(weights[i : i + 1], candidates[near])[0], out=gaps[near])
+    C, weights = candidates[candidates[:, 0].argsort()].T.copy(), np.eye(n, n_obj)
+    gaps = np.full(C.shape[1], np.inf)
+    _pick_farthest(C, weights, gaps, gaps[::_BLOCK].copy())
     return weights
+
+
+@kernel
+def _pick_farthest(C: Floats, weights: Floats, gaps: Floats, widest: Floats) -> None:
+    """Fill the weights after the unit vectors from the columns of `C`, sorted by their first value.
+
+    `gaps` are their squared distances to those chosen, and `widest` the largest of each block.
+    """
+    n_obj, n = C.shape
+    for i in range(len(weights)):
+        if i >= n_obj:
+            block = 0
+            for other in range(len(widest)):
+                block = other if widest[other] > widest[block] else block
+            pick = block * _BLOCK
+            while gaps[pick] < widest[block]:
+                pick += 1
+            for m in range(n_obj):
+                weights[i, m] = C[m, pick]
+        for block in range(len(widest)):
+            start = block * _BLOCK
+            stop = start + _BLOCK if start + _BLOCK < n else n
+            above, below = C[0, start] - weights[i, 0], weights[i, 0] - C[0, stop - 1]
+            offset = above if above > below else below
+            if offset > 0 and offset * offset >= widest[block]:
+                continue  # The first value alone is too far off to narrow a gap.
+            widest[block] = 0.0
+            for j in range(start, stop):
+                square = 0.0
+                for m in range(n_obj):
+                    square += (C[m, j] - weights[i, m]) * (C[m, j] - weights[i, m])
+                gaps[j] = square if square < gaps[j] else gaps[j]
+                widest[block] = gaps[j] if gaps[j] > widest[block] else widest[block]
 
 
 def neighbourhoods(points: Floats, size: int) -> Ints:

@@ -45,28 +45,25 @@ def test_utility_is_restored_by_a_gain_and_decays_without():
     np.testing.assert_allclose(utility, [1, 0.4875, 0.475, 0.475])
 
 
-@pytest.mark.parametrize("n_batches", [1, 2])
-def test_utility_is_updated_every_50_rounds(started, members, line, n_batches):
-    strategy = started(MOEADHOP(round_batches=n_batches), members(line([0, 1, 0.3, 0.6])))
-    for n_absorbed in range(1, 101):
+def test_utility_is_updated_every_50_rounds(started, members, line):
+    strategy = started(MOEADHOP(), members(line([0, 1, 0.3, 0.6])))
+    for n_rounds in range(1, 101):
         strategy.absorb(members([[9, 9]]), np.full((1, 1), -1.0))
-        np.testing.assert_allclose(strategy.utility, 0.95 ** (n_absorbed // n_batches // 50))
+        np.testing.assert_allclose(strategy.utility, 0.95 ** (n_rounds // 50))
 
 
-def test_the_batches_of_a_round_share_its_subproblems(started, members, line):
-    optimizer = MOEADHOP(round_batches=3, neighbour_prob=1)
-    strategy = started(optimizer, members(line(np.linspace(0, 1, 100))))
-    for _ in range(2):
-        pools = [strategy.propose().tags.ravel() for _ in range(3)]
-        assert list(map(len, pools)) == [6, 7, 7] and len(set(np.concatenate(pools))) == 20
-        assert pools[0][:2].tolist() == [0, 1]
+def test_the_rounds_of_a_period_follow_its_utility(started, members, line):
+    strategy = started(MOEADHOP(neighbour_prob=1), members(line(np.linspace(0, 1, 100))))
+    for utility in (np.linspace(0, 1, 100), np.linspace(1, 0, 100)):
+        strategy.utility = utility
+        chosen = np.array([strategy.propose().tags[2:, 0] for _ in range(50)], dtype=int)
+        assert utility[chosen].mean(axis=1).min() > 0.7 and len(np.unique(chosen, axis=0)) == 50
 
 
 def test_a_round_takes_the_unit_weights_then_useful_subproblems_once():
     rng, utility = np.random.default_rng(0), np.linspace(0, 1, 100)
     neighbours = (np.arange(100)[:, None] + np.arange(10)) % 100
-    rounds = [choose_parents(utility, neighbours, 2, 20, 0.9, rng) for _ in range(100)]
-    parents, pools = map(np.array, zip(*rounds, strict=True))
+    parents, pools = choose_parents(utility, neighbours, 2, (100, 20), 0.9, rng)
     i, a, b = parents.transpose(2, 0, 1)
     assert (i[:, :2] == [0, 1]).all() and (np.diff(np.sort(i)) > 0).all() and (a != b).all()
     assert i[:, 2].mean() == pytest.approx(90.6, abs=3)  # The best of ten draws from 2 to 99.

@@ -8,9 +8,9 @@ from skmoo._algorithms.moearpe import (
     robust_metrics,
     robust_selection,
     truncation_order,
-    winners,
 )
 from skmoo._kernels.crowding import crowded_order
+from skmoo._kernels.draws import winners
 
 EVEN = [0, 1 / 3, 2 / 3, 1]
 
@@ -24,7 +24,8 @@ def test_metrics_on_a_worked_case(members):
     scale = np.array([1e-6, 1e6])
     elite = members(scale * [[0, 1], [0.5, 0.5], [1, 0]], U=[[0, 0], [0.5, 0.5], [1, 1]])
     judged = members(scale * [[1.5, 1.5], [4, 3]], U=[[0.1, 0], [0.7, 1]])
-    convergence, by_angle, by_position = robust_metrics(judged, elite, 0.5)
+    metrics = robust_metrics(judged.join(elite), np.arange(2), np.arange(2, 5), 0.5)
+    convergence, by_angle, by_position = metrics
     np.testing.assert_allclose(convergence, [3, 5 / np.sqrt(0.5)])
     np.testing.assert_allclose(-by_angle, [0, 1 - 1.4 / np.sqrt(2)], atol=1e-12)
     np.testing.assert_allclose(-by_position, [0.1, 0.3])
@@ -46,7 +47,7 @@ def test_a_steady_lineage_beats_one_that_is_better_only_now():
 
 
 def test_a_tournament_goes_by_cost_and_then_by_the_tie():
-    rivals, costs = np.array([[1, 2, 3], [4, 5, 6]]), np.array([[0, 1, 1], [1, 1, 1]])
+    rivals, costs = np.array([[1, 2, 3], [4, 5, 6]]), np.array([9, 0, 1, 1, 1, 1, 1])
     assert winners(rivals, costs, np.array([[9.0, 9, 0], [0, 0, 9]])).tolist() == [1, 5, 3]
 
 

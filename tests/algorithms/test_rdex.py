@@ -31,7 +31,10 @@ def test_archive_members_far_from_the_population_explore_first(started, members,
     strategy.population = members(line([0, 0.1]))
     # The radius is 2.18 steps, so both points are within it for the first three members only.
     assert strategy._lonely().tolist() == list(range(3, 11))
-    assert strategy.propose().tags.tolist() == [[1]] * 8
+    assert (strategy.propose().tags == 1).all()
+    # A Cauchy(0.7, 0.2) draw is positive 91% of the time, and the others breed nothing.
+    sizes = [len(strategy._explore(np.arange(3, 11))) for _ in range(300)]
+    assert np.mean(sizes) == pytest.approx(8 * 0.911, abs=0.15)
     explorer = members([[-1, -1]])
     strategy.absorb(explorer, np.ones((1, 1)))
     assert strategy.archive.size == 11 and strategy.report().tolist() == explorer.ids.tolist()

@@ -64,7 +64,14 @@ def test_a_stray_coordinate_lands_between_its_bound_and_the_parent(mates, low, h
 
 
 def test_hybrid_trials_are_mutated_at_the_rate_given():
-    U, parents = np.full((1, 10), 0.5), np.zeros((2000, 3), dtype=np.int64)
+    U, parents = np.full((1, 100), 0.5), np.zeros((200, 3), dtype=np.int64)
     steps = hybrid_trials(U, parents, (0.5, 0.5, 0.5, 20.0, 0.1), np.random.default_rng(0)) - 0.5
     assert ((steps < 0).mean(), (steps > 0).mean()) == pytest.approx((0.05, 0.05), abs=0.005)
     assert abs(steps[steps != 0]).mean() == pytest.approx(1 / 22, abs=0.003)
+
+
+def test_a_hybrid_trial_that_would_copy_its_parent_is_mutated_in_one_coordinate():
+    U, parents = np.full((1, 4), 0.5), np.zeros((2000, 3), dtype=np.int64)
+    steps = hybrid_trials(U, parents, (0.5, 0.5, 0.5, 20.0, 1e-9), np.random.default_rng(0)) - 0.5
+    assert (np.count_nonzero(steps, axis=1) == 1).all()
+    np.testing.assert_allclose([(steps < 0).mean(axis=0), (steps > 0).mean(axis=0)], 1 / 8, 0.2)

@@ -72,6 +72,19 @@ def test_distances_equal_scipy(sets):
         np.testing.assert_allclose(neighbour_distances(C, k, wanted), expected[wanted])
 
 
+@pytest.mark.parametrize("n_obj", [1, 2, 3, 8])
+def test_neighbours_among_many_points_are_found_and_thinned_as_among_few(n_obj):
+    F = np.random.default_rng(n_obj).integers(0, 200, (600, n_obj)) / 128
+    squares, left = squares_to_others(F), list(range(600))
+    for k in (2, 24):
+        expected = np.sqrt(np.sort(squares)[:, :k])
+        np.testing.assert_allclose(neighbour_distances(F.T.copy(), k), expected)
+    for _ in range(20):
+        room = np.sort(squares[np.ix_(left, left)])[:, :2]
+        del left[np.lexsort((-np.array(left), room[:, 1], room[:, 0]))[0]]
+    assert thinned(F.T.copy(), 580).tolist() == left
+
+
 @pytest.mark.parametrize("n_protected", [0, 2])
 def test_each_removal_takes_the_point_nearest_to_others(sets, n_protected):
     for F in sets:
@@ -145,6 +158,14 @@ def test_a_cycle_of_interval_dominance_shares_one_level():
     first, second = [(2, 7), (3, 8), (0, 9), (1, 10)], [(3, 8), (0, 9), (1, 10), (2, 7)]
     bounds = np.hstack([first, second]).T.astype(float, order="C")
     assert interval_levels(bounds, 1).tolist() == [0, 0, 0, 0]
+
+
+def test_rows_are_found_among_repeated_and_scattered_ids():
+    rng = np.random.default_rng(0)
+    for step in (1, 4096):
+        ids, wanted = step * rng.integers(300, size=200), step * np.arange(-1, 300)
+        expected = [ids.tolist().index(i) if i in ids else -1 for i in wanted]
+        assert find_rows(ids, wanted).tolist() == expected
 
 
 def test_the_shared_steps_of_survival():
