@@ -19,7 +19,7 @@ BUDGETS = {
 }
 # Where a paper's experiments differ from the optimizer's defaults.
 PAPER_PARAMS: dict[str, dict[str, Any]] = {
-    "CLTDEA": {"normalize": False, "relaxed": "main"},
+    "CLTDEA": {"normalize": False},
     "MOEADHOP": {"normalize": False},
     "MOEARPE": {"archive_share": 1.0},
 }

@@ -25,10 +25,7 @@ def reproduction(rows: list[Row], runner: Runner) -> Iterator[str]:
         own = list(group)
         methods = {"skmoo": Method.of_paper(algorithm)}
         if algorithm == "CLTDEA":
-            methods = {
-                f'`relaxed="{reading}"`': Method.of_paper(algorithm, relaxed=reading)
-                for reading in ("main", "auxiliary")
-            }
+            methods['`relaxed="main"`'] = Method.of_paper(algorithm, relaxed="main")
         yield from _table(algorithm, own, methods, runner)
         if redefined := [r._replace(is_redefined=True) for r in own if r.problem in OBJECTIVES]:
             yield from _table(f"{algorithm} on the second definitions", redefined, methods, runner)

@@ -30,11 +30,11 @@ class CLTDEA(Optimizer):
     Parameters
     ----------
     first_stage : float, default=0.4
-        The share of the budget that is searched under relaxed constraints. After it, the main
-        population respects them, and the auxiliary one holds promising infeasible points.
-    relaxed : {"main", "auxiliary"}, default="main"
+        The share of the budget that is searched under relaxed constraints. After it, the
+        auxiliary population holds promising infeasible points.
+    relaxed : {"auxiliary", "main"}, default="auxiliary"
         The population that follows the shrinking boundary in the first stage; the paper names both.
-        With "main" the other ignores the constraints, and with "auxiliary" it respects them.
+        With "auxiliary" the other respects the constraints, and with "main" it ignores them.
     crossover_eta, mutation_eta : float, default=20.0
         The distribution indices of SBX and of polynomial mutation. Larger means smaller steps.
     normalize : bool, default=True
@@ -49,7 +49,7 @@ class CLTDEA(Optimizer):
     """
 
     first_stage: float = 0.4
-    relaxed: str = "main"
+    relaxed: str = "auxiliary"
     crossover_eta: float = 20.0
     mutation_eta: float = 20.0
     normalize: bool = True
@@ -58,7 +58,7 @@ class CLTDEA(Optimizer):
 
     def _make_strategy(self, context: Context) -> Strategy:
         check_option("normalize", self.normalize, (True, False))
-        check_option("relaxed", self.relaxed, ("main", "auxiliary"))
+        check_option("relaxed", self.relaxed, ("auxiliary", "main"))
         return _CLTDEA(
             context,
             check_number("first_stage", self.first_stage, 0, 1),

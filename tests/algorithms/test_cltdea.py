@@ -63,7 +63,7 @@ def test_the_cascade_breaks_ties_by_violation_and_then_by_diversity(line):
 def test_the_auxiliary_population_crosses_the_boundary_then_stays_beyond_it(started, members, line):
     x = [0, 0.3, 0.6, 1]
     first = members(line(x))
-    strategy = started(CLTDEA(relaxed="auxiliary"), first)
+    strategy = started(CLTDEA(), first)
     children = members(line(x, -1), cv=[0.5, 0.5, 0.5, 1.5])  # The boundary is 1.
     strategy.context.n_evals = 401
     strategy.absorb(children, NO_TAGS)
@@ -78,7 +78,7 @@ def test_the_auxiliary_population_crosses_the_boundary_then_stays_beyond_it(star
 def test_the_main_population_follows_the_boundary_and_the_other_ignores_it(started, members, line):
     x = [0, 0.3, 0.6, 1]
     first = members(line(x))
-    strategy = started(CLTDEA(), first)
+    strategy = started(CLTDEA(relaxed="main"), first)
     children = members(line(x, -1), cv=[0.5, 0.5, 0.5, 1.5])  # The boundary is 1.
     strategy.absorb(children, NO_TAGS)
     assert set(children.ids) - set(strategy.main.ids) == {children.ids[3]}

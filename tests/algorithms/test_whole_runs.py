@@ -11,7 +11,7 @@ CONFIGURATIONS = [
     RDEx(),
     RDEx(variant="printed"),
     CLTDEA(),
-    CLTDEA(relaxed="auxiliary"),
+    CLTDEA(relaxed="main"),
     CLTDEA(first_stage=0),
     CLTDEA(first_stage=1, normalize=False),
     MOEADHOP(),

@@ -51,7 +51,7 @@ def test_readings_and_second_definitions_are_counted_apart(tmp_path, capsys, mon
     main(["--problem", "MW1", "UF6", "--seeds", "1", "--cache", str(tmp_path)])
     counts = [text for text in capsys.readouterr().out.splitlines() if "Reproduced" in text]
     assert [text.removeprefix("| Reproduced |  |  |") for text in counts] == [
-        " 1 of 1 | 0 of 1 |",
+        " 0 of 1 | 1 of 1 |",
         " 0 of 1 |",
         " 1 of 1 |",
     ]
