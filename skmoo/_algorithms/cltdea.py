@@ -184,7 +184,9 @@ class _CLTDEA(GeneticStrategy):
         # A larger budget set during the second stage does not bring back the first.
         self._is_exploring &= progress <= self._first_stage
         if self._is_exploring:
-            share = float(np.count_nonzero(self.auxiliary.cv == 0) / self.auxiliary.size)
+            # The relaxed population's own share would pull it back as soon as it crossed over.
+            other = self.auxiliary if self._relaxed == "main" else self.main
+            share = float(np.count_nonzero(other.cv == 0) / other.size)
             omega = boundary(self._first_violation, share, progress)
             boundaries = (omega, math.inf) if self._relaxed == "main" else (0.0, omega)
             self._main_boundary, self._aux_boundary = boundaries

@@ -85,6 +85,18 @@ def test_the_main_population_follows_the_boundary_and_the_other_ignores_it(start
     assert set(strategy.auxiliary.ids) == set(children.ids)
 
 
+@pytest.mark.parametrize("relaxed", ["auxiliary", "main"])
+def test_the_boundary_follows_the_feasible_share_of_the_other_population(
+    started, members, line, relaxed
+):
+    F = line([0, 0.3, 0.6, 1])
+    strategy = started(CLTDEA(relaxed=relaxed), members(F))
+    strategy.main, strategy.auxiliary = members(F, cv=[0, 0, 0, 1]), members(F, cv=[0, 1, 1, 1])
+    strategy._plan()
+    expected = (0.25, np.inf) if relaxed == "main" else (0, 0.75)
+    assert (strategy._main_boundary, strategy._aux_boundary) == pytest.approx(expected, abs=0.01)
+
+
 def mating_shares(strategy, choose):
     pool = strategy.main.join(strategy.auxiliary)
     parents = np.concatenate([choose(pool) for _ in range(1000)])
