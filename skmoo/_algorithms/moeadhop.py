@@ -8,12 +8,14 @@ import numpy as np
 from skmoo._arrays import Floats, Ints
 from skmoo._checks import check_number, check_option
 from skmoo._engine.strategy import Context, Offspring, Population, Strategy
-from skmoo._kernels.decomposition import breed_round, replace_members
+from skmoo._kernels.decomposition import choose_parents, lower_ideal, replace_members
+from skmoo._kernels.parabola import Variation, hybrid_trials
+from skmoo._kernels.weights import neighbourhoods, spread_weights
 from skmoo._optimizer import Optimizer
-from skmoo._results.decision import spread
 
 _SMALLEST_WEIGHT = 1e-4
 _ROUNDS_A_PERIOD = 50
+_ROUNDS_A_PLAN = 25  # It divides the period, so a plan ends where utility changes.
 _ROUNDS_A_SCALE = 5
 
 
@@ -58,32 +60,15 @@ class MOEADHOP(Optimizer):
 
     def _make_strategy(self, context: Context) -> Strategy:
         check_option("normalize", self.normalize, (True, False))
-        settings = (
-            check_number("neighbour_prob", self.neighbour_prob, 0, 1),
+        neighbour_prob = check_number("neighbour_prob", self.neighbour_prob, 0, 1)
+        variation = (
             check_number("scale_factor", self.scale_factor, 0, 2),
             check_number("linear_prob", self.linear_prob, 0, 1),
             check_number("interpolation_prob", self.interpolation_prob, 0, 1),
             check_number("mutation_eta", self.mutation_eta, 0),
             min(1 / context.n_var, 0.5),
         )
-        return _MOEADHOP(context, settings, bool(self.normalize))
-
-
-def spread_weights(n: int, n_obj: int, rng: np.random.Generator) -> Floats:
-    """Return the unit vectors, then always the random candidate farthest from those chosen."""
-    candidates = np.vstack([np.eye(n_obj), rng.dirichlet(np.ones(n_obj), max(2000, 4 * n))])
-    return candidates[spread(-candidates, n)]
-
-
-def neighbourhoods(weights: Floats, size: int) -> Ints:
-    """Return for each weight the `size` nearest, itself included."""
-    columns, places = weights.T.copy(), np.arange(len(weights))
-    neighbours = np.empty((len(weights), size), dtype=np.int64)
-    for i, weight in enumerate(weights):
-        # With one objective all weights are equal, and the position alone decides.
-        distances = np.square(columns - weight[:, None]).sum(axis=0) + 1e-18 * abs(places - i)
-        neighbours[i] = distances.argpartition(size - 1)[:size]
-    return neighbours
+        return _MOEADHOP(context, neighbour_prob, variation, bool(self.normalize))
 
 
 def updated_utility(utility: Floats, old_costs: Floats, costs: Floats) -> Floats:
@@ -98,18 +83,18 @@ class _MOEADHOP(Strategy):
     n_tags = 1
 
     def __init__(
-        self,
-        context: Context,
-        settings: tuple[float, float, float, float, float, float],
-        normalize: bool,
+        self, context: Context, neighbour_prob: float, variation: Variation, normalize: bool
     ) -> None:
         super().__init__(context)
-        self._settings, self._normalize = settings, normalize
+        self._neighbour_prob, self._variation = neighbour_prob, variation
+        self._normalize = normalize
 
     def start(self, first: Population) -> None:
         n, n_obj = first.F.shape
         weights = spread_weights(n, n_obj, self.rng)
-        self._neighbours = neighbourhoods(weights, max(n // 10, 4))
+        # With one objective all weights are equal, and the position alone decides.
+        places = weights if n_obj > 1 else np.arange(float(n))[:, None]
+        self._neighbours = neighbourhoods(places, max(n // 10, 4))
         self._weights = self._scaled_weights = np.maximum(weights, _SMALLEST_WEIGHT)
         # In a small population the unit weights must not use up every round.
         self._round_size = max(n // 5, min(2 * n_obj, n))
@@ -118,22 +103,23 @@ class _MOEADHOP(Strategy):
         self.population = first.take(np.arange(n))
         self._earlier = first.F, first.cv
         self.utility = np.ones(n)
-        self._n_rounds = 0
-        self._least_violation = np.inf
-        self._spans = np.zeros(n_obj)
-        self._lower_ideal(first)
+        self._rounds: list[tuple[Ints, Floats]] = []  # Parents and pools, the next ones last.
+        self._n_absorbed = 0
+        self._spans, self.ideal = np.zeros(n_obj), np.empty(n_obj)
+        self._least_violation = lower_ideal(self.ideal, np.inf, first.F, first.cv)
 
     def propose(self) -> Offspring:
-        U, sizes = self.population.U, (self._n_fixed, self._round_size)
-        children, parents, pools = breed_round(
-            U, self.utility, self._neighbours, *sizes, self._settings, self.rng
-        )
+        if not self._rounds:
+            self._plan()
+        U, (parents, pools) = self.population.U, self._rounds.pop()
+        children = hybrid_trials(U, parents, self._variation, self.rng)
         self.inherit_choices(children, U, parents[:, 0], parents[:, 2])
         return Offspring(children, pools)
 
     def absorb(self, children: Population, tags: Floats) -> None:
-        self._lower_ideal(children)
-        if self._normalize and self._n_rounds % _ROUNDS_A_SCALE == 0:
+        _, F, cv, _ = children
+        self._least_violation = lower_ideal(self.ideal, self._least_violation, F, cv)
+        if self._normalize and self._n_absorbed % _ROUNDS_A_SCALE == 0:
             self._rescale()
         replace_members(
             self.population[:],
@@ -144,22 +130,20 @@ class _MOEADHOP(Strategy):
             self.ideal,
             self.rng.random((children.size, self._n_replaced)),
         )
-        self._n_rounds += 1
-        if self._n_rounds % _ROUNDS_A_PERIOD == 0:
+        self._n_absorbed += 1
+        if self._n_absorbed % _ROUNDS_A_PERIOD == 0:
             self._reallocate()
 
     def report(self) -> Ints:
         return self.population.ids
 
-    def _lower_ideal(self, new: Population) -> None:
-        """Keep the best objectives of the points of least violation: the feasible, once known."""
-        F = new.F
-        if self._least_violation > 0 or np.count_nonzero(new.cv):
-            if new.cv.min() < self._least_violation:
-                self._least_violation, self.ideal = new.cv.min(), np.full(F.shape[1], np.inf)
-            F = F[new.cv == self._least_violation]
-        if len(F):
-            self.ideal = np.minimum(self.ideal, np.minimum.reduce(F))
+    def _plan(self) -> None:
+        """Choose the parents of several rounds at once: they depend on utility alone."""
+        shape = _ROUNDS_A_PLAN, self._round_size
+        parents, pools = choose_parents(
+            self.utility, self._neighbours, self._n_fixed, shape, self._neighbour_prob, self.rng
+        )
+        self._rounds = list(zip(parents, pools, strict=True))[::-1]
 
     def _rescale(self) -> None:
         """Follow the population's ranges, but slowly downwards, lest a brief collapse lock in."""

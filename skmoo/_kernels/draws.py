@@ -32,6 +32,11 @@ def gap(rate: float, rng: Generator) -> int:
     return int(n_failed) if n_failed < 2**40 else 2**40
 
 
+def indices_below(n: int, shape: int | tuple[int, ...], rng: Generator) -> Ints:
+    """Draw an array from 0, 1, ... n - 1, in a third of the time of a small ``rng.integers``."""
+    return (rng.random(shape) * n).astype(np.int64)
+
+
 def tournament(cost: Floats, n: int, rng: Generator) -> Ints:
     """Return the winners of `n` binary tournaments, in which the smaller cost wins."""
     # Handing a generator to a kernel takes some 20 microseconds, far more than the work here.
@@ -45,3 +50,17 @@ def _pick_winners(cost: Floats, draws: Floats, winners: Ints) -> None:
     for k in range(len(draws)):
         a, b = int(draws[k, 0] * len(cost)), int(draws[k, 1] * len(cost))
         winners[k] = b if cost[b] < cost[a] else a
+
+
+def winners(rivals: Ints, cost: Ints, ties: Floats) -> Ints:
+    """Return of each column of two `rivals` the one of smaller cost, or else of smaller tie."""
+    chosen = rivals[0].copy()
+    _settle(rivals, cost, ties, chosen)
+    return chosen
+
+
+@kernel
+def _settle(rivals: Ints, cost: Ints, ties: Floats, chosen: Ints) -> None:
+    for k in range(len(chosen)):
+        a, b = cost[rivals[0, k]], cost[rivals[1, k]]
+        chosen[k] = rivals[int((b < a) | ((b == a) & (ties[1, k] < ties[0, k]))), k]

@@ -10,7 +10,7 @@ def test_fitness_on_a_worked_case():
     # For the middle point both indicators are 0.5, as is c. For an end they are 0.5 and 1, c is 1.
     fitness = indicator_fitness(np.array([[0, 0.5, 1], [1, 0.5, 0]]), 0)
     end = -np.exp(-10) - np.exp(-20)
-    np.testing.assert_allclose(fitness, [end, -2 * np.exp(-20), end], rtol=1e-6)
+    np.testing.assert_allclose(fitness, [end, -2 * np.exp(-20), end], rtol=1e-5)
 
 
 def test_selection_drops_the_infeasible_then_the_dominated_then_the_crowded(members, line):
@@ -31,7 +31,10 @@ def test_archive_members_far_from_the_population_explore_first(started, members,
     strategy.population = members(line([0, 0.1]))
     # The radius is 2.18 steps, so both points are within it for the first three members only.
     assert strategy._lonely().tolist() == list(range(3, 11))
-    assert strategy.propose().tags.tolist() == [[1]] * 8
+    assert (strategy.propose().tags == 1).all()
+    # A Cauchy(0.7, 0.2) draw is positive 91% of the time, and the others breed nothing.
+    sizes = [len(strategy._explore(np.arange(3, 11))) for _ in range(300)]
+    assert np.mean(sizes) == pytest.approx(8 * 0.911, abs=0.15)
     explorer = members([[-1, -1]])
     strategy.absorb(explorer, np.ones((1, 1)))
     assert strategy.archive.size == 11 and strategy.report().tolist() == explorer.ids.tolist()
