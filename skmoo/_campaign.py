@@ -56,6 +56,8 @@ class Campaign(Results):
                 raise ValueError(f"Point {i} of X is not pending: {space.named(V)[i]}.")
             rows.add(int(distances.argmin()))
         desk.cancel(known[sorted(rows)])
+        for key in desk.keys(V).tolist():
+            run.curves.pop(key, None)
         run.save_bookings()
 
     def enqueue(self, X: Any) -> None:

@@ -155,6 +155,24 @@ class Optimizer(Campaign, BaseEstimator, ABC):
         """
         telling.tell(self._current(), X, F, G, H, info)
 
+    def should_stop(self, x: Any, F: Any, step: float) -> bool:
+        """Report the values of an evaluation on its way, and learn whether to give it up.
+
+        Parameters
+        ----------
+        x : point
+        F : array-like of shape (n_obj,), dict or Outcome
+            The objectives as they stand, and the constraints if they are known.
+        step : float
+            How far it has come, such as the epoch. Steps may be uneven, but must not fall.
+
+        Returns
+        -------
+        bool
+            True means that `x` is recorded as stopped, or for a NaN as failed, and needs no `tell`.
+        """
+        return telling.should_stop(self._current(), x, F, step)
+
     def adopt(self, fill: Mapping[str, Any] | None = None) -> Self:
         """Take over a checkpoint whose space had other bounds, choices or order.
 
@@ -206,7 +224,8 @@ class Optimizer(Campaign, BaseEstimator, ABC):
         Parameters
         ----------
         objective : callable or problem
-            ``objective(x)`` returns the objective values, or an `Outcome` with constraints. A
+            ``objective(x)`` returns the objective values, or an `Outcome` with constraints. It
+            may yield them after each step instead, and is then stopped once it has little chance. A
             `skmoo.problems` or pymoo problem brings its own space; `space` may narrow it.
         vectorized : bool, default=False
             Whether `objective` takes a batch of points, and returns one row for each.
@@ -215,7 +234,7 @@ class Optimizer(Campaign, BaseEstimator, ABC):
             up to occupy every worker. With `executor`: how many are under way at a time.
         n_jobs : int, optional
             The number of joblib workers; -1 for all cores. One seed and one `batch_size` give one
-            result, whatever this number.
+            result, whatever this number, unless `objective` yields.
         executor : concurrent.futures.Executor, optional
             Runs the evaluations, and is left open. Each result is told as it arrives, so the run
             depends on their timing.

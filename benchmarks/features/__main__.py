@@ -5,11 +5,13 @@ from pathlib import Path
 
 from threadpoolctl import threadpool_limits
 
-from benchmarks.features import limits, noise, spaces
+from benchmarks.features import limits, noise, spaces, stopping
 from benchmarks.quality import measured
 from benchmarks.quality.tasks import NEED_DATA
 
-CASES = {case.__name__: case for module in (spaces, noise, limits) for case in module.CASES}
+CASES = {
+    case.__name__: case for module in (spaces, noise, limits, stopping) for case in module.CASES
+}
 
 
 def main() -> None:

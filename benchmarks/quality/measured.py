@@ -5,12 +5,13 @@ The manual's page on quality credits their makers, and says where to get the fil
 
 import csv
 import json
+from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from benchmarks.quality.problem import Problem, Values, unconstrained
+from benchmarks.quality.problem import Problem, unconstrained
 
 FOLDERS: dict[str, Path] = {}  # By family. The command line fills it in.
 
@@ -93,16 +94,11 @@ def video_encoder() -> Problem:
     return _look_up(rows, space, {"Performance-": 1, "Energy-": 1, "Cpu-": 1})
 
 
-def lcbench(task: str) -> Problem:
-    """A network's error against the logarithm of its training time, after the last epoch."""
-    import onnxruntime
+def _network_space() -> dict[str, Any]:
+    """Return the settings in the order of the model's inputs, which start with the epoch."""
     from optuna.distributions import FloatDistribution, IntDistribution
 
-    folder, options = FOLDERS["lcbench"], onnxruntime.SessionOptions()
-    options.intra_op_num_threads = options.inter_op_num_threads = 1
-    model = onnxruntime.InferenceSession(folder / "model.onnx", options)
-    code = json.loads((folder / "encoding.json").read_text())["OpenML_task_id"][task]
-    space = {  # In the order of the model's inputs, which start with the epoch.
+    return {
         "batch_size": IntDistribution(16, 512, log=True),
         "learning_rate": FloatDistribution(1e-4, 0.1, log=True),
         "momentum": FloatDistribution(0.1, 0.99),
@@ -112,10 +108,27 @@ def lcbench(task: str) -> Problem:
         "max_dropout": FloatDistribution(0, 1),
     }
 
-    def evaluate(X: list[dict[str, Any]]) -> Values:
-        settings = np.array([[52, *(x[name] for name in space)] for x in X], np.float32)
+
+def lcbench_model(task: str) -> Callable[[list[dict[str, Any]], Any], np.ndarray]:
+    """Return the errors and the logarithms of the training times of networks after some epochs."""
+    import onnxruntime
+
+    folder, options = FOLDERS["lcbench"], onnxruntime.SessionOptions()
+    options.intra_op_num_threads = options.inter_op_num_threads = 1
+    model, names = onnxruntime.InferenceSession(folder / "model.onnx", options), _network_space()
+    code = json.loads((folder / "encoding.json").read_text())["OpenML_task_id"][task]
+
+    def predict(X: list[dict[str, Any]], epochs: Any) -> np.ndarray:
+        settings = np.array([[0, *(x[name] for name in names)] for x in X], np.float32)
+        settings[:, 0] = epochs
         inputs = {"x_cat": np.full((len(X), 1), code, np.int32), "x_cont": settings}
         time, accuracy = model.run(None, inputs)[0].T[:2].astype(float)
-        return np.column_stack([100 - accuracy, np.log(time)]), np.empty((len(X), 0))
+        return np.column_stack([100 - accuracy, np.log(time)])
 
-    return Problem(space, evaluate, 2)
+    return predict
+
+
+def lcbench(task: str) -> Problem:
+    """A network's error against the logarithm of its training time, after the last epoch."""
+    predict = lcbench_model(task)
+    return Problem(_network_space(), lambda X: (predict(X, 52), np.empty((len(X), 0))), 2)

@@ -11,6 +11,7 @@ from skmoo._engine.desk import Desk
 from skmoo._engine.ledger import ASKED, FIRST_TAG, HELD, ID, Ledger
 from skmoo._engine.novelty import Novelty
 from skmoo._engine.rule import RuledNovelty
+from skmoo._engine.stopping import Judge
 from skmoo._engine.strategy import Context, Offspring, Population, Strategy
 from skmoo._kernels.dominance import front_ranks
 from skmoo._kernels.lookup import row_keys
@@ -60,6 +61,13 @@ class Engine:
         # The last stored rows asked, with their unit rows and keys. Most calls tell just these.
         self._last_asked: tuple[Floats, Floats, Ints] | None = None
         self._clear_queue()
+        self._judge: tuple[int, Judge] | None = None
+
+    def judge(self) -> Judge:
+        """Return the rule for stopping, as the results so far have it."""
+        if self._judge is None or self._judge[0] != self.history.n:
+            self._judge = self.history.n, Judge(self.history, self._judge and self._judge[1])
+        return self._judge[1]
 
     @property
     def is_used_up(self) -> bool:

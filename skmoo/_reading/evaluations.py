@@ -20,7 +20,8 @@ class Evaluations(NamedTuple):
 
     `schema` is the run's as it stands after them, and `messages` are the causes of failures.
     A note holds what else is known of one: its "info", the "id" of its booking, the "sheet" that
-    it was read from, and whether it is "outside" the space.
+    it was read from, whether it is "outside" the space, its number of "steps", its "curve", and
+    whether it was "stopped". The results of a stopped one are those that were expected of it.
     """
 
     V: Floats
@@ -61,6 +62,10 @@ class Evaluations(NamedTuple):
             others = {name: entry for name, entry in (note or {}).items() if name != key}
             notes.append((others if value is None else others | {key: value}) or None)
         return self._replace(notes=notes)
+
+    def annotated(self, note: Note) -> "Evaluations":
+        """Return these evaluations with entries added to each note."""
+        return self._replace(notes=[(own or {}) | note for own in self.notes or [None] * self.size])
 
     def placed(self, is_inside: Mask) -> "Evaluations":
         """Return these evaluations with those marked that lie outside the space."""

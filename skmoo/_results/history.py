@@ -30,6 +30,9 @@ class History:
         self.notes: dict[int, Note] = {}
         self.outside: list[int] = []  # These teach, but are not on the front.
         self.replicates: list[int] = []  # Of estimates: these repeat an earlier point's.
+        self.stopped: list[int] = []  # These hold expected values, and are not on the front.
+        self.finished: list[int] = []  # These have a whole curve.
+        self.has_steps = False
         self.n = 0
         self._front = Front()
         self._units: Floats | None = None
@@ -61,6 +64,10 @@ class History:
             new = {self.n + i: note for i, note in enumerate(notes) if note}
             self.notes.update(new)
             self.outside += [i for i, note in new.items() if "outside" in note]
+            self.stopped += [i for i, note in new.items() if "stopped" in note]
+            self.has_steps |= any("steps" in note for note in new.values())
+            whole = (i for i, note in new.items() if note.get("curve") and "stopped" not in note)
+            self.finished += [i for i in whole if not failed[i - self.n]]
         self.V.append(V)
         self.F.append(F)
         self.G.append(G)
@@ -103,8 +110,8 @@ class History:
         return (~self.failed.rows[start:stop]).nonzero()[0] + start
 
     def inside(self, ids: Ints) -> Ints:
-        """Return those of some ids whose points lie in the space, less `replicates`."""
-        barred = self.outside + self.replicates
+        """Return some ids less those that are `outside`, `replicates` or `stopped`."""
+        barred = self.outside + self.replicates + self.stopped
         return ids[~np.isin(ids, barred)] if barred else ids
 
     def minimized(self, ids: Ints) -> Floats:
@@ -126,6 +133,21 @@ class History:
     def violations(self) -> Floats:
         """Return the violation of every evaluation: 0 where feasible, NaN where failed."""
         return np.where(self.failed.rows, np.nan, self.violation(np.arange(self.n)))
+
+    def measured(self) -> "History":
+        """Return this history with the last reported values in the place of expected ones."""
+        if not self.stopped:
+            return self
+        told = self.evaluations().take(np.arange(self.n))
+        for i in self.stopped:
+            for _, *values in self.notes[i]["curve"][-1:]:
+                F, G = np.split(np.array(values), [len(self.signs)])
+                told.F[i], told.G[i], told.H[i] = (
+                    F,
+                    G if len(G) == len(told.G[i]) else np.nan,
+                    np.nan,
+                )
+        return History.of(self.space, told, self.equality_tol, self.aims)
 
     def least_violating(self, k: int) -> Ints:
         """Return the ids of up to `k` evaluations that did not fail, the least violating first."""

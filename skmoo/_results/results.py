@@ -99,10 +99,11 @@ class Results:
         The columns are the variables ("x0", ... for array points), the objectives, the constraints
         ("g0", ..., "h0", ... unless named), then "violation", "feasible", "pareto", "failed" and
         "message", the cause of a failure. Last come a study's trial "number", "outside" if any
-        point is outside the space, and the entries of `info`. A name that is taken gets a
-        trailing "_".
+        point is outside the space, "steps" and "stopped" if any has reported steps, and the entries
+        of `info`. A name that is taken gets a trailing "_". A stopped evaluation shows its last
+        report.
         """
-        history = self._measurements()
+        history = self._measurements().measured()
         failed, violation = history.failed.rows.copy(), history.violations()
         is_pareto = np.zeros(history.n, dtype=bool)
         is_pareto[self._history().front_ids()] = True
@@ -117,6 +118,10 @@ class Results:
             others.append(("number", numbers.copy()))
         if history.outside:
             others.append(("outside", np.isin(np.arange(history.n), history.outside)))
+        if history.has_steps:
+            steps = [count or 0 for count in history.evaluations().entries("steps")]
+            others.append(("steps", np.array(steps)))
+            others.append(("stopped", np.isin(np.arange(history.n), history.stopped)))
         if history.notes:
             others += table_of(
                 [note or {} for note in history.evaluations().entries("info")]

@@ -33,9 +33,10 @@ def summarize(
     standard errors of estimated objectives.
     """
     violation, front = history.violations(), history.front_ids()
-    n, n_failed, n_feasible = history.n, history.failed.rows.sum(), (violation == 0).sum()
-    counts = f"{n_feasible:,} feasible, {n - n_feasible - n_failed:,} infeasible"
-    lines = [f"{_count(n, origin.noun)}: {counts}, {n_failed:,} failed"]
+    ended = np.delete(violation, history.stopped)
+    counts = f"{(ended == 0).sum():,} feasible, {(ended > 0).sum():,} infeasible"
+    counts += f", {len(history.stopped):,} stopped early" * history.has_steps
+    lines = [f"{_count(history.n, origin.noun)}: {counts}, {history.failed.rows.sum():,} failed"]
     lines += cause_lines(history.messages)
     if history.outside:
         lines.append(f"{len(history.outside):,} outside the present space, and so not on the front")

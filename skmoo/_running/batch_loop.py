@@ -5,6 +5,7 @@ import time
 import warnings
 from collections.abc import Generator, Iterator
 from contextlib import nullcontext
+from types import GeneratorType
 from typing import Any
 
 import joblib
@@ -16,6 +17,7 @@ from skmoo._reading.numbers import PLAIN
 from skmoo._running.failures import Failure
 from skmoo._running.loop import Loop
 from skmoo._running.pools import joblib_pool
+from skmoo._running.steps import follow
 from skmoo._running.worker import Call, TooLate, attempt
 
 # Without a checkpoint, plain results of quick evaluations are told together for this many seconds.
@@ -68,7 +70,12 @@ class BatchLoop(Loop):
 
     def _call(self, points: Any) -> Any:
         try:
-            return self.interrupts.call(self.target.function, points)
+            if self.options.timeout is not None:
+                return self.interrupts.call(self.target.function, points, self.engine.judge())
+            result = self.interrupts.call(self.target.function, points)
+            if type(result) is GeneratorType:
+                return self.interrupts.call(follow, result, self.engine.judge())
+            return result
         except Exception as error:
             return Failure.of(error)
 

@@ -11,6 +11,7 @@ import numpy as np
 
 from skmoo._arrays import Floats, nulled
 from skmoo._checks import check_integer, check_number, check_option, warn
+from skmoo._outcome import Outcome
 from skmoo._reading.evaluations import Evaluations, read_evaluations
 from skmoo._reading.info import with_info
 from skmoo._reading.schema import Schema
@@ -19,6 +20,7 @@ from skmoo._running.interrupts import Interrupts
 from skmoo._running.objective import Objective
 from skmoo._running.patience import Patience
 from skmoo._running.progress import Progress
+from skmoo._running.steps import Trace, cut_short
 from skmoo._running.worker import Call, Permit, Settings
 from skmoo._storage.run import Run
 
@@ -135,12 +137,15 @@ class Loop(ABC):
     def call_for_worker(self, points: Any, is_first: bool, key: int = 0) -> Call:
         """Return a task. One of the first round begins however late a worker gets to it."""
         deadline = math.inf if is_first else time.time() + self.deadline - time.monotonic()
-        return Call(self.target.function, points, self._settings, deadline, self.permit.path, key)
+        options = deadline, self.permit.path, key, self.engine.judge()
+        return Call(self.target.function, points, self._settings, *options)
 
     def checked(
         self, V: Floats, returned: Any, schema: Schema, n_earlier: int
     ) -> Evaluations | None:
         """Return what to record of one call of the objective, or None if it stops the loop."""
+        if isinstance(returned, Trace):
+            return self._checked_trace(V, returned, schema, n_earlier)
         if isinstance(returned, Failure):
             if self.options.errors == "raise" or not isinstance(returned.error, Exception):
                 self.stop_with(returned.exception())
@@ -160,6 +165,22 @@ class Loop(ABC):
             error.add_note(f"The objective returned {returned!r:.500}")
             self.stop_with(error)
             return None
+
+    def _checked_trace(
+        self, V: Floats, trace: Trace, schema: Schema, n_earlier: int
+    ) -> Evaluations | None:
+        last, curve, expected, fault = trace
+        if self.target.vectorized:
+            fault = TypeError("An objective that yields takes one point: leave vectorized out.")
+        if fault is not None:
+            self.stop_with(fault)
+            return None
+        if isinstance(last, Failure) or (expected is None and curve.cause is None):
+            told = self.checked(V, last, schema, n_earlier)
+            return told and told.annotated(curve.note())
+        self.failures.has_returned, told = True, cut_short(schema, V, curve, expected)
+        info = last.info if isinstance(last, Outcome) else None
+        return told if info is None else self._with_info(told, info)
 
     def _check_limits(self, schema: Schema) -> None:
         try:

@@ -24,7 +24,7 @@ from skmoo._space.points import Space
 class Objective:
     """A function of one point or of a batch, and the space it brings, if any."""
 
-    function: Callable[[Any], Any]
+    function: Callable[..., Any]
     vectorized: bool
     declared_space: Any = None
     n_obj: int | None = None

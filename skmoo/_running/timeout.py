@@ -19,6 +19,7 @@ from typing import Any
 
 import joblib
 
+from skmoo._engine.stopping import Judge
 from skmoo._running.failures import Ended, Failure
 from skmoo._running.worker import Call, Settings
 
@@ -32,6 +33,8 @@ _START = (
 class Timed:
     """A function whose calls are made under guards. Each thread that calls it gets its own."""
 
+    takes_judge = True
+
     def __init__(
         self, function: Callable[[Any], Any], seconds: float, is_copy: bool = False
     ) -> None:
@@ -44,14 +47,14 @@ class Timed:
     def __reduce__(self) -> tuple[Any, ...]:
         return Timed, (self._function, self._seconds, True)
 
-    def __call__(self, points: Any) -> Any:
-        """Return what the function returned, or a `Failure`."""
+    def __call__(self, points: Any, judge: Judge | None) -> Any:
+        """Return what a `Call` of the function does."""
         try:
             own = self._idle.pop()
         except IndexError:
             self._all.append(own := _Guard(self._function, self._seconds))
         try:
-            result = own.call(points)
+            result = own.call((points, judge))
         except BaseException:
             own.close()
             raise
@@ -84,8 +87,8 @@ class _Guard:
         self._line.send((sys.path, sys.argv))
         self._line.send_bytes(task)
 
-    def call(self, points: Any) -> Any:
-        self._line.send_bytes(_dumps(points))
+    def call(self, request: Any) -> Any:
+        self._line.send_bytes(_dumps(request))
         return self._line.recv()
 
     def close(self) -> None:
@@ -145,7 +148,8 @@ def _watch(
 
 def _work(line: Connection, function: Callable[[Any], Any], settings: Settings) -> None:
     while True:
-        _, result = Call(function, pickle.loads(line.recv_bytes()), settings)()
+        points, judge = pickle.loads(line.recv_bytes())
+        _, result = Call(function, points, settings, judge=judge)()
         try:
             reply = _dumps(result)
         except Exception as error:

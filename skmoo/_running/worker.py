@@ -8,14 +8,17 @@ import time
 from collections.abc import Callable, Mapping
 from contextlib import suppress
 from dataclasses import dataclass, field
+from types import GeneratorType
 from typing import Any
 
 import numpy as np
 import sklearn
 
+from skmoo._engine.stopping import Judge
 from skmoo._outcome import Outcome
 from skmoo._reading.numbers import PLAIN
 from skmoo._running.failures import Failure
+from skmoo._running.steps import follow
 
 
 class TooLate:
@@ -57,24 +60,31 @@ class Settings:
 class Call:
     """A task for a worker. It raises nothing, or joblib would drop the other workers' results."""
 
-    function: Callable[[Any], Any]
+    function: Callable[..., Any]
     points: Any
     settings: Settings
     deadline: float = math.inf  # By the time of day, which workers share with this process.
     permit: str | None = None
     key: int = 0
+    judge: Judge | None = None
 
     def __repr__(self) -> str:
         return "evaluation"  # Dask names tasks by this, and learns their duration by name.
 
     def __call__(self) -> tuple[int, Any]:
-        """Return the key, and what the function returned, a `Failure` or `TooLate`."""
+        """Return the key, and what the function returned, a `Trace`, a `Failure` or `TooLate`."""
         if time.time() > self.deadline or (self.permit and not os.path.exists(self.permit)):
             return self.key, TooLate()
         try:
             settings = self.settings
             with sklearn.config_context(**settings.of_sklearn), np.errstate(**settings.of_numpy):
-                return self.key, _copied(self.function(self.points))
+                if getattr(type(self.function), "takes_judge", False):
+                    return self.key, self.function(self.points, self.judge)
+                result = self.function(self.points)
+                if type(result) is GeneratorType and self.judge is not None:
+                    trace = follow(result, self.judge)
+                    return self.key, trace._replace(last=_copied(trace.last))
+                return self.key, _copied(result)
         except BaseException as error:
             return self.key, Failure.of(error)
 

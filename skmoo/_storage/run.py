@@ -9,6 +9,7 @@ from skmoo._arrays import Floats
 from skmoo._engine.bookings import HELD_OUT, QUEUED, Bookings
 from skmoo._engine.engine import Engine
 from skmoo._engine.ledger import ID
+from skmoo._reading.curve import Curve
 from skmoo._reading.evaluations import Evaluations
 from skmoo._results.aims import Aims
 from skmoo._space.description import describe, difference
@@ -29,6 +30,7 @@ class Run:
         self.n_settled = 0  # The first results, fitted or loaded, are not carried into that run.
         self.unused: list[Evaluations] = []  # Told before a fit that raised, so carried after all.
         self.ahead: dict[int, Evaluations] = {}  # The next batch's results from before a crash.
+        self.curves: dict[int, Curve] = {}  # Of the points under way, by key.
 
     def __getstate__(self) -> dict[str, Any]:
         return {**self.__dict__, "is_fitting": False}

@@ -6,6 +6,7 @@ import numpy as np
 
 from skmoo._arrays import Floats, Ints, bounded
 from skmoo._engine.ledger import HELD
+from skmoo._engine.outlook import Hindsight
 from skmoo._engine.strategy import Context
 from skmoo._kernels.dominance import front_ranks, nondominated
 from skmoo._models.warping import without_penalties
@@ -48,7 +49,7 @@ class Evidence(NamedTuple):
         return self._replace(F=F, cv=cv, ranks=ranks, front=F[ranks == 0], is_feasible=not cv.all())
 
 
-def gather(context: Context, is_noisy: bool = False) -> Evidence:
+def gather(context: Context, hindsight: Hindsight, is_noisy: bool = False) -> Evidence:
     """Return the best and the latest results, the latest failures and the pending points.
 
     The best of noisy results are the lucky ones, so of those it returns all that it looks at.
@@ -62,7 +63,8 @@ def gather(context: Context, is_noisy: bool = False) -> Evidence:
     ids = np.union1d(history.successes(start), earlier)
     if len(ids) < 2:
         raise np.linalg.LinAlgError("Too few recent results succeeded to fit a model.")
-    F = np.column_stack([without_penalties(y) for y in bounded(history.minimized(ids)).T])
+    F, G = hindsight.results(ids)
+    F = np.column_stack([without_penalties(y) for y in F.T])
     front = F[np.isin(ids, front_ids) if len(front_ids) else nondominated(F)]
     cv = history.violation(ids)
     ranks = _ranks(F, cv, limits)
@@ -71,7 +73,7 @@ def gather(context: Context, is_noisy: bool = False) -> Evidence:
     rows = np.arange(len(ids)) if is_noisy else _informative(ranks, context.rng)
     failed = np.flatnonzero(history.failed.rows[start:])[-MAX_UNKNOWN:] + start
     U, failed_U = (context.codec.encode(history.V.rows[some]) for some in (ids[rows], failed))
-    G, H = (bounded(table.rows[ids[rows]]) for table in (history.G, history.H))
+    G, H = G[rows], bounded(history.H.rows[ids[rows]])
     pending, is_feasible = awaited(context)[-MAX_UNKNOWN:], len(front_ids) > 0
     results = ids[rows], U, F[rows], cv[rows], ranks[rows], G, H
     return Evidence(*results, failed_U, pending, front, is_feasible, F.max(axis=0), limits)

@@ -121,9 +121,8 @@ class Forecast:
 class Forecaster:
     """Keeps the models' settings, and refits them only when the data has grown."""
 
-    def __init__(self, context: Context) -> None:
-        self._context = context
-        self._features = Features(context.codec, context.rng)
+    def __init__(self, context: Context, features: Features) -> None:
+        self._context, self._features = context, features
         self._settings: dict[Key, _Settings] = {}
 
     def fit(self, evidence: Evidence, is_noisy: Mask) -> tuple[Forecast, Evidence]:

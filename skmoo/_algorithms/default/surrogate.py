@@ -14,7 +14,9 @@ from skmoo._algorithms.default.gain import expected_gain
 from skmoo._algorithms.default.noise import Noise
 from skmoo._algorithms.default.track_record import TrackRecord
 from skmoo._arrays import Floats
+from skmoo._engine.outlook import Hindsight
 from skmoo._engine.strategy import NO_IDS, Context, Offspring
+from skmoo._models.features import Features
 
 _STEPS = 0.5 * 0.65 ** np.arange(6)  # The longest step in each round of the search.
 _N_PER_ROUND, _N_BEST = 100, 8
@@ -89,13 +91,16 @@ class Surrogate:
 
     def __init__(self, context: Context, equalities: LinearEqualities, noise: Noise) -> None:
         self._context, self._equalities, self._noise = context, equalities, noise
-        self._forecaster = Forecaster(context)
+        features = Features(context.codec, context.rng)
+        self._forecaster = Forecaster(context, features)
+        self._hindsight = Hindsight(context.history, features)
         self._branches = Branches(context) if context.codec.is_conditional else None
 
     def suggest(self, n: int) -> Offspring:
         """Return up to `n` points, new or repeated; raise LinAlgError if no model can be fitted."""
         context, is_noisy = self._context, self._noise.columns()
-        forecast, evidence = self._forecaster.fit(gather(context, any(is_noisy)), is_noisy)
+        evidence = gather(context, self._hindsight, any(is_noisy))
+        forecast, evidence = self._forecaster.fit(evidence, is_noisy)
         neglected = self._branches.most_neglected(evidence.pending) if self._branches else None
         if neglected is not None:  # Its branch competes only with itself.
             evidence = evidence.where_active(neglected)

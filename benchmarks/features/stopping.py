@@ -1,0 +1,99 @@
+"""Stopping evaluations early. Budgets count steps."""
+
+from collections import defaultdict
+from collections.abc import Callable, Iterator
+from functools import partial
+from typing import Any
+
+import moocore
+import numpy as np
+
+import skmoo
+from benchmarks.features import curves
+from benchmarks.features.compare import header, mean, row, shares, stored
+from benchmarks.quality import measured, store
+from benchmarks.quality.tasks import TASKS
+
+SEEDS, N_TRAININGS = range(10), 30
+OTHERS = {
+    **{
+        f"{corpus}, BLEU and {rival}": partial(curves.translation, corpus, rival)
+        for corpus in ("fr-en", "zh-en")
+        for rival in ("perplexity", "size")
+    },
+    "MLPClassifier": curves.network,
+    "ZDT1, one objective hidden": partial(curves.uninformative, 1),
+    "ZDT1, both hidden": partial(curves.uninformative, 2),
+}
+
+
+class Halving:
+    """Asynchronous halving by Pareto rank: at the steps 1, 3, 9, ... the best third goes on."""
+
+    def __init__(self) -> None:
+        self._rungs: dict[int, list[Any]] = defaultdict(list)
+
+    def should_stop(self, F: Any, step: int) -> bool:
+        if step not in (1, 3, 9, 27):
+            return False
+        self._rungs[step].append(F)
+        ranks = moocore.pareto_rank(np.array(self._rungs[step]))
+        return np.mean(ranks < ranks[-1]) >= 1 / 3
+
+
+def run(make: Callable[[], curves.Training], rule: str, n_whole: int, seed: int) -> np.ndarray:
+    """Return the finished results. One that the budget cuts off counts for nothing.
+
+    The optimizer is told the last values of what halving stops.
+    """
+    training, halving, finished = make(), Halving(), []
+    optimizer = skmoo.ParetoOptimizer(training.space, random_state=seed)
+    left = n_whole * training.length
+    while left > 0 and not optimizer.done:
+        (x,) = optimizer.ask(1)
+        for step, F in enumerate(training.steps(x), 1):
+            if (left := left - 1) < 0 or (rule == "skmoo" and optimizer.should_stop(x, F, step)):
+                break
+            if rule == "halving" and halving.should_stop(F, step):
+                optimizer.tell(x, F)
+                break
+        else:
+            optimizer.tell(x, F)
+            finished.append(F)
+    return np.array(finished)
+
+
+def _scores(task: str, make: Any, known: Any, n_whole: int = N_TRAININGS) -> list[list[float]]:
+    ways = [("none", n_whole), ("none", 2 * n_whole), ("halving", n_whole), ("skmoo", n_whole)]
+    fronts = {
+        f"{rule} {n}": stored(f"{task}, {rule}, {n}", "skmoo", SEEDS, partial(run, make, rule, n))
+        for rule, n in ways
+    }
+    return list(shares(fronts, known).values())
+
+
+_HEADINGS = ("Task", "No stopping", "None, twice the steps", "Halving", "skmoo's rule")
+
+
+def lcbench() -> Iterator[str]:
+    """The share of the best known hypervolume for the steps of 30 trainings. It needs --lcbench."""
+    if "lcbench" in measured.FOLDERS:
+        yield header(*_HEADINGS)
+        every = []
+        for task in (task for task in TASKS.values() if task.family == "lcbench"):
+            make = partial(curves.lcbench, task.name.removeprefix("lcbench-"))
+            every.append(_scores(task.name, make, store.best_known_front(task)))
+            yield row(task.name + " (held out)" * (task.split != "design"), *map(mean, every[-1]))
+        yield row("All", *map(mean, np.mean(every, axis=0).tolist()))
+
+
+def stopping() -> Iterator[str]:
+    """The same for other curves; those of translation, with 15 trainings, need --tables."""
+    yield header(*_HEADINGS)
+    for task, make in OTHERS.items():
+        if "BLEU" not in task or "tables" in measured.FOLDERS:
+            known = make().known and make().known()
+            yield row(task, *map(mean, _scores(task, make, known, 15 if "BLEU" in task else 30)))
+
+
+CASES = (lcbench, stopping)

@@ -1,0 +1,92 @@
+"""The rule that stops an evaluation which is unlikely to reach the front."""
+
+from functools import cache
+
+import numpy as np
+from scipy.special import stdtrit
+
+from skmoo._arrays import Floats, Mask, bounded
+from skmoo._engine.outlook import Outlook, teachers
+from skmoo._models.extrapolation import Progress
+from skmoo._reading.curve import Curve
+from skmoo._results.history import History
+
+# The chance that a curve needs to go on, when all its way is ahead and the model is trusted. What
+# a stop saves goes to new points, so most evaluations should end early.
+STRICTNESS = 0.8
+_LEAST_CHANCE = 0.01
+GRACE = 0.2  # Of the way. In the first steps, slow starters that end best look worst.
+TRUSTED = 0.3, 0.6  # From none to full trust, by the share of the variance that is foreseen.
+_MARGIN = 1e-3  # Of the front's range: so small a gain is none.
+_MOST_OF_FRONT, _N_DRAWS = 500, 200
+
+
+class Judge:
+    """What the rule knows of a run at one moment. It is small, so that workers can be sent it."""
+
+    def __init__(self, history: History, before: "Judge | None" = None) -> None:
+        self.schema, self._signs = history.schema, history.signs
+        self._outlook: Outlook | None = None if before is None else before._outlook
+        if not (ids := teachers(history)):
+            return
+        if self._outlook is None or self._outlook.ids != ids:
+            self._outlook = Outlook(history, ids)
+        self._typical = np.median(np.hstack([self._outlook.finals, history.H.rows[ids]]), axis=0)
+        self._limits, front = history.limits(), history.useful_front()[1]
+        self._front = bounded(front[:: len(front) // _MOST_OF_FRONT + 1])
+        self._least_violation = history.violation(history.least_violating(1)).min(initial=np.inf)
+        # Only finished curves correct the model, so it relents while none finishes.
+        since = [history.notes[i]["steps"] for i in history.stopped if i > ids[-1]]
+        self._severity = 0.5 ** (sum(since) / np.mean([history.notes[i]["steps"] for i in ids]))
+
+    def verdict(self, curve: Curve) -> Floats | None:
+        """Return None if a curve should go on, and otherwise the result that is expected of it.
+
+        That is a row of the objectives in the user's own signs, the inequalities and equalities.
+        """
+        if self._outlook is None or not curve.is_on_rung:
+            return None
+        with np.errstate(all="ignore"):
+            return self._verdict(self._outlook, curve)
+
+    def _verdict(self, outlook: Outlook, curve: Curve) -> Floats | None:
+        (stage, values), n_obj = outlook.read(curve.rows), len(self._signs)
+        if not (n := int(np.count_nonzero(outlook.comparable(stage.step)))):
+            return None
+        if (done := outlook.share_done(stage.step)) < GRACE - 1e-9:
+            return None
+        if (model := outlook.model(stage)) is None:
+            return None
+        progress = Progress(np.empty((1, 0)), *values[:, None])
+        finals = model(progress, _deviations(n - 2, values.shape[1]))
+        trust = np.interp(model.explained[:n_obj].min(), TRUSTED, (0, 1))
+        needed = max(STRICTNESS * trust * (1 - done), _LEAST_CHANCE) * self._severity
+        if not self._would_count(finals[1:]).mean() < needed:
+            return None
+        expected = self._typical.copy()
+        expected[np.flatnonzero(stage.is_known)] = bounded(finals[0])
+        expected[:n_obj] *= self._signs
+        return expected
+
+    def _would_count(self, finals: Floats) -> Mask:
+        """Mark the results that would add to the useful front, or come nearer to having one."""
+        F, G = np.hsplit(finals, [len(self._signs)])
+        violations = np.maximum(G - 1e-9 * np.abs(G).max(axis=0), 0).sum(axis=1)
+        if not len(self._front):
+            return violations < self._least_violation
+        margins = _MARGIN * np.ptp(self._front, axis=0) + 1e-9 * np.abs(self._front).max(axis=0)
+        is_beaten = np.ones((len(F), len(self._front)), dtype=bool)
+        for values, known in zip((F + margins).T, self._front.T, strict=True):
+            is_beaten &= values[:, None] >= known
+        counts = (violations == 0) & ~is_beaten.any(axis=1)
+        if self._limits is not None:
+            counts &= self._limits.misses(F) <= self._limits.misses(self._front).min() + 1e-9
+        return counts
+
+
+@cache
+def _deviations(freedom: int, width: int) -> Floats:
+    """Return a row of zeros, and then an even sample of Student's distribution."""
+    quantiles = stdtrit(freedom, (np.arange(_N_DRAWS) + 0.5) / _N_DRAWS)
+    sample = np.random.default_rng(0).permuted(np.tile(quantiles, (width, 1)), axis=1)
+    return np.vstack([np.zeros(width), sample.T])

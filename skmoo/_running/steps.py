@@ -1,0 +1,67 @@
+"""Evaluations that report on their way: objectives that yield, and `should_stop`."""
+
+from collections.abc import Generator
+from contextlib import closing
+from numbers import Real
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from skmoo._arrays import Floats
+from skmoo._engine.stopping import Judge
+from skmoo._reading.curve import Curve
+from skmoo._reading.evaluations import Evaluations, read_evaluations
+from skmoo._reading.schema import Schema
+from skmoo._running.failures import Failure
+
+
+class Trace(NamedTuple):
+    """How an objective that yields has ended."""
+
+    last: Any  # Its last value, or a `Failure`.
+    curve: Curve
+    expected: Floats | None = None  # If it was stopped.
+    fault: Exception | None = None  # A value that could not be read.
+
+
+def follow(steps: Generator[Any, None, Any], judge: Judge) -> Trace:
+    """Ask a generator for values while it has a chance, and close it."""
+    curve, last = Curve(judge.schema), None
+    try:
+        with closing(steps):
+            while True:
+                last = next(steps)
+                try:
+                    if curve.schema.F.width is None:
+                        _refuse_expression(steps, last)
+                    curve.add(curve.count + 1, last)
+                except (TypeError, ValueError) as error:
+                    return Trace(None, curve, fault=error)
+                if curve.cause is not None:
+                    return Trace(last, curve)
+                if (expected := judge.verdict(curve)) is not None:
+                    return Trace(last, curve, expected)
+    except StopIteration as end:
+        if end.value is None and not curve.count:
+            curve.cause = "The objective yielded nothing."
+        return Trace(last if end.value is None else end.value, curve)
+    except Exception as error:
+        return Trace(Failure.of(error), curve)
+
+
+def _refuse_expression(steps: Any, first: Any) -> None:
+    if steps.__name__ == "<genexpr>" and isinstance(first, Real):
+        raise TypeError(
+            "The objective returned a generator expression, which could hold objectives or steps. "
+            "For objectives return a tuple; for the steps of one, give directions."
+        )
+
+
+def cut_short(schema: Schema, V: Floats, curve: Curve, expected: Floats | None) -> Evaluations:
+    """Return the evaluation of a point that was stopped, or whose curve has failed."""
+    if expected is None:
+        told = read_evaluations(schema, V, None)._replace(messages=[curve.cause])
+        return told.annotated(curve.note())
+    F, G, H = np.hsplit(expected[None], np.cumsum([schema.F.width, schema.G.width]))
+    told = Evaluations(V, F, G, H, np.zeros(1, dtype=bool), schema)
+    return told.annotated(curve.note() | {"stopped": True})
