@@ -1,5 +1,6 @@
 """Stopping evaluations early. Budgets count steps."""
 
+import time
 from collections import defaultdict
 from collections.abc import Callable, Iterator
 from functools import partial
@@ -7,12 +8,16 @@ from typing import Any
 
 import moocore
 import numpy as np
+import optuna
+from sklearn.model_selection import KFold
 
 import skmoo
+from benchmarks import search
 from benchmarks.features import curves
 from benchmarks.features.compare import header, mean, row, shares, stored
 from benchmarks.quality import measured, store
 from benchmarks.quality.tasks import TASKS
+from skmoo.integrations import ParetoSearchCV, should_prune
 
 SEEDS, N_TRAININGS = range(10), 30
 OTHERS = {
@@ -96,4 +101,56 @@ def stopping() -> Iterator[str]:
             yield row(task, *map(mean, _scores(task, make, known, 15 if "BLEU" in task else 30)))
 
 
-CASES = (lcbench, stopping)
+def _search(task: search.Task, prune: bool, seed: int) -> tuple[np.ndarray, float]:
+    """Return a search's minimized front, and its share of the fits of one that drops nothing."""
+    cv = KFold(5, shuffle=True, random_state=seed)
+    options = {"n_iter": 60, "cv": cv, "random_state": seed, "refit": False, "prune": prune}
+    fitted = ParetoSearchCV(task.estimator, task.space, scoring=task.metrics, **options)
+    results, name = fitted.fit(*task.data).cv_results_, task.metrics[0]
+    splits = [results[f"split{k}_test_{name}"] for k in range(5)]
+    signs = [1 if metric == "model_size" else -1 for metric in task.metrics]
+    return fitted.pareto_scores_ * signs, float(np.isfinite(splits).mean())
+
+
+def folds() -> Iterator[str]:
+    """ParetoSearchCV with 60 candidates and 5 folds. Each seed has its own folds and scale."""
+    yield header("Task", "Without `prune`", "With", "Share of the fits")
+    every = []
+    for name, task in search.tasks().items():
+        plain, pruned = (
+            stored(f"{name}, {prune}", "skmoo", SEEDS, partial(_search, task, prune))
+            for prune in (False, True)
+        )
+        pairs = zip(plain, pruned, strict=True)
+        every.append(
+            np.transpose([[*search.shares([{"F": a[0]}, {"F": b[0]}]), b[1]] for a, b in pairs])
+        )
+        yield row(name, *map(mean, every[-1].tolist()))
+    yield row("All", *map(mean, np.mean(every, axis=0).tolist()))
+
+
+def pruning_time() -> Iterator[str]:
+    """Milliseconds for a call of should_prune, in the last tenth of 1,000 trials of 50 steps."""
+    seconds = []
+
+    def objective(trial: optuna.Trial) -> list[float]:
+        x, y = trial.suggest_float("x", 0, 1), trial.suggest_float("y", 0, 1)
+        for step in range(1, 51):
+            values, start = [x + y / 10 + 1 / step, 1 - x], time.perf_counter()
+            is_hopeless = should_prune(trial, values, step)
+            seconds.append(time.perf_counter() - start)
+            if is_hopeless:
+                raise optuna.TrialPruned
+        return values
+
+    optuna.logging.set_verbosity(optuna.logging.WARNING)
+    sampler = optuna.samplers.RandomSampler(0)
+    study = optuna.create_study(directions=["minimize"] * 2, sampler=sampler)
+    study.optimize(objective, n_trials=900)
+    seconds.clear()
+    study.optimize(objective, n_trials=100)
+    yield header("Calls", "Mean", "Slowest")
+    yield row(len(seconds), f"{1e3 * np.mean(seconds):.2f}", f"{1e3 * max(seconds):.1f}")
+
+
+CASES = (lcbench, stopping, folds, pruning_time)

@@ -8,7 +8,7 @@ from typing import Any
 from optuna import Study
 from optuna.samplers import PartialFixedSampler
 from optuna.storages import BaseStorage, InMemoryStorage
-from optuna.trial import FrozenTrial
+from optuna.trial import FrozenTrial, Trial
 
 from skmoo._results.study import CONSTRAINTS, constraints_of
 
@@ -51,9 +51,14 @@ def is_shared(study: Study) -> bool:
     return not isinstance(study._storage, InMemoryStorage)
 
 
-def set_system_attr(study: Study, trial: FrozenTrial, key: str, value: Any) -> None:
+def set_system_attr(study: Study, trial: FrozenTrial | Trial, key: str, value: Any) -> None:
     """Store a value with a running trial."""
     study._storage.set_trial_system_attr(trial._trial_id, key, value)
+
+
+def present_state(trial: Trial) -> FrozenTrial:
+    """Return a running trial as its storage has it."""
+    return trial.study._storage.get_trial(trial._trial_id)
 
 
 def fixed_params(trial: FrozenTrial) -> dict[str, Any]:

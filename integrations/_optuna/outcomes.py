@@ -11,8 +11,9 @@ from optuna.study import StudyDirection
 from optuna.trial import FrozenTrial, TrialState
 
 from skmoo._arrays import Floats
-from skmoo._reading.evaluations import Evaluations, read_evaluations
+from skmoo._reading.evaluations import Evaluations, Note, read_evaluations
 from skmoo._reading.schema import Part, Schema, parse_directions
+from skmoo._results.study import expected_of, note_of
 
 from .access import constraints
 
@@ -30,6 +31,7 @@ class Result(NamedTuple):
 
     objectives: Sequence[float] | None
     constraints: dict[str, float]
+    note: Note | None = None
 
 
 class ResultReader:
@@ -42,6 +44,7 @@ class ResultReader:
         self._uses: dict[str, int | None] = {}
         self._missed: set[str] = set()
         self._recent: deque[Sequence[float]] = deque(maxlen=_RECENT)
+        self._usual: dict[str, deque[float]] = {}  # Their constraints.
         self._has_stand_ins = False
 
     @property
@@ -57,7 +60,10 @@ class ResultReader:
 
     def read(self, trial: FrozenTrial) -> Result:
         """Return the result of a finished trial."""
-        limits = constraints(trial)
+        limits, n_obj = constraints(trial), len(self._signs)
+        if expected := expected_of(trial):  # What it has not come to set is taken to be as usual.
+            usual = {key: statistics.median(values) for key, values in self._usual.items()}
+            return Result(expected[:n_obj], usual | (limits or {}), note_of(trial, n_obj))
         if limits is None or trial.state == TrialState.FAIL:
             return Result(None, {})
         missed = [key for key, value in limits.items() if value > 0]
@@ -75,7 +81,9 @@ class ResultReader:
             self._uses[key] = uses + 1 if uses is not None and key in limits else None
         if all(map(math.isfinite, trial.values)):
             self._recent.append(trial.values)
-        return Result(trial.values, limits)
+        for key, value in limits.items():
+            self._usual.setdefault(key, deque(maxlen=_RECENT)).append(value)
+        return Result(trial.values, limits, note_of(trial, n_obj))
 
     def is_outdated(self, result: Result) -> bool:
         """Say whether a result is from before a constraint was added, and so may well miss it."""
@@ -87,12 +95,14 @@ class ResultReader:
         G = np.array([[r.constraints.get(key, 0.0) for key in keys] for r in results], dtype=float)
         G[np.isneginf(G)] = 0.0
         F = np.full((len(results), len(self._signs)), np.nan)
-        for i, (objectives, _) in enumerate(results):
+        for i, (objectives, *_) in enumerate(results):
             if objectives:
                 F[i] = objectives
             elif objectives is not None and (G[i] > 0).any():  # Only the constraints are to teach.
                 F[i] = np.median(self._recent or [self._signs], axis=0)
-        return read_evaluations(schema, V, F, G if keys else None)
+        told = read_evaluations(schema, V, F, G if keys else None)
+        notes = [result.note for result in results]
+        return told._replace(notes=notes) if any(notes) else told
 
     def _late_keys(self) -> frozenset[str]:
         """Return the added constraints that some trial has missed."""

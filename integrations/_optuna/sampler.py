@@ -26,6 +26,7 @@ from skmoo._space.parse import parse_space
 from skmoo._storage.pickles import seal, unseal
 
 from . import access
+from .pruning import store_last_report
 from .run import Run
 
 _TRANSIENT = ("_lock", "_runs", "_unpickled_runs")
@@ -171,6 +172,7 @@ class ParetoSampler(BaseSampler):
         self, study: Study, trial: FrozenTrial, state: TrialState, values: Sequence[float] | None
     ) -> None:
         """Store the result of `constraints_func` where Optuna looks for it."""
+        store_last_report(study, trial)
         if self._constraints_func is None or state == TrialState.FAIL:
             return
         constraints = None

@@ -51,6 +51,7 @@ def choose(rule: Any, history: History, results: dict[str, Any], limits: Any = N
     ids, names = history.front_ids(), history.schema.F.labels("f")
     if not len(ids):
         violations = history.violations()
+        violations[history.stopped] = np.nan
         ids = np.flatnonzero(violations == np.nanmin(violations))
     elif callable(rule) and len(names) == 1:  # A front of one would leave it no choice.
         ids = history.feasible(0, history.n) if history.is_constrained else np.arange(history.n)

@@ -2,8 +2,9 @@
 
 import math
 import time
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import asdict, dataclass
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -13,6 +14,7 @@ from tqdm import tqdm
 
 from skmoo._arrays import Floats, Ints, nulled
 from skmoo._checks import warn
+from skmoo._engine.stopping import Judge
 from skmoo._optimizer import Optimizer
 from skmoo._reading.evaluations import Evaluations, read_evaluations
 from skmoo._storage.run import Run
@@ -26,9 +28,9 @@ from .space import Params, SearchSpace
 _BATCH_SIZE = 4
 
 
-def default_batch_size(n_jobs: int | None, n_splits: int) -> int:
-    """Return how many candidates to propose at a time, so that every worker has a fold."""
-    return max(_BATCH_SIZE, math.ceil(effective_n_jobs(n_jobs) / n_splits))
+def default_batch_size(n_jobs: int | None, n_at_once: int) -> int:
+    """Return how many candidates give every worker a fold, if each has `n_at_once` under way."""
+    return max(_BATCH_SIZE, math.ceil(effective_n_jobs(n_jobs) / n_at_once))
 
 
 class Workers:
@@ -44,30 +46,54 @@ class Workers:
             self.parallel = Parallel(**options)
 
     def score(
-        self, batch: list[Params], memory: Memory, deadline: float
+        self,
+        batch: list[Params],
+        memory: Memory,
+        deadline: float,
+        is_hopeless: Callable[[list[Fold]], bool] | None,
     ) -> Iterator[tuple[int, list[Fold]]]:
         """Yield each candidate's position and folds, as soon as its last fold is in.
 
-        No candidate but the first is begun after the deadline.
+        With `is_hopeless` the folds run in rounds, and a candidate may end after any of them. No
+        candidate but the first is begun after the deadline.
         """
-        n_splits = len(self._splits)
-        arrived = [[memory.get(i, k) for k in range(n_splits)] for i in range(len(batch))]
-        missing = [[k for k, fold in enumerate(folds) if fold is None] for folds in arrived]
-        yield from (
-            (i, list(filter(None, arrived[i]))) for i in range(len(batch)) if not missing[i]
-        )
+        n_splits, alive = len(self._splits), list(range(len(batch)))
+        arrived = [[memory.get(i, k) for k in range(n_splits)] for i in alive]
+        for stop in range(1, n_splits + 1) if is_hopeless else [n_splits]:
+            begun, alive = alive, []
+            for i in self._run(batch, arrived, begun, stop, memory, deadline):
+                folds = list(filter(None, arrived[i][:stop]))
+                if stop == n_splits or (is_hopeless and is_hopeless(folds)):
+                    yield i, folds
+                else:
+                    alive.append(i)
+            deadline = math.inf
+
+    def _run(
+        self,
+        batch: list[Params],
+        arrived: list[list[Fold | None]],
+        which: list[int],
+        stop: int,
+        memory: Memory,
+        deadline: float,
+    ) -> Iterator[int]:
+        """Fill in the first `stop` folds of some candidates; yield each when it has them."""
+        missing = {i: [k for k in range(stop) if arrived[i][k] is None] for i in sorted(which)}
+        yield from (i for i in missing if not missing[i])
         # The data are arguments of their own, since Dask then sends them to a worker only once.
+        data = self._X, self._y
         tasks = (
-            delayed(_examine)(self._examiner, (i, k), params, self._X, self._y, *self._splits[k])
-            for i, params in enumerate(batch)
+            delayed(_examine)(self._examiner, (i, k), batch[i], *data, *self._splits[k])
+            for i in missing
             if i == 0 or time.monotonic() < deadline
             for k in missing[i]
         )
         for (i, k), fold in self.parallel(tasks):
             arrived[i][k] = fold
             memory.put(i, k, fold)
-            if all(arrived[i]):
-                yield i, list(filter(None, arrived[i]))
+            if all(arrived[i][:stop]):
+                yield i
 
 
 @dataclass
@@ -81,6 +107,7 @@ class Search:
     n_iter: int
     batch_size: int
     deadline: float
+    prunes: bool
 
     def run(self, initial: list[Params], verbose: bool) -> None:
         """Score `initial`, and then what the optimizer proposes. Ctrl-C ends it with a warning."""
@@ -137,21 +164,28 @@ class Search:
         else:
             stored = {"after": n_held, "rows": list(map(nulled, V.tolist()))}
         batch = [self.space.params(point) for point in engine.space.points(V)]
-        scored = self._score(batch, Memory(run, "batch", stored))
+        judge = engine.judge() if self.prunes and engine.judge().is_ready else None
+        scored = self._score(batch, Memory(run, "batch", stored), judge)
         if len(scored) == len(batch) > 0:  # Otherwise the time is up, and the memory has them.
             run.tell(self._evaluations(run, V, list(scored.values())))
 
-    def _score(self, batch: list[Params], memory: Memory) -> dict[int, list[Fold]]:
+    def _score(
+        self, batch: list[Params], memory: Memory, judge: Judge | None = None
+    ) -> dict[int, list[Fold]]:
         """Record what gets finished of a batch, in an order that no worker's speed affects."""
         finished = {}
+        rule = None if judge is None else partial(self._is_hopeless, judge)
         try:
-            for i, folds in self.workers.score(batch, memory, self.deadline) if batch else ():
+            for i, folds in self.workers.score(batch, memory, self.deadline, rule) if batch else ():
                 finished[i] = folds
                 self._bar.update()
         finally:
             for i in sorted(finished):
                 self.board.add(batch[i], finished[i])
         return dict(sorted(finished.items()))
+
+    def _is_hopeless(self, judge: Judge, folds: list[Fold]) -> bool:
+        return judge.verdict(self.board.curve(folds)) is not None
 
     def _evaluations(self, run: Run, V: Floats, scored: list[list[Fold]]) -> Evaluations:
         schema, metrics = run.engine.history.schema, self.board.metrics
@@ -163,6 +197,14 @@ class Search:
         G = [o and o[1] for o in outcomes] if any(o and len(o[1]) for o in outcomes) else None
         causes = [next((fold.cause for fold in folds if fold.cause), None) for folds in scored]
         told = read_evaluations(schema, V, F, G).failing(np.zeros(len(V), bool), causes)
+        if self.prunes:
+            curves = list(map(self.board.curve, scored))
+            told = told._replace(notes=[curve.note() for curve in curves])
+            is_pruned = list(map(self.board.is_pruned, scored))
+            for i in np.flatnonzero(is_pruned):
+                if (expected := run.engine.judge().verdict(curves[i])) is not None:
+                    told.F[i], told.G[i] = np.split(expected, [len(signs)])
+            told = told.noted("stopped", [flag or None for flag in is_pruned])
         return told.noted("info", [{"folds": list(map(asdict, folds))} for folds in scored])
 
 

@@ -6,6 +6,8 @@ import numpy as np
 from scipy.stats import rankdata
 
 from skmoo._arrays import Floats
+from skmoo._outcome import Outcome
+from skmoo._reading.curve import Curve
 from skmoo._reading.evaluations import Evaluations
 from skmoo._reading.schema import Part, Schema, parse_directions
 from skmoo._results.aims import Aims
@@ -19,11 +21,13 @@ from .space import Params
 
 
 class Scoreboard:
-    """The candidates in the order they were proposed, each with all its folds."""
+    """The candidates in the order they were proposed, each with its folds."""
 
-    def __init__(self, metrics: Metrics, error_score: float, refit: Any, aims: Aims) -> None:
+    def __init__(
+        self, metrics: Metrics, n_splits: int, error_score: float, refit: Any, aims: Aims
+    ) -> None:
         self.metrics, self.error_score, self._refit = metrics, error_score, refit
-        self._aims = aims
+        self.n_splits, self._aims = n_splits, aims
         self.candidates: list[tuple[Params, list[Fold]]] = []
 
     def add(self, params: Params, folds: list[Fold]) -> None:
@@ -44,6 +48,18 @@ class Scoreboard:
             return None
         F = np.array([means[name] * metrics.sign(name) for name in metrics.objectives])
         return F, np.array([*metrics.excesses(means).values()])
+
+    def curve(self, folds: list[Fold]) -> Curve:
+        """Return a candidate's means over its first fold, its first two, and so on."""
+        curve, signs = Curve(Schema()), list(map(self.metrics.sign, self.metrics.objectives))
+        for k in range(1, len(folds) + 1):
+            F, G = self.outcome(folds[:k]) or (None, ())
+            curve.add(k, None if F is None else Outcome(F * signs, G if len(G) else None))
+        return curve
+
+    def is_pruned(self, folds: list[Fold]) -> bool:
+        """Say whether a candidate was dropped before its last fold."""
+        return len(folds) < self.n_splits
 
     def has_outcome(self) -> bool:
         """Say whether any candidate has not failed."""
@@ -74,15 +90,19 @@ class Scoreboard:
         schema = Schema(objectives, Part(len(bounds), bounds or None), Part(0), maximize)
         V, causes = np.arange(float(n))[:, None], list(map(self.causes().get, range(n)))
         told = Evaluations(V, F, G, F[:, :0], np.isnan(F).all(axis=1), schema, causes)
+        if any(self.is_pruned(folds) for _, folds in self.candidates):
+            told = told.noted("steps", [len(folds) for _, folds in self.candidates])
+            told = told.noted("stopped", [self.is_pruned(f) or None for _, f in self.candidates])
         return History.of(Listing([params for params, _ in self.candidates]), told, aims=self._aims)
 
-    def cv_results(self, history: History, with_train_scores: bool) -> dict[str, Any]:
-        """Return the columns of RandomizedSearchCV, with "is_pareto" and "is_feasible"."""
+    def cv_results(self, history: History, with_train_scores: bool, prunes: bool) -> dict[str, Any]:
+        """Return the columns of RandomizedSearchCV, "is_pareto", "is_feasible" and "is_pruned"."""
         all_params, all_folds = map(list, zip(*self.candidates, strict=True))
         results: dict[str, Any] = {}
         for name in ("fit_time", "score_time"):
-            seconds = np.array([[getattr(fold, name) for fold in folds] for folds in all_folds])
-            results |= {f"mean_{name}": seconds.mean(axis=1), f"std_{name}": seconds.std(axis=1)}
+            seconds = [[getattr(fold, name) for fold in folds] for folds in all_folds]
+            results[f"mean_{name}"] = np.array(list(map(np.mean, seconds)))
+            results[f"std_{name}"] = np.array(list(map(np.std, seconds)))
         for name in dict.fromkeys(name for params in all_params for name in params):
             results[f"param_{name}"] = _param_column(name, all_params)
         results["params"] = all_params
@@ -94,13 +114,21 @@ class Scoreboard:
             if with_train_scores and name not in self.metrics.costs:
                 results |= self._score_columns(name, "train")
         results["is_pareto"] = np.isin(np.arange(len(all_params)), history.front_ids())
-        results["is_feasible"] = history.violations() == 0
+        is_pruned = np.array(list(map(self.is_pruned, all_folds)))
+        results["is_feasible"] = (history.violations() == 0) & ~is_pruned
+        if prunes or is_pruned.any():
+            results["is_pruned"] = is_pruned
         return results
 
     def _score_columns(self, name: str, part: str) -> dict[str, Floats]:
-        splits = np.array([self._splits(folds, name, part) for _, folds in self.candidates])
+        splits = np.full((len(self.candidates), self.n_splits), np.nan)
+        for row, (_, folds) in zip(splits, self.candidates, strict=True):
+            row[: len(folds)] = self._splits(folds, name, part)
         columns = {f"split{k}_{part}_{name}": split for k, split in enumerate(splits.T)}
-        counted = [self._counted(row, name) for row in splits]
+        counted = [
+            row if self.is_pruned(folds) else self._counted(row, name)
+            for row, (_, folds) in zip(splits, self.candidates, strict=True)
+        ]
         with np.errstate(invalid="ignore"):  # An error_score may be infinite.
             columns[f"mean_{part}_{name}"] = np.array([row.mean() for row in counted])
             columns[f"std_{part}_{name}"] = np.array([row.std() for row in counted])

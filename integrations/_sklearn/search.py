@@ -93,11 +93,14 @@ class ParetoSearchCV(FittedModel):
     limits : dict, optional
         The part of the front that is of use, as for `skmoo.Optimizer`. The search goes there, and
         `refit` picks within it. Unlike `constraints`, it makes no candidate infeasible.
+    prune : bool, default=False
+        Whether to drop a candidate after its first folds if it has little chance of reaching the
+        front. It counts towards `n_iter`, and has NaN for its means and for the other folds.
 
     Attributes
     ----------
     cv_results_ : dict of columns
-        Those of RandomizedSearchCV, with "is_pareto" and "is_feasible".
+        Those of RandomizedSearchCV, with "is_pareto", "is_feasible" and, with `prune`, "is_pruned".
     objective_names_ : list of str
     pareto_indices_ : ndarray of shape (n_front,)
         The feasible non-dominated rows of `cv_results_`, best first objective first.
@@ -144,6 +147,7 @@ class ParetoSearchCV(FittedModel):
     initial_params: Any = None
     where: Any = None
     limits: Any = None
+    prune: bool = False
 
     def fit(self, X: Any, y: Any = None, **params: Any) -> Self:
         """Search, then fit the candidate that `refit` picks. Ctrl-C ends the search early.
@@ -197,20 +201,21 @@ class ParetoSearchCV(FittedModel):
             examiner, X, y, splits, n_jobs=self.n_jobs, pre_dispatch=self.pre_dispatch
         )
         aims = Aims(optimizer._measurements().aims.limits)
-        board = Scoreboard(metrics, np.nan if raises else self.error_score, self.refit, aims)
-        batch_size = int(self.batch_size or default_batch_size(self.n_jobs, len(splits)))
+        error_score = np.nan if raises else self.error_score
+        board = Scoreboard(metrics, len(splits), error_score, self.refit, aims)
+        n_at_once = 1 if self.prune else len(splits)
+        batch_size = int(self.batch_size or default_batch_size(self.n_jobs, n_at_once))
+        search = Search(optimizer, space, workers, board, n_iter, batch_size, deadline, self.prune)
         try:
-            Search(optimizer, space, workers, board, n_iter, batch_size, deadline).run(
-                initial, bool(self.verbose)
-            )
+            search.run(initial, bool(self.verbose))
         except Exception as error:  # Such as a worker that ran out of memory.
             if board.has_outcome():
-                self._keep(board, len(splits))
+                self._keep(board)
                 error.add_note("The candidates scored so far are kept, for refit_with.")
             raise
         finally:
             optimizer._current().close()
-        self._keep(board, len(splits))
+        self._keep(board)
         if wants_model(self.refit) or not self.multimetric_:
             self._adopt(choose(self.refit, self._history, self.cv_results_), self.refit)
         if wants_model(self.refit):
@@ -357,6 +362,7 @@ class ParetoSearchCV(FittedModel):
         if not (isinstance(self.error_score, Real) or self.error_score == "raise"):
             raise ValueError(f"error_score must be a number or 'raise'; got {self.error_score!r}.")
         check_option("return_train_score", self.return_train_score, (True, False))
+        check_option("prune", self.prune, (True, False))
         if self.n_jobs is not None:
             check_integer("n_jobs", self.n_jobs)
         if self.max_time is not None:
@@ -388,7 +394,7 @@ class ParetoSearchCV(FittedModel):
             optimizer.set_params(random_state=self.random_state)
         return optimizer
 
-    def _keep(self, board: Scoreboard, n_splits: int) -> None:
+    def _keep(self, board: Scoreboard) -> None:
         """Replace the results of any earlier search, and report what went wrong."""
         history, metrics = board.history(), board.metrics
         front, failures = history.front_ids(), history.messages
@@ -398,8 +404,8 @@ class ParetoSearchCV(FittedModel):
         for name in [name for name in vars(self) if name.startswith(("best_", "refit_time_"))]:
             delattr(self, name)
         self._history, self._metrics = history, metrics
-        self.cv_results_ = board.cv_results(history, self.return_train_score)
-        self.n_splits_, self.multimetric_ = n_splits, metrics.names != ["score"]
+        self.cv_results_ = board.cv_results(history, self.return_train_score, self.prune)
+        self.n_splits_, self.multimetric_ = board.n_splits, metrics.names != ["score"]
         self.scorer_: Any = metrics.custom or metrics.scorers
         if not self.multimetric_:
             self.scorer_ = metrics.scorer_of("score")

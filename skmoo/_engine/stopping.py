@@ -39,12 +39,17 @@ class Judge:
         since = [history.notes[i]["steps"] for i in history.stopped if i > ids[-1]]
         self._severity = 0.5 ** (sum(since) / np.mean([history.notes[i]["steps"] for i in ids]))
 
+    @property
+    def is_ready(self) -> bool:
+        """Whether enough curves have finished to judge by."""
+        return self._outlook is not None
+
     def verdict(self, curve: Curve) -> Floats | None:
         """Return None if a curve should go on, and otherwise the result that is expected of it.
 
         That is a row of the objectives in the user's own signs, the inequalities and equalities.
         """
-        if self._outlook is None or not curve.is_on_rung:
+        if self._outlook is None or not curve.is_on_rung or curve.cause is not None:
             return None
         with np.errstate(all="ignore"):
             return self._verdict(self._outlook, curve)

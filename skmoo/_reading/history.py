@@ -6,10 +6,10 @@ from typing import Any
 
 import numpy as np
 
-from skmoo._arrays import Floats
+from skmoo._arrays import Floats, Mask
 from skmoo._checks import warn
 from skmoo._outcome import Outcome
-from skmoo._reading.evaluations import Evaluations, read_evaluations
+from skmoo._reading.evaluations import Evaluations, Note, read_evaluations
 from skmoo._reading.numbers import as_numbers, names_of
 from skmoo._reading.schema import Schema
 
@@ -77,7 +77,32 @@ def read_history(
     causes = [cell if isinstance(cell, str) else None for cell in np.array(messages, object).flat]
     result = result.failing(failed, causes)
     _compare_feasibility(result, violation, tolerance)
+    # A variable or an objective of the same name has given these a trailing "_".
+    added = free_names(("steps", "stopped"), columns[: stop + 1] if start < stop else variables)
+    if set(added) <= set(columns) - set(headings):
+        steps, stopped = numbers(added).values()
+        result = _with_steps(result, np.nan_to_num(steps), (stopped == 1) & ~failed)
     return result
+
+
+def _with_steps(told: Evaluations, steps: Floats, is_stopped: Mask) -> Evaluations:
+    """Mark the stopped rows, which show last reports. They are expected no better than usual."""
+    is_stopped = is_stopped & np.isfinite(told.F).all(axis=1)
+    notes: list[Note | None] = [{"steps": int(count)} if count else None for count in steps]
+    for i in np.flatnonzero(is_stopped):
+        known = told.G[i].tolist() if np.isfinite(told.G[i]).all() else []
+        curve = [[float(steps[i]), *told.F[i].tolist(), *known]]
+        notes[i] = {"steps": int(steps[i]), "curve": curve, "stopped": True}
+    signs, is_whole = told.schema.signs, ~(told.failed | is_stopped)
+    F, G, H = told.F * signs, told.G.copy(), told.H.copy()
+    for values in (F, G, H):
+        usual = np.median(values[is_whole], axis=0) if is_whole.any() else 0.0
+        values[is_stopped] = np.fmax(values[is_stopped], usual)
+    failed = told.failed & ~is_stopped
+    causes = told.messages and [
+        m if bad else None for m, bad in zip(told.messages, failed, strict=True)
+    ]
+    return Evaluations(told.V, F * signs, G, H, failed, told.schema, causes, notes)
 
 
 def _last_heading(name: str, columns: list[Any]) -> str:

@@ -50,7 +50,8 @@ def page_data(results: Results) -> dict[str, Any]:
         "counts": {
             "all": history.n,
             "front": len(front),
-            "infeasible": int((violation > 0).sum()),
+            "infeasible": int((violation[history.completed()] > 0).sum()),
+            "stopped": len(history.stopped),
             "failed": int(history.failed.rows.sum()),
         },
         "objectives": results.objective_names_,
@@ -77,7 +78,7 @@ def page_data(results: Results) -> dict[str, Any]:
 
 def _shown(history: History, notes: list[str]) -> Ints:
     """Return the ids for the page: the front in its order, and then others."""
-    (front, F), successes = history.front(), history.successes()
+    (front, F), successes = history.front(), history.completed()
     sample = history.space.named(history.V.rows[thinned(successes, _FEWEST)])
     widths = [sum(len(str(_cell(v))) + 3 for v in [*p.values()][:_MOST_VARIABLES]) for p in sample]
     room = _MOST_CHARACTERS // (max(widths, default=0) + _NUMBER_WIDTH * (2 * F.shape[1] + 2))

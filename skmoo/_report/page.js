@@ -404,8 +404,8 @@ function copySettings() {
 // The page
 
 function start() {
-  const { all, infeasible, failed } = data.counts, isSingle = data.objectives.length === 1;
-  const parts = [[all, data.noun + (all === 1 ? "" : "s")], [data.counts.front, "on the front"], [infeasible, "infeasible"], [failed, "failed"]];
+  const { all, infeasible, stopped, failed } = data.counts, isSingle = data.objectives.length === 1;
+  const parts = [[all, data.noun + (all === 1 ? "" : "s")], [data.counts.front, "on the front"], [infeasible, "infeasible"], [stopped, "stopped early"], [failed, "failed"]];
   document.title = byId("title").textContent = data.title;
   byId("counts").textContent = parts.filter(([n], i) => n || i < 2).map(([n, what]) => `${counted(n)} ${what}`).join(" · ") +
     (data.errors ? " · estimates, with their standard errors" : "");

@@ -28,10 +28,10 @@ _MOST_PREDICTIONS = 40_000  # For the importances of one objective.
 
 
 class Estimates:
-    """Models of the results that did not fail. They draw no number from the run's generator."""
+    """Models of the completed results. They draw no number from the run's generator."""
 
     def __init__(self, history: History, purpose: str) -> None:
-        self._history, ids = history, history.successes()
+        self._history, ids = history, history.completed()
         if len(ids) < FEWEST_RESULTS:
             raise ValueError(
                 f"{purpose} needs at least {FEWEST_RESULTS} results that did not fail; "
@@ -60,7 +60,7 @@ class Estimates:
 
         What is exact keeps its measured values.
         """
-        history, ids = self._history, self._history.successes()
+        history, ids = self._history, self._history.completed()
         told, V = history.evaluations().take(np.arange(history.n)), self._rows(ids)
         keys = row_keys(self.space.encode(V))
         _, firsts, owners = np.unique(keys, return_index=True, return_inverse=True)

@@ -109,6 +109,10 @@ class History:
         """Return the ids in a range that did not fail."""
         return (~self.failed.rows[start:stop]).nonzero()[0] + start
 
+    def completed(self) -> Ints:
+        """Return the ids that neither failed nor were stopped, and so hold measured results."""
+        return np.setdiff1d(self.successes(), self.stopped) if self.stopped else self.successes()
+
     def inside(self, ids: Ints) -> Ints:
         """Return some ids less those that are `outside`, `replicates` or `stopped`."""
         barred = self.outside + self.replicates + self.stopped
@@ -140,13 +144,10 @@ class History:
             return self
         told = self.evaluations().take(np.arange(self.n))
         for i in self.stopped:
-            for _, *values in self.notes[i]["curve"][-1:]:
+            for _, *values in self.notes[i].get("curve", ())[-1:]:
                 F, G = np.split(np.array(values), [len(self.signs)])
-                told.F[i], told.G[i], told.H[i] = (
-                    F,
-                    G if len(G) == len(told.G[i]) else np.nan,
-                    np.nan,
-                )
+                told.F[i], told.H[i] = F, np.nan
+                told.G[i] = G if len(G) == len(told.G[i]) else np.nan
         return History.of(self.space, told, self.equality_tol, self.aims)
 
     def least_violating(self, k: int) -> Ints:

@@ -299,7 +299,7 @@ class Results:
     def _history(self) -> History:
         """Return the evaluations that the front is of: in a noisy run, their estimates."""
         history = self._measurements()
-        if history.aims.noisy and len(history.successes()) >= FEWEST_RESULTS:
+        if history.aims.noisy and len(history.completed()) >= FEWEST_RESULTS:
             return self._models("noisy=True").denoised
         return history
 
@@ -363,7 +363,8 @@ def _why_empty(history: History) -> str:
         causes = "\n".join(cause_lines(history.messages))
         return f"all {history.n} evaluations failed, so none is feasible. See history_.\n{causes}"
     if not len(ids := history.inside(ids)):
-        return "all results lie outside the present space."
+        stopped = "were stopped or " if history.stopped else ""
+        return f"all results {stopped}lie outside the present space."
     return (
         f"none of the {history.n} evaluations is feasible. The smallest violation is "
         f"{history.violation(ids).min():.6g}; least_violating(k) returns the k closest points."

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from skmoo._reading.evaluations import Evaluations
+from skmoo._reading.evaluations import Evaluations, Note
 from skmoo._reading.schema import Part, Schema
 from skmoo._results.aims import Aims
 from skmoo._results.history import History
@@ -15,6 +15,9 @@ from skmoo._space.listing import Listing
 
 # Where Optuna keeps what `constraints_func` returns; `set_constraint` appends a colon and its key.
 CONSTRAINTS = "constraints"
+# Where `should_prune` keeps a trial's "steps" and "curve", and its "cause" of failure or the result
+# "expected" of it. The objectives in a row are followed by the largest constraint, if any is known.
+CURVE = "skmoo:curve"
 
 
 def read_study(study: Any) -> Results:
@@ -26,23 +29,41 @@ def read_study(study: Any) -> Results:
     n, n_obj, names = len(trials), len(maximize), tuple(study.metric_names or ())
     width = len(keys) or int(None in limits)
     F, G = np.full((n, n_obj), np.nan), np.full((n, width), np.nan)
+    notes = [note_of(trial, n_obj) for trial in trials]
     for i, (trial, own) in enumerate(zip(trials, limits, strict=True)):
         if trial.state.name == "COMPLETE":
             F[i] = trial.values
             G[i] = math.inf if own is None else [own.get(key, 0.0) for key in keys] or 0.0
+        elif expected := expected_of(trial):
+            F[i], G[i] = expected[:n_obj], 0.0
     failed = ~np.isfinite(F).all(axis=1) | np.isnan(G).any(axis=1)
     causes = [_cause(trial) if bad else None for trial, bad in zip(trials, failed, strict=True)]
     # The constraints of a list have no names but their positions.
     is_listed = keys == tuple(map(str, range(len(keys))))
     constraints = Part(width, None if is_listed else keys)
     schema = Schema(Part(n_obj, names or None), constraints, Part(0), maximize)
-    told = Evaluations(np.arange(n, dtype=float)[:, None], F, G, F[:, :0], failed, schema, causes)
+    V = np.arange(n, dtype=float)[:, None]
+    told = Evaluations(V, F, G, F[:, :0], failed, schema, causes, notes)
     numbers = np.array([trial.number for trial in trials], dtype=np.int64)
     latest = {name: d for trial in trials for name, d in trial.distributions.items()}
     ranges = {name: (d.low, d.high, d.log) for name, d in latest.items() if hasattr(d, "low")}
     aims = getattr(study.sampler, "_skmoo_aims", Aims())
     history = History.of(Listing([trial.params for trial in trials], ranges), told, aims=aims)
     return Results(history, Origin(type(study.sampler).__name__, "trial", numbers))
+
+
+def expected_of(trial: Any) -> list[float] | None:
+    """Return what was expected of a trial that `should_prune` has stopped."""
+    is_pruned = trial.state.name == "PRUNED"
+    return trial.system_attrs.get(CURVE, {}).get("expected") if is_pruned else None
+
+
+def note_of(trial: Any, width: int) -> Note | None:
+    """Return the note of a trial that has reported steps, with `width` values for each."""
+    if (stored := trial.system_attrs.get(CURVE)) is None:
+        return None
+    note = {"steps": stored["steps"], "curve": [row[: 1 + width] for row in stored["curve"]]}
+    return note | {"stopped": True} if expected_of(trial) else note
 
 
 def constraints_of(trial: Any) -> dict[str, float]:
@@ -65,6 +86,8 @@ def _all_constraints(trials: list[Any]) -> list[dict[str, float] | None]:
 
 
 def _cause(trial: Any) -> str:
+    if cause := trial.system_attrs.get(CURVE, {}).get("cause"):
+        return cause
     if trial.state.name != "COMPLETE":
         return "The trial was pruned." if trial.state.name == "PRUNED" else "The trial failed."
     return "A constraint is NaN." if np.isfinite(trial.values).all() else "A value is infinite."

@@ -71,7 +71,7 @@ def should_stop(run: Run, x: Any, F: Any, step: Any) -> bool:
     curve = run.curves.get(key) or Curve(schema)
     curve.add(step, F)
     run.curves[key] = curve
-    expected = None if curve.cause else engine.judge().verdict(curve)
+    expected = engine.judge().verdict(curve)
     if expected is None and curve.cause is None:
         return False
     told = cut_short(schema, V, curve, expected).placed(engine.space.contains(V))

@@ -27,8 +27,8 @@ def load(
         is not None, a number, a string or a tuple of those comes back as a description.
 
         A study may have any sampler. Its finished trials are read: points are their `params`, and
-        the front is its `best_trials`. A trial that was pruned, or has an infinite value, counts
-        as failed.
+        the front is its `best_trials`. A trial that has an infinite value counts as failed, and so
+        does one that was pruned other than by `skmoo.integrations.should_prune`.
 
         A search must be fitted. Points are its candidates' parameters, objectives their means.
     noisy : bool, optional

@@ -75,6 +75,7 @@ def count(n_shown: int, total: int) -> str:
 def background(run: History, columns: Sequence[int], zoom: bool) -> dict[str, Ints]:
     """Return the ids to draw behind the front, by their entry in the legend."""
     front, violation = run.front_ids(), run.violations()
+    violation[run.stopped] = np.nan
     is_dominated = violation == 0
     is_dominated[[*front, *run.replicates]] = False
     F = run.F.rows[:, columns]
@@ -82,7 +83,7 @@ def background(run: History, columns: Sequence[int], zoom: bool) -> dict[str, In
     if zoom and len(front):
         low, high = F[front].min(axis=0), F[front].max(axis=0)
         # A front without a range has no scale but that of the other results.
-        others = 3 * np.quantile(np.abs(F[run.successes()] - low), 0.5, axis=0, method="higher")
+        others = 3 * np.quantile(np.abs(F[run.completed()] - low), 0.5, axis=0, method="higher")
         margins = np.where(high > low, (high - low) / 3, np.where(others > 0, others, np.inf))
         in_view = ((low - margins <= F) & (high + margins >= F)).all(axis=1)
     groups = {}

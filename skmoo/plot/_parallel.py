@@ -62,7 +62,7 @@ def parallel(
     if len(every):
         ids, kind, color = every[decision.spread(F, _MAX_LINES)], "front", BLUE
     else:
-        every = history.successes()
+        every = history.completed()
         ids, kind, color = thinned(every, _MAX_LINES), "infeasible", RED
     F = history.F.rows[np.append(ids, marked[0]) if marked else ids][:, columns]
     heights = np.where(np.ptp(F, axis=0) > 0, decision.normalized(F), 0.5)

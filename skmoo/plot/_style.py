@@ -38,13 +38,14 @@ def pyplot() -> ModuleType:
 
 
 def add_legend(ax: Any, run: History, source: Any = None, **options: Any) -> Any:
-    """Add the legend of `source`, by default `ax` itself, and the count of failures."""
+    """Add the legend of `source`, by default `ax` itself, and the counts of what is not drawn."""
     from matplotlib.patches import Patch
 
     handles, labels = (source or ax).get_legend_handles_labels()
-    if run.failed.rows.any():
-        handles.append(Patch(visible=False))
-        labels.append(f"failed ({run.failed.rows.sum():,})")
+    for name, count in (("stopped early", len(run.stopped)), ("failed", run.failed.rows.sum())):
+        if count:
+            handles.append(Patch(visible=False))
+            labels.append(f"{name} ({count:,})")
     legend = ax.legend(handles, labels, fontsize="small", **options)
     for handle in legend.legend_handles:
         handle.set_alpha(max(handle.get_alpha() or 1, 0.7))

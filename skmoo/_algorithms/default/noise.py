@@ -57,7 +57,8 @@ class Noise:
         for i, key in zip(new.tolist(), self._keys(new), strict=True):
             self._ids.setdefault(key, []).append(i)
             pair = np.array([self._ids[key][0], i])
-            if pair[0] < i and not history.failed.rows[pair].any():
+            is_whole = not any("stopped" in history.notes.get(j, ()) for j in pair.tolist())
+            if pair[0] < i and is_whole and not history.failed.rows[pair].any():
                 self._differs = self._differs | ~are_same(*self._values(pair))
                 self._n_compared += 1
 

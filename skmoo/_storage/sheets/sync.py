@@ -72,7 +72,7 @@ def tell_sheet(run: Run, path: Path) -> None:
             new.append((row, {}))
         elif i is not None and not _agree(row.point + row.values, told.V[i].tolist() + values[i]):
             order[i] = told.size + len(new)
-            new.append((row, history.notes[i]))
+            new.append((row, {k: v for k, v in history.notes[i].items() if k != "stopped"}))
             replaced.append(i)
     if not (new or emptied or bookings.ids(QUEUED) != run.engine.desk.bookings.ids(QUEUED)):
         return

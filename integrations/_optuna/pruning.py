@@ -1,0 +1,148 @@
+"""Pruning for several objectives. Trials hold their curves, so any process can judge by them."""
+
+import threading
+from typing import Any
+from weakref import WeakKeyDictionary
+
+import numpy as np
+from optuna import Study
+from optuna.storages import BaseStorage
+from optuna.trial import FixedTrial, FrozenTrial, Trial, TrialState
+
+from skmoo._engine.stopping import Judge
+from skmoo._reading.curve import Curve
+from skmoo._reading.evaluations import read_evaluations
+from skmoo._reading.schema import Part, parse_directions
+from skmoo._results.aims import Aims
+from skmoo._results.history import History
+from skmoo._results.study import CURVE, expected_of, note_of
+from skmoo._space.listing import Listing
+
+from . import access
+
+_LOCK = threading.RLock()
+_WATCHES: "WeakKeyDictionary[BaseStorage, dict[int, _Watch]]" = WeakKeyDictionary()
+
+
+def should_prune(trial: Trial, values: Any, step: float) -> bool:
+    """Report a trial's objectives on its way, and learn whether to prune it.
+
+    It works with any sampler, and in place of ``trial.report`` and ``trial.should_prune``. The
+    constraints that the trial has set so far count, and so do the limits of a `ParetoSampler`.
+
+    Parameters
+    ----------
+    trial : optuna.Trial
+    values : array-like of shape (n_obj,), dict by metric name, or skmoo.Outcome
+        The objectives as they stand, and in an `Outcome` the constraints.
+    step : float
+        How far the trial has come, such as the epoch. Steps may be uneven, but must not fall.
+
+    Returns
+    -------
+    bool
+        Whether to raise ``optuna.TrialPruned``: the trial has little chance of reaching the
+        front, or has reported a NaN.
+    """
+    if isinstance(trial, FixedTrial | FrozenTrial):  # As when the best trial is run again.
+        return False
+    if not isinstance(trial, Trial):
+        raise TypeError(f"trial must be the optuna.Trial that the objective got; got {trial!r}.")
+    storage, study_id = access.address(trial.study)
+    with _LOCK:
+        watches = _WATCHES.setdefault(storage, {})
+        if study_id not in watches or not watches[study_id].follows(trial):
+            watches[study_id] = _Watch(trial.study)
+            watches[study_id].follows(trial)
+        return watches[study_id].should_prune(trial, values, step)
+
+
+def store_last_report(study: Study, trial: FrozenTrial) -> None:
+    """Complete the curve of a trial that is ending, if a database lacks its latest steps."""
+    storage, study_id = access.address(study)
+    with _LOCK:
+        watch = _WATCHES.get(storage, {}).get(study_id)
+        curve = watch.curves.get(trial.number) if watch else None
+        if curve and curve.count > trial.system_attrs.get(CURVE, {}).get("steps", curve.count):
+            access.set_system_attr(study, trial, CURVE, curve.note())
+
+
+class _Watch:
+    """The finished trials of one study, whose constraints are merged into their largest."""
+
+    def __init__(self, study: Study) -> None:
+        self.curves: dict[int, Curve] = {}  # Of this process's running trials, by number.
+        self._reader, self._name = access.TrialReader(), study.study_name
+        schema = parse_directions([direction.name.lower() for direction in study.directions])
+        self._n_obj, names = len(study.directions), tuple(study.metric_names or ())
+        self._schema = schema._replace(F=Part(self._n_obj, names or None))
+        self._aims: Aims = getattr(study.sampler, "_skmoo_aims", Aims())
+        merged = self._schema._replace(G=Part(1), H=Part(0))
+        self._history = History(Listing([]), merged, 0.0, self._aims)
+        self._judge = Judge(self._history)
+
+    def follows(self, trial: Trial) -> bool:
+        """Take up a trial's curve. Return False if it is not of the study that was read so far."""
+        if trial.number not in self.curves:
+            aims = getattr(trial.study.sampler, "_skmoo_aims", Aims())
+            if aims != self._aims or not self._catch_up(trial.study):
+                return False
+            stored = access.present_state(trial).system_attrs.get(CURVE, {})
+            rows = [list(row) for row in stored.get("curve", ())]
+            self.curves[trial.number] = Curve(self._schema, stored.get("steps", 0), rows)
+        return trial.study.study_name == self._name
+
+    def should_prune(self, trial: Trial, values: Any, step: float) -> bool:
+        """Note a report, and store the curve: in a database only where it is judged."""
+        curve, study = self.curves[trial.number], trial.study
+        curve.add(step, values)
+        ending: dict[str, Any] = {} if curve.cause is None else {"cause": curve.cause}
+        if not ending:
+            self._merge_constraints(trial, curve)
+        if not ending and curve.is_on_rung:
+            self._catch_up(study)
+            if (expected := self._judge.verdict(curve)) is not None:
+                ending = {"expected": expected.tolist()}
+        if ending or curve.is_on_rung or not access.is_shared(study):
+            access.set_system_attr(study, trial, CURVE, curve.note() | ending)
+        return bool(ending)
+
+    def _merge_constraints(self, trial: Trial, curve: Curve) -> None:
+        """End the latest row with the largest constraint. The storage is asked only on a rung."""
+        row, first = curve.rows[-1], 1 + self._n_obj
+        if curve.is_on_rung:
+            row += (access.constraints(access.present_state(trial)) or {}).values()
+        elif len(row) == first:
+            row += curve.rows[-2][first:]
+        if row[first:]:
+            row[first:] = [float(np.nan_to_num(max(row[first:])))]
+
+    def _catch_up(self, study: Study) -> bool:
+        if (trials := self._reader.read(study)) is None:
+            return False
+        rows, notes = [], []
+        for trial in trials:
+            if trial.state.is_finished():
+                self.curves.pop(trial.number, None)
+                if row := _result(trial):
+                    rows.append([trial.number, *row])
+                    notes.append(note_of(trial, self._n_obj + 1))
+        if rows:
+            V, F, G = np.hsplit(np.array(rows, dtype=float), [1, -1])
+            self._history.append(
+                read_evaluations(self._history.schema, V, F, G)._replace(notes=notes)
+            )
+            self._judge = Judge(self._history, self._judge)
+        return True
+
+
+def _result(trial: FrozenTrial) -> list[float] | None:
+    """Return a trial's objectives and its largest constraint, as measured or as expected."""
+    if trial.state != TrialState.COMPLETE:
+        return expected_of(trial)
+    if (limits := access.constraints(trial)) is None:
+        return None
+    # Constraints that were only reported count as well.
+    curve = trial.system_attrs.get(CURVE, {}).get("curve") or [[]]
+    largest = max(limits.values() or curve[-1][1 + len(trial.values) :], default=0.0)
+    return [*trial.values, float(np.nan_to_num(largest, nan=np.nan))]
