@@ -20,6 +20,7 @@ from benchmarks.quality.tasks import TASKS
 from skmoo.integrations import ParetoSearchCV, should_prune
 
 SEEDS, N_TRAININGS = range(10), 30
+QUICK_SEEDS = range(30)  # For curves that are looked up.
 OTHERS = {
     **{
         f"{corpus}, BLEU and {rival}": partial(curves.translation, corpus, rival)
@@ -70,8 +71,9 @@ def run(make: Callable[[], curves.Training], rule: str, n_whole: int, seed: int)
 
 def _scores(task: str, make: Any, known: Any, n_whole: int = N_TRAININGS) -> list[list[float]]:
     ways = [("none", n_whole), ("none", 2 * n_whole), ("halving", n_whole), ("skmoo", n_whole)]
+    seeds = SEEDS if make is curves.network else QUICK_SEEDS
     fronts = {
-        f"{rule} {n}": stored(f"{task}, {rule}, {n}", "skmoo", SEEDS, partial(run, make, rule, n))
+        f"{rule} {n}": stored(f"{task}, {rule}, {n}", "skmoo", seeds, partial(run, make, rule, n))
         for rule, n in ways
     }
     return list(shares(fronts, known).values())
@@ -101,30 +103,30 @@ def stopping() -> Iterator[str]:
             yield row(task, *map(mean, _scores(task, make, known, 15 if "BLEU" in task else 30)))
 
 
-def _search(task: search.Task, prune: bool, seed: int) -> tuple[np.ndarray, float]:
-    """Return a search's minimized front, and its share of the fits of one that drops nothing."""
+def _search(task: search.Task, prune: bool, n_iter: int, seed: int) -> tuple[np.ndarray, int]:
+    """Return a search's minimized front, and its number of fits."""
     cv = KFold(5, shuffle=True, random_state=seed)
-    options = {"n_iter": 60, "cv": cv, "random_state": seed, "refit": False, "prune": prune}
+    options = {"n_iter": n_iter, "cv": cv, "random_state": seed, "refit": False, "prune": prune}
     fitted = ParetoSearchCV(task.estimator, task.space, scoring=task.metrics, **options)
     results, name = fitted.fit(*task.data).cv_results_, task.metrics[0]
     splits = [results[f"split{k}_test_{name}"] for k in range(5)]
     signs = [1 if metric == "model_size" else -1 for metric in task.metrics]
-    return fitted.pareto_scores_ * signs, float(np.isfinite(splits).mean())
+    return fitted.pareto_scores_ * signs, int(np.isfinite(splits).sum())
+
+
+def _three_searches(task: search.Task, seed: int) -> list[float]:
+    (whole, n_all), (pruned, n_fits) = (_search(task, prune, 60, seed) for prune in (False, True))
+    short, _ = _search(task, False, round(n_fits / 5), seed)
+    scores = search.shares([{"F": F} for F in (whole, pruned, short)])
+    return [*scores[:2], n_fits / n_all, scores[2]]
 
 
 def folds() -> Iterator[str]:
     """ParetoSearchCV with 60 candidates and 5 folds. Each seed has its own folds and scale."""
-    yield header("Task", "Without `prune`", "With", "Share of the fits")
+    yield header("Task", "Without `prune`", "With", "Its share of the fits", "Without, as few fits")
     every = []
     for name, task in search.tasks().items():
-        plain, pruned = (
-            stored(f"{name}, {prune}", "skmoo", SEEDS, partial(_search, task, prune))
-            for prune in (False, True)
-        )
-        pairs = zip(plain, pruned, strict=True)
-        every.append(
-            np.transpose([[*search.shares([{"F": a[0]}, {"F": b[0]}]), b[1]] for a, b in pairs])
-        )
+        every.append(np.transpose(stored(name, "skmoo", SEEDS, partial(_three_searches, task))))
         yield row(name, *map(mean, every[-1].tolist()))
     yield row("All", *map(mean, np.mean(every, axis=0).tolist()))
 

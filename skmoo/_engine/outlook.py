@@ -61,6 +61,15 @@ class Outlook:
         origin = np.median([2 * self._curves[i][0, 0] - self._curves[i][1, 0] for i in rows])
         return float((step - origin) / (np.median(self._ends[rows]) - origin))
 
+    def explained(self, stage: Stage) -> Floats:
+        """Return how well each quantity is foreseen at a stage that has a model.
+
+        Of many steps, some look telling by chance. One that truly is stays so a little later.
+        """
+        rest = np.median(self._ends[self.comparable(stage.step)]) - stage.step
+        later = stage._replace(before=stage.step, step=stage.step + rest / 4)
+        return np.min([model.explained for model in map(self.model, (stage, later)) if model], 0)
+
     def model(self, stage: Stage) -> Extrapolation | None:
         """Return the regression on the comparable curves, if they are enough."""
         if stage not in self._models:

@@ -5,7 +5,7 @@ from functools import cache
 import numpy as np
 from scipy.special import stdtrit
 
-from skmoo._arrays import Floats, Mask, bounded
+from skmoo._arrays import LARGEST, Floats, Mask, bounded
 from skmoo._engine.outlook import Outlook, teachers
 from skmoo._models.extrapolation import Progress
 from skmoo._reading.curve import Curve
@@ -13,10 +13,10 @@ from skmoo._results.history import History
 
 # The chance that a curve needs to go on, when all its way is ahead and the model is trusted. What
 # a stop saves goes to new points, so most evaluations should end early.
-STRICTNESS = 0.8
+_STRICTNESS = 0.8
 _LEAST_CHANCE = 0.01
-GRACE = 0.2  # Of the way. In the first steps, slow starters that end best look worst.
-TRUSTED = 0.3, 0.6  # From none to full trust, by the share of the variance that is foreseen.
+_GRACE = 0.1  # Of the way. In the first steps, slow starters that end best look worst.
+_TRUSTED = 0.6, 0.9  # From none to full trust, by the share of the variance that is foreseen.
 _MARGIN = 1e-3  # Of the front's range: so small a gain is none.
 _MOST_OF_FRONT, _N_DRAWS = 500, 200
 
@@ -58,15 +58,17 @@ class Judge:
         (stage, values), n_obj = outlook.read(curve.rows), len(self._signs)
         if not (n := int(np.count_nonzero(outlook.comparable(stage.step)))):
             return None
-        if (done := outlook.share_done(stage.step)) < GRACE - 1e-9:
+        if (done := outlook.share_done(stage.step)) < _GRACE - 1e-9:
             return None
         if (model := outlook.model(stage)) is None:
             return None
         progress = Progress(np.empty((1, 0)), *values[:, None])
         finals = model(progress, _deviations(n - 2, values.shape[1]))
-        trust = np.interp(model.explained[:n_obj].min(), TRUSTED, (0, 1))
-        needed = max(STRICTNESS * trust * (1 - done), _LEAST_CHANCE) * self._severity
-        if not self._would_count(finals[1:]).mean() < needed:
+        trust = np.interp(outlook.explained(stage), _TRUSTED, (0, 1))
+        # What the curve does not foretell may yet turn out better than anything so far.
+        hopes = np.where(trust > 0, finals[1:], -LARGEST)
+        needed = max(_STRICTNESS * trust[:n_obj].min() * (1 - done), _LEAST_CHANCE) * self._severity
+        if not self._would_count(hopes).mean() < needed:
             return None
         expected = self._typical.copy()
         expected[np.flatnonzero(stage.is_known)] = bounded(finals[0])
@@ -85,6 +87,7 @@ class Judge:
             is_beaten &= values[:, None] >= known
         counts = (violations == 0) & ~is_beaten.any(axis=1)
         if self._limits is not None:
+            F = np.where(F <= -LARGEST, np.maximum(self._limits.low, F), F)
             counts &= self._limits.misses(F) <= self._limits.misses(self._front).min() + 1e-9
         return counts
 

@@ -59,7 +59,8 @@ class Extrapolation:
     Attributes
     ----------
     explained : ndarray
-        For each quantity, the share of its variance that is foreseen in a curve left out.
+        For each quantity, the share of its variance that is foreseen in a curve left out, and at
+        most that which its own present value accounts for.
     """
 
     def __init__(self, known: Progress, final: Floats) -> None:
@@ -80,6 +81,10 @@ class Extrapolation:
             variance = np.mean(alpha**2 / inverse.diagonal())
             self._fits.append((_WEIGHTS[s], _NOISES[k], inverse, alpha, variance))
             self.explained[j] = 1 - np.mean((alpha / inverse.diagonal()) ** 2) * ((n - 1) / n) ** 2
+        # What only the other quantities foresee is how the search has gone, not how a curve will.
+        own = np.mean(self._known[1] * (self._known[1] + gains.T), axis=0) ** 2
+        is_constant = np.ptp(final, axis=0) == 0
+        self.explained = np.where(is_constant, 1.0, np.minimum(self.explained, own))
 
     def __call__(self, curves: Progress, deviations: Floats | float = 0.0) -> Floats:
         """Return the final values of some curves, or those of one at many rows of deviations."""

@@ -125,12 +125,22 @@ def test_limits_and_constraints_count():
     assert stops_at(taught(report=report), [0.85, 0.0], report=report) is None
 
 
-def test_it_learns_that_slow_starters_end_best():
+def test_it_learns_that_quick_starters_end_worst():
     def report(x, step):
         return final(x) if step == N_STEPS else np.array([5 - final(x)[0], final(x)[1]])
 
+    assert stops_at(taught(30, report=report), [0.5, 0.9], report=report)
+
+
+def test_an_objective_that_early_values_do_not_foretell_stops_nothing():
+    def report(x, step):
+        return final(x) if step == N_STEPS else np.array([rng.random(), final(x)[1]])
+
+    rng = np.random.default_rng(0)
     opt = taught(30, report=report)
-    assert stops_at(opt, [0.5, 0.0], report=report) is None
+    assert not opt.history_["stopped"].any()
+    # The other objective is known from the start, and can still rule a point out.
+    assert stops_at(taught(30, report=report, limits={1: 0.4}), [0.1, 0.0], report=report)
 
 
 def test_nothing_is_stopped_until_enough_have_finished():
