@@ -12,6 +12,8 @@ nav:
       - Spaces and constraints: spaces.md
       - Orders, subsets and rules: variables.md
       - Ask and tell: ask-tell.md
+      - Noise and limits: noise-and-limits.md
+      - Stopping early: stopping.md
       - Choosing a design: choosing-a-design.md
       - What a run has taught: report.md
       - Optuna: optuna.md

@@ -12,7 +12,7 @@ from matplotlib import pyplot
 EXAMPLES = sorted((Path(__file__).parents[1] / "examples").glob("*.py"))
 BUDGETS = {"lab_loop": 8, "robot_arm": 400, "spring_design": 40}
 # These change the state of their process. The others are spared a start-up of seconds.
-IN_OWN_PROCESS = {"dask_cluster", "optuna_forest"}
+IN_OWN_PROCESS = {"dask_cluster", "optuna_forest", "optuna_pruning"}
 
 
 @pytest.mark.parametrize("example", EXAMPLES, ids=lambda path: path.stem)
@@ -29,7 +29,9 @@ def test_example_finds_a_front(example, tmp_path, monkeypatch, capfd):
         pyplot.close("all")
     output = capfd.readouterr().out
     assert "on the front" in output
-    assert any(f"{budget} {noun}" in output for noun in ("evaluations", "candidates", "forests"))
+    assert any(
+        f"{budget} {noun}" in output for noun in ("evaluations", "candidates", "forests", "trials")
+    )
     picture = f"{example.stem}.png"
     promised = [picture] if picture in example.read_text(encoding="utf-8") else []
     assert [path.name for path in tmp_path.iterdir()] == promised

@@ -10,6 +10,7 @@ import tempfile
 from pathlib import Path
 
 import matplotlib
+from matplotlib import pyplot
 from PIL import Image
 from playwright.sync_api import sync_playwright
 
@@ -17,9 +18,37 @@ FOLDER = Path(__file__).resolve().parent
 
 matplotlib.use("agg")
 matplotlib.rcParams.update({"figure.figsize": (6.4, 4.0), "savefig.dpi": 110})
-page = (FOLDER.parent / "choosing-a-design.md").read_text(encoding="utf-8")
-with contextlib.chdir(FOLDER):
-    exec("".join(re.findall(r"(?ms)^```python\n(.*?)^```$", page)), namespace := {})
+
+
+def run(page: str, n_blocks: int | None = None) -> dict:
+    """Run a page's first blocks of code, and return their names."""
+    text = (FOLDER.parent / page).read_text(encoding="utf-8")
+    with contextlib.chdir(FOLDER):
+        exec("".join(re.findall(r"(?ms)^```python\n(.*?)^```$", text)[:n_blocks]), namespace := {})
+    return namespace
+
+
+def draw_curves(namespace: dict) -> None:
+    """Draw each evaluation of the page on stopping, as far as it came."""
+    history, ax = namespace["opt"].history_, pyplot.figure(layout="constrained").add_subplot()
+    lines = {}
+    for i, (n_steps, is_stopped) in enumerate(
+        zip(history["steps"], history["stopped"], strict=True)
+    ):
+        curve = [*namespace["train"]({name: history[name][i] for name in namespace["space"]})]
+        kind = "stopped" if is_stopped else "on the front" if history["pareto"][i] else "dominated"
+        color = {"stopped": "#cf5c5c", "on the front": "#1b63a8", "dominated": "#b5bbc2"}[kind]
+        style = {"marker": "x", "markevery": [-1], "zorder": 3} if is_stopped else {}
+        errors = [error for error, _ in curve[:n_steps]]
+        (lines[kind],) = ax.plot(range(1, n_steps + 1), errors, color=color, linewidth=0.9, **style)
+    ax.set(xlabel="epoch", ylabel="error (lower is better)")
+    ax.spines[["top", "right"]].set_visible(False)
+    ax.legend(lines.values(), lines)
+    ax.figure.savefig(FOLDER / "curves.png")
+
+
+draw_curves(run("stopping.md", 1))
+namespace = run("choosing-a-design.md")
 with tempfile.TemporaryDirectory() as scratch, sync_playwright() as playwright:
     namespace["opt"].report(report := Path(scratch, "report.html"))
     tab = playwright.chromium.launch(executable_path=shutil.which("chromium")).new_page(
