@@ -21,7 +21,6 @@ ABLATIONS: dict[str, dict[str, dict[str, Any]]] = {
         "far reference points": {"surrogate.FARTHEST_MARGIN": 0.1},
         "warping objectives": {"forecast.objective_warps": no_warps},
         "the track record": {"surrogate.TrackRecord": lambda *data: lambda U: 0.0},
-        "several peaks": {"surrogate.WIDE_ROUNDS": 0},
         "doubt": {"forecast.DOUBT": 1.0},
     },
     "10000": {

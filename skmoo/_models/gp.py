@@ -13,7 +13,8 @@ from scipy.optimize import minimize
 from skmoo._arrays import Floats, Ints
 
 # Log-normal priors. The typical length scale is multiplied by the root of the number of variables.
-_LENGTH, _LENGTH_SPREAD = 0.3, 1.2
+# A wider spread lets a few results dismiss a variable, which is then never tried again.
+_LENGTH, _LENGTH_SPREAD = 0.45, 0.8
 _NOISE, _NOISE_SPREAD = 1e-4, 3.0
 _LEAST_NOISE = 1e-8
 _NOISY_START = 0.1  # A search from little noise can end at a kernel that explains noise by detail.

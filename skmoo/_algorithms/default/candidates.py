@@ -36,13 +36,15 @@ class Candidates:
         return self._unseen(np.vstack([crossed, self._steps(best, n - n // 3, step)]))
 
     def _steps(self, parents: Floats, n: int, largest: float) -> Floats:
-        """Move from one to all coordinates of each copy, by a Gaussian step of a random scale."""
+        """Move from one to all coordinates of each copy, by a Gaussian step or to an end."""
         codec, rng = self._codec, self._rng
         shape = (n, codec.n_free)
         U, draws = parents[rng.integers(len(parents), size=n)], rng.random(shape)
         moves = draws <= np.maximum(shape[1] ** -rng.random((n, 1)), draws.min(1, keepdims=True))
         scales = np.maximum(largest * 0.05 ** rng.random((n, 1)), 0.6 / codec.n_levels)
         moved = U + moves * scales * rng.standard_normal(shape)
+        # The best value is often an end of the range, and may lie beyond a ridge.
+        moved = np.where(rng.random(shape) < 0.45 / shape[1], rng.integers(2, size=shape), moved)
         codec.vary_arrangements(moved, U, np.roll(U, 1, axis=0), rng)
         if not codec.n_choices.any():
             return moved

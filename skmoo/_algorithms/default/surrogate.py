@@ -3,7 +3,6 @@
 from typing import NamedTuple
 
 import numpy as np
-from scipy.spatial.distance import cdist
 
 from skmoo._algorithms.default.branches import Branches
 from skmoo._algorithms.default.candidates import Candidates
@@ -20,9 +19,6 @@ from skmoo._models.features import Features
 
 _STEPS = 0.5 * 0.65 ** np.arange(6)  # The longest step in each round of the search.
 _N_PER_ROUND, _N_BEST = 100, 8
-# Candidates near the front score best at first, and would hide every other basin. So the first
-# rounds follow several peaks of the score.
-WIDE_ROUNDS = 3
 # How far the reference point lies beyond the front, in the front's own range.
 NEAREST_MARGIN, FARTHEST_MARGIN = 0.1, 1000.0
 _SLACK = 0.25
@@ -43,7 +39,7 @@ class _Scorer:
     """The log of the expected gain, weighted by the chance of feasibility and the track record."""
 
     def __init__(self, evidence: Evidence, forecast: Forecast, context: Context) -> None:
-        rng, self._record = context.rng, TrackRecord(evidence, context.codec.n_choices)
+        rng, self._record = context.rng, TrackRecord(evidence, context.codec, context.rng)
         self._forecast, self._is_feasible = forecast, evidence.is_feasible
         low, span = evidence.front.min(axis=0), _span(evidence)
         self._low, self._span = low[:, None, None], span[:, None, None]
@@ -121,23 +117,13 @@ class Surrogate:
                 self._branches.settle(neglected)
             return Offspring(U)
         scored = scorer(U)
-        for round_, step in enumerate(_STEPS[1:]):
-            ranked = scored.columns.T[np.argsort(-scored.scores, kind="stable")[:150]]
-            best = _peaks(ranked, _N_BEST * n) if round_ < WIDE_ROUNDS else ranked[: _N_BEST * n]
+        for step in _STEPS[1:]:
+            best = scored.columns.T[np.argsort(-scored.scores, kind="stable")[: _N_BEST * n]]
             pairs = zip(scored, scorer(candidates.around(best, _N_PER_ROUND, step)), strict=True)
             scored = _Scored(*(np.concatenate(pair, axis=-1) for pair in pairs))
         picks = np.array(_spread_picks(scored, scorer, n, evidence))
         U = np.nan_to_num(scored.columns.T[picks[picks >= len(again)]], nan=0.5)
         return Offspring(U, None, again[np.unique(picks[picks < len(again)])])
-
-
-def _peaks(ranked: Floats, n: int) -> Floats:
-    """Return the three best rows, and `n` that rank high and lie far from every better one."""
-    U = np.nan_to_num(ranked, nan=0.5)
-    distances = cdist(U, U, "sqeuclidean")
-    isolation = distances.min(axis=1, where=np.tri(len(U), k=-1, dtype=bool), initial=np.inf)
-    merit = isolation / (10 + np.arange(len(U)))
-    return np.vstack([ranked[:3], ranked[np.argsort(-merit, kind="stable")[:n]]])
 
 
 def _span(evidence: Evidence) -> Floats:

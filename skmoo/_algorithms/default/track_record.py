@@ -3,7 +3,8 @@
 import numpy as np
 
 from skmoo._algorithms.default.evidence import Evidence
-from skmoo._arrays import Floats, Ints
+from skmoo._arrays import Floats
+from skmoo._space.codec import Codec
 
 _N_BINS, _BANDWIDTH = 20, 0.1
 _GOOD_SHARE = 0.2
@@ -15,11 +16,12 @@ class TrackRecord:
     """A density ratio of good results to all, one variable at a time.
 
     It knows no interactions, but unlike a Gaussian process it is not misled by cliffs and noise,
-    and it keeps the settings that always work from being tried anew at their extremes.
+    and it keeps the settings that always work from being tried anew at their extremes. Along a
+    smooth trend that holds the search back, so variables with many values count only half the time.
     """
 
-    def __init__(self, evidence: Evidence, n_choices: Ints) -> None:
-        ranks = evidence.ranks
+    def __init__(self, evidence: Evidence, codec: Codec, rng: np.random.Generator) -> None:
+        ranks, n_choices = evidence.ranks, codec.n_choices
         is_good = (
             ranks <= np.sort(ranks)[min(max(3, int(_GOOD_SHARE * len(ranks))), len(ranks) - 1)]
         )
@@ -37,6 +39,8 @@ class TrackRecord:
             rates[part] = n_good / (nearness.sum(0) + _PRIOR_RESULTS)
         # Most of many variables say nothing, and their chance terms must not add up to much.
         self._log_ratios = np.log(rates / rate) * min(1, 10 / len(n_choices))
+        if rng.random() < 0.5:
+            self._log_ratios *= ((n_choices > 0) | (codec.n_levels < _N_BINS))[owners]
 
     def __call__(self, U: Floats) -> Floats:
         """Return the log of how much likelier than usual each unit row is to be good."""
