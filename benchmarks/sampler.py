@@ -20,10 +20,12 @@ import optuna
 from threadpoolctl import threadpool_limits
 
 import skmoo
+from benchmarks.features.compare import mean
 from skmoo.integrations import ParetoSampler
 
 CACHE = Path(__file__).parent / ".cache" / "sampler"
-N_VAR, N_FRONT_TRIALS, SEEDS = 10, 200, range(5)
+N_VAR, N_FRONT_TRIALS, SEEDS = 10, 200, range(20)
+PEER_SEEDS = range(5)  # They are slower, and far behind.
 PROBLEMS = ("ZDT1", "DTLZ2")
 WINDOW = 500  # A trial's cost is the mean over this many, since some trials pay for a generation.
 SAMPLERS: dict[str, Any] = {
@@ -137,12 +139,13 @@ def column(method: str) -> dict[str, str]:
         if key in times
     }
     for n_workers in (1,) if method == ASK_TELL else (1, 4):
-        means = [
-            np.mean([cached(measure_front, method, name, s, n_workers)["distance"] for s in SEEDS])
+        seeds = SEEDS if method.startswith("Pareto") else PEER_SEEDS
+        runs = [
+            [cached(measure_front, method, name, seed, n_workers)["distance"] for seed in seeds]
             for name in PROBLEMS
         ]
         title = f"IGD+, {n_workers} worker{'s' * (n_workers > 1)}"
-        cells[title] = " / ".join(f"{mean:.4f}" for mean in means)
+        cells[title] = " / ".join(mean(distances, 4) for distances in runs)
     return cells
 
 

@@ -80,12 +80,12 @@ def _table(budget: int, seeds: range, peers: dict[str, range]) -> Iterator[str]:
 
 def noise() -> Iterator[str]:
     """The share of the hypervolume that the reported designs truly give, after 100 evaluations."""
-    return _table(100, range(10), {"optuna-tpe": range(10), "optuna-gp": range(3)})
+    return _table(100, range(10), {"optuna-tpe": range(10), "optuna-gp": range(2)})
 
 
 def long_noise() -> Iterator[str]:
-    """The same after 3,000 evaluations."""
-    return _table(3000, range(3), {"optuna-tpe": range(1)})
+    """The same after 3,000 evaluations, for which the peers would take hours."""
+    return _table(3000, range(3), {})
 
 
 def no_noise() -> Iterator[str]:

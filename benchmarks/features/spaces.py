@@ -127,7 +127,7 @@ def features() -> Iterator[str]:
         function, n = arrangements.selection(X, y), X.shape[1]
         pymoo = stored(task, "pymoo", SEEDS, partial(_pymoo, function, n, False, 3000))
         fronts = {}
-        for budget, tpe_seeds in [(300, SEEDS), (3000, SEEDS[:2])]:
+        for budget, tpe_seeds in [(300, SEEDS), (3000, SEEDS[:1])]:
             tpe = stored(f"{task}, {budget}", "tpe", tpe_seeds, partial(_tpe, function, n, budget))
             run = partial(_skmoo, function, skmoo.Subset(range(n)), budget, False)
             ours = stored(f"{task}, {budget}", "skmoo", SEEDS, run)
