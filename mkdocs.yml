@@ -9,6 +9,7 @@ validation:
 nav:
   - Getting started: index.md
   - Using skmoo:
+      - Running a search: fit.md
       - Spaces and constraints: spaces.md
       - Orders, subsets and rules: variables.md
       - Ask and tell: ask-tell.md
