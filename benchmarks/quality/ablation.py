@@ -27,7 +27,6 @@ ABLATIONS: dict[str, dict[str, dict[str, Any]]] = {
         "the climber": {"optimizer.movable_variables": lambda context: []},
         "credit": {"evolution.EVEN_SHARE": 1.0},
         "scouts": {"evolution.SCOUT_SHARE": 0.0},
-        "narrowing": {"evolution.FIRST_NARROWING": 0.0, "evolution.SCOUT_NARROWING": 0.0},
         "neighbours": {"evolution.LOCALITY": 0.0},
         **{
             name: {"evolution.OPERATORS": tuple(o for o in OPERATORS if o != left_out)}

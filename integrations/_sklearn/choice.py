@@ -54,7 +54,11 @@ def choose(rule: Any, history: History, results: dict[str, Any], limits: Any = N
         violations[history.stopped] = np.nan
         ids = np.flatnonzero(violations == np.nanmin(violations))
     elif callable(rule) and len(names) == 1:  # A front of one would leave it no choice.
-        ids = history.feasible(0, history.n) if history.is_constrained else np.arange(history.n)
+        ids = (
+            history.feasible(0, history.n)
+            if history.is_constrained
+            else history.inside(np.arange(history.n))
+        )
     F = history.minimized(ids)
     allowed = decision.allowed(history, F, limits)
     if limits is None and (miss := miss_in_words(history, ids[allowed])):

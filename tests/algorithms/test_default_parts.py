@@ -5,7 +5,6 @@ import numpy as np
 import pytest
 
 from skmoo._algorithms.default.gain import BoxGain, RayGain
-from skmoo._algorithms.default.survival import narrowed
 from skmoo._kernels import portfolio
 from skmoo._kernels.shifted import thin_by_shifted_distance
 
@@ -69,12 +68,6 @@ def test_thinning_agrees_with_a_plain_version(rng, n_obj, leniency):
             nearest = distances[:, expected].min(axis=1)
             expected[np.where(expected & ~is_protected, nearest, np.inf).argmin()] = False
         assert (thin_by_shifted_distance(Z.T.copy(), 20, leniency, is_protected) == expected).all()
-
-
-def test_narrowing_spares_points_off_the_diagonal():
-    F = np.array([[0.0, 0.0], [1.0, 12.0], [1.0, 1.0]])
-    is_spared = moocore.is_nondominated(narrowed(F, np.array([1.0, 10.0]), 0.5))
-    assert is_spared.tolist() == [True, False, True]
 
 
 def test_local_parents_are_near_and_the_best_mate_leads(rng):

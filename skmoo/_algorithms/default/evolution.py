@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from skmoo._algorithms.default.survival import Selection, narrowed, select, spans
+from skmoo._algorithms.default.survival import Selection, select, spans
 from skmoo._algorithms.default.trend import Trend
 from skmoo._arrays import Floats, Ints
 from skmoo._engine.strategy import Context, Offspring, Population
@@ -15,9 +15,6 @@ LOCALITY = 0.7  # The share of children whose parents are neighbours in objectiv
 EVEN_SHARE = 0.3  # The share of children dealt evenly to the operators, whatever their credit.
 SCOUT_SHARE = 0.5  # The share of children that the second population breeds.
 FREE_STAGE = 0.3  # The share of the budget for which that population ignores constraints.
-# A lucky early point would dominate whole stretches of the front before they are explored. So
-# dominance is narrowed in a first stage, and for scouts under penalty.
-FIRST_NARROWING, SCOUT_NARROWING = 0.5, 0.8
 _CREDIT_RATE = 0.1
 _FIRST_PENALTY = 0.1
 _PENALTY_PACE = 18.0  # The most that the penalty's logarithm changes over a whole budget.
@@ -36,9 +33,9 @@ def brood_size(context: Context) -> int:
     return min(2 * size, context.pop_size) if context.codec.arrangements else size
 
 
-def narrowing_left(context: Context) -> float:
-    """Return the share that is left of the first stage: a fifth of the budget or 40 generations."""
-    return max(1 - context.n_evals / min(context.budget / 5, 40 * population_size(context)), 0)
+def is_settled(context: Context) -> bool:
+    """Say whether the portfolio has had a fifth of the budget, or 40 generations, to itself."""
+    return context.n_evals >= min(context.budget / 5, 40 * population_size(context))
 
 
 class Survivors:
@@ -54,8 +51,7 @@ class Evolution:
     """Selection and breeding. A child's tag is the position of its operator.
 
     With constraints, a second population of scouts ignores them at first, which lets it cross
-    infeasible barriers. A penalty then draws it to the edge of the feasible region without
-    bunching it up. Both populations take in every child.
+    infeasible barriers. A penalty then draws it to the edge of the feasible region. Both populations take in every child.
     """
 
     def __init__(self, context: Context, first: Population) -> None:
@@ -69,17 +65,11 @@ class Evolution:
         if context.history.is_constrained and SCOUT_SHARE:
             self._scouts = Survivors(first, select(first.F, np.zeros(first.size), size))
 
-    def absorb(self, children: Population, tags: Floats, narrowing: float) -> None:
-        """Let both populations select from their members and the children.
-
-        `narrowing` runs from 1 at the start of the first stage to 0.
-        """
+    def absorb(self, children: Population, tags: Floats) -> None:
+        """Let both populations select from their members and the children."""
         size = population_size(self._context)
         pool = self.main.members.join(children)
-        F = pool.F
-        if narrowing:
-            F = narrowed(F, spans(self.main.members.F), FIRST_NARROWING * narrowing)
-        selection = select(F, pool.cv, size)
+        selection = select(pool.F, pool.cv, size)
         self._give_credit(selection, tags[:, 0].astype(np.int64))
         self.main = Survivors(pool, selection)
         if self._scouts is not None:
@@ -88,8 +78,7 @@ class Evolution:
             pool = scouts.join(children)
             F = pool.F
             if self._penalty:
-                units, penalties = spans(scouts.F), np.minimum(self._penalty * pool.cv, 1e12)
-                F = narrowed(F + np.outer(penalties, units), units, SCOUT_NARROWING)
+                F = F + np.outer(np.minimum(self._penalty * pool.cv, 1e12), spans(scouts.F))
             self._scouts = Survivors(pool, select(F, np.zeros(pool.size), size))
 
     def breed(self, n: int) -> Offspring:

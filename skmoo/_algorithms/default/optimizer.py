@@ -12,7 +12,7 @@ from skmoo._algorithms.default.evidence import MAX_UNKNOWN, awaited
 from skmoo._algorithms.default.evolution import (
     Evolution,
     brood_size,
-    narrowing_left,
+    is_settled,
     population_size,
 )
 from skmoo._algorithms.default.noise import Noise
@@ -137,11 +137,11 @@ class _Default(Strategy):
                 return self._hold(children)
             self._hold(children.where(is_climbed))
             children, tags = children.where(~is_climbed), tags[~is_climbed]
-        if self._turns is not None or self._is_guided(context.n_evals):
-            return self._evolution.absorb(children, tags, 0.0)
-        narrowing = narrowing_left(context) if children.F.shape[1] > 1 else 0.0
-        self._evolution.absorb(children, tags, narrowing)
-        if not narrowing and self._can_climb:
+        self._evolution.absorb(children, tags)
+        is_waiting = (
+            self._can_climb and self._turns is None and not self._is_guided(context.n_evals)
+        )
+        if is_waiting and (children.F.shape[1] == 1 or is_settled(context)):
             self._turns = Turns(context, self._evolution.main.members)
 
     def report(self) -> Ints:
@@ -161,7 +161,7 @@ class _Default(Strategy):
     def _release(self) -> None:
         if self._held:
             held, self._held = reduce(Population.join, self._held), []
-            self._evolution.absorb(held, np.full((held.size, 1), -1.0), 0.0)
+            self._evolution.absorb(held, np.full((held.size, 1), -1.0))
 
     def _is_climbers_turn(self, turns: Turns) -> bool:
         if turns.is_review_due:

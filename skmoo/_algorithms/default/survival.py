@@ -45,15 +45,6 @@ def spans(F: Floats) -> Floats:
     return np.where(ranges > 1e-100, ranges, np.abs(F[0]) + 1e-100)
 
 
-def narrowed(F: Floats, units: Floats, amount: float) -> Floats:
-    """Return objectives in which a point dominates only a narrower cone behind it.
-
-    At 0 that is plain dominance, and towards 1 the cone closes on the diagonal.
-    """
-    Z = F / units
-    return Z - amount / max(F.shape[1] - 1, 1) * (Z.sum(axis=1, keepdims=True) - Z)
-
-
 def _scaled(F: Floats, leading: Ints) -> Floats:
     columns = F.T.copy()
     best = columns.take(leading, axis=1)

@@ -77,3 +77,9 @@ def test_initial_candidates_and_constraints():
     assert not table.is_pruned[:7].any()
     assert table.is_pruned.any()
     assert table.is_feasible[search.best_index_]
+
+
+def test_a_callable_refit_is_not_offered_the_dropped():
+    search, table = results(scoring=None, refit=lambda rows: np.argmax(rows["mean_test_score"]))
+    assert table.is_pruned.any()
+    assert search.best_score_ == table.mean_test_score.max()
