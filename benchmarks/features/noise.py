@@ -85,7 +85,7 @@ def noise() -> Iterator[str]:
 
 def long_noise() -> Iterator[str]:
     """The same after 3,000 evaluations, for which the peers would take hours."""
-    return _table(3000, range(3), {})
+    return _table(3000, range(2), {})
 
 
 def no_noise() -> Iterator[str]:

@@ -103,3 +103,12 @@ def test_a_climb_whose_points_all_fail_does_not_hold_up_the_run(monkeypatch):
     opt = ParetoOptimizer([(0, 1)] * 3, max_evals=3000, surrogate=False, random_state=0)
     opt.fit(lambda x: None if x.min() >= 0.9 else (x[0] + x[1], 1 - x[0] + x[2]))
     assert 0 < opt.history_["failed"].mean() < 0.6
+
+
+def test_the_covariance_stays_in_range_over_many_restarts():
+    gaussian, rng = Gaussian(3), np.random.default_rng(0)
+    for _ in range(150):
+        gaussian.restart(np.zeros(3), 1.0)
+        for _ in range(10):
+            gaussian.update(gaussian.mean + 1e-3 * (gaussian.sample(8, rng) - gaussian.mean))
+    assert np.abs(gaussian._covariance).max() < 10

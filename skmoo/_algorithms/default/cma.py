@@ -62,7 +62,8 @@ class Gaussian:
         """Move to another place, and keep the shape."""
         # Over many restarts the covariance would shrink to nothing. Powers of two lose no digits.
         scale = 2.0 ** -math.frexp(self._root.diagonal().max())[1]
-        self._covariance, self._root = self._covariance * scale**2, self._root * scale
+        # Only the lower triangle is read, so nothing checks the rounding errors of the other.
+        self._covariance, self._root = np.tril(self._covariance) * scale**2, self._root * scale
         self.mean, self._step = mean, widest_step / math.sqrt(self._covariance.diagonal().max())
         self._step_path, self._shape_path = np.zeros((2, len(mean)))
 

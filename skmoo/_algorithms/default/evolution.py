@@ -51,7 +51,8 @@ class Evolution:
     """Selection and breeding. A child's tag is the position of its operator.
 
     With constraints, a second population of scouts ignores them at first, which lets it cross
-    infeasible barriers. A penalty then draws it to the edge of the feasible region. Both populations take in every child.
+    infeasible barriers. A penalty then draws it to the edge of the feasible region. Both
+    populations take in every child.
     """
 
     def __init__(self, context: Context, first: Population) -> None:
