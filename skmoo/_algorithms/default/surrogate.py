@@ -50,9 +50,11 @@ class _Scorer:
         ref = 1 + NEAREST_MARGIN * (widest / NEAREST_MARGIN) ** reach
         self._floor: Floats | None = None
         if (limits := evidence.limits) is not None:
-            # Until a result is within them, the limits are widened to hold the nearest.
+            # Until a result is within them, the limits are widened to hold the nearest. But not
+            # every time, or the search may polish that result where it is no use.
             slack = _SLACK * limits.misses(evidence.front).min() * limits.units
-            high = (np.maximum(limits.high, evidence.front.max(axis=0)) + slack - low) / span
+            widened = np.maximum(limits.high, evidence.front.max(axis=0)) + slack
+            high = ((limits.high if rng.random() < 0.25 else widened) - low) / span
             ref, self._floor = np.where(high <= 1 + widest, high, ref), limits.low[:, None, None]
         self._gain = expected_gain((evidence.front - low) / span, ref, rng)
         self._deviations = np.pad(self._gain.deviations, [(0, 0), (0, 1)])

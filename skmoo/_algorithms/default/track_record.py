@@ -17,7 +17,8 @@ class TrackRecord:
 
     It knows no interactions, but unlike a Gaussian process it is not misled by cliffs and noise,
     and it keeps the settings that always work from being tried anew at their extremes. Along a
-    smooth trend that holds the search back, so variables with many values count only half the time.
+    smooth trend that holds the search back, so variables with many values count only half the time,
+    unless limits make good results rare.
     """
 
     def __init__(self, evidence: Evidence, codec: Codec, rng: np.random.Generator) -> None:
@@ -39,7 +40,7 @@ class TrackRecord:
             rates[part] = n_good / (nearness.sum(0) + _PRIOR_RESULTS)
         # Most of many variables say nothing, and their chance terms must not add up to much.
         self._log_ratios = np.log(rates / rate) * min(1, 10 / len(n_choices))
-        if rng.random() < 0.5:
+        if evidence.limits is None and rng.random() < 0.5:
             self._log_ratios *= ((n_choices > 0) | (codec.n_levels < _N_BINS))[owners]
 
     def __call__(self, U: Floats) -> Floats:
