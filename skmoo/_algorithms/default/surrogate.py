@@ -54,7 +54,7 @@ class _Scorer:
             # every time, or the search may polish that result where it is no use.
             slack = _SLACK * limits.misses(evidence.front).min() * limits.units
             widened = np.maximum(limits.high, evidence.front.max(axis=0)) + slack
-            high = ((limits.high if rng.random() < 0.25 else widened) - low) / span
+            high = ((limits.high if rng.random() < 0.5 else widened) - low) / span
             ref, self._floor = np.where(high <= 1 + widest, high, ref), limits.low[:, None, None]
         self._gain = expected_gain((evidence.front - low) / span, ref, rng)
         self._deviations = np.pad(self._gain.deviations, [(0, 0), (0, 1)])
