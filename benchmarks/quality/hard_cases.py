@@ -84,17 +84,17 @@ def start() -> Iterator[str]:
 
 def basins() -> Iterator[str]:
     """The share of the best known hypervolume at 10,000 cheap evaluations, and pymoo's NSGA2's."""
-    leads, variances = [], []
+    leads, variances, seeds = [], [], range(4 * len(SEEDS))
     for pair in BASINS:
         problem = coupled.bbob_pair(*pair)
         fronts = [
-            [_front(method, problem, 10_000, seed, **params) for seed in SEEDS]
+            [_front(method, problem, 10_000, seed, **params) for seed in seeds]
             for method, params in [("skmoo", {"surrogate": False}), ("pymoo-nsga2", {})]
         ]
         score = Scorer(nondominated(np.vstack([problem.known_points(), *fronts[0], *fronts[1]])))
         ours, theirs = ([score(front) for front in runs] for runs in fronts)
         leads.append(fmean(ours) - fmean(theirs))
-        variances.append((variance(ours) + variance(theirs)) / len(SEEDS))
+        variances.append((variance(ours) + variance(theirs)) / len(seeds))
         yield f"{pair}: {fmean(ours):.3f} against {fmean(theirs):.3f}"
     for name, part in [("All", slice(None)), ("Held out", slice(-4, None))]:
         error = sum(variances[part]) ** 0.5 / len(leads[part])
