@@ -19,7 +19,7 @@ class Candidates:
     ) -> None:
         self._codec, self._ledger, self._rng = context.codec, context.ledger, context.rng
         self._equalities, self._required = equalities, required
-        self._has_limits = bool(context.history.aims.limits)
+        self._is_confined = context.history.is_confined
 
     def anywhere(self, n: int) -> Floats:
         """Return up to `n` uniform points."""
@@ -44,7 +44,7 @@ class Candidates:
         moves = draws <= np.maximum(shape[1] ** -rng.random((n, 1)), draws.min(1, keepdims=True))
         scales = np.maximum(largest * 0.05 ** rng.random((n, 1)), 0.6 / codec.n_levels)
         moved = U + moves * scales * rng.standard_normal(shape)
-        if not self._has_limits:  # The best value is often an end of the range, beyond a ridge.
+        if not self._is_confined:  # The best value is often an end of the range, beyond a ridge.
             moved = np.where(
                 rng.random(shape) < 0.45 / shape[1], rng.integers(2, size=shape), moved
             )

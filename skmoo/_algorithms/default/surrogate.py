@@ -39,7 +39,7 @@ class _Scorer:
     """The log of the expected gain, weighted by the chance of feasibility and the track record."""
 
     def __init__(self, evidence: Evidence, forecast: Forecast, context: Context) -> None:
-        rng, self._record = context.rng, TrackRecord(evidence, context.codec, context.rng)
+        rng, self._record = context.rng, TrackRecord(evidence, context)
         self._forecast, self._is_feasible = forecast, evidence.is_feasible
         low, span = evidence.front.min(axis=0), _span(evidence)
         self._low, self._span = low[:, None, None], span[:, None, None]

@@ -4,7 +4,7 @@ import numpy as np
 
 from skmoo._algorithms.default.evidence import Evidence
 from skmoo._arrays import Floats
-from skmoo._space.codec import Codec
+from skmoo._engine.strategy import Context
 
 _N_BINS, _BANDWIDTH = 20, 0.1
 _GOOD_SHARE = 0.2
@@ -18,10 +18,11 @@ class TrackRecord:
     It knows no interactions, but unlike a Gaussian process it is not misled by cliffs and noise,
     and it keeps the settings that always work from being tried anew at their extremes. Along a
     smooth trend that holds the search back, so variables with many values count only half the time,
-    unless limits make good results rare.
+    unless constraints or limits make good results rare.
     """
 
-    def __init__(self, evidence: Evidence, codec: Codec, rng: np.random.Generator) -> None:
+    def __init__(self, evidence: Evidence, context: Context) -> None:
+        codec = context.codec
         ranks, n_choices = evidence.ranks, codec.n_choices
         is_good = (
             ranks <= np.sort(ranks)[min(max(3, int(_GOOD_SHARE * len(ranks))), len(ranks) - 1)]
@@ -40,7 +41,7 @@ class TrackRecord:
             rates[part] = n_good / (nearness.sum(0) + _PRIOR_RESULTS)
         # Most of many variables say nothing, and their chance terms must not add up to much.
         self._log_ratios = np.log(rates / rate) * min(1, 10 / len(n_choices))
-        if evidence.limits is None and rng.random() < 0.5:
+        if not context.history.is_confined and context.rng.random() < 0.5:
             self._log_ratios *= ((n_choices > 0) | (codec.n_levels < _N_BINS))[owners]
 
     def __call__(self, U: Floats) -> Floats:
