@@ -121,20 +121,19 @@ def features() -> Iterator[str]:
     """The share of the best known hypervolume of error against the number of features."""
     from sklearn.datasets import load_breast_cancer, load_digits
 
-    yield header("Data", "Evaluations", "pymoo", "TPE", "skmoo")
+    yield header("Data", "Evaluations", "TPE", "pymoo", "skmoo")
     for task, load in [("breast cancer", load_breast_cancer), ("digits", load_digits)]:
         X, y = load(return_X_y=True)
         function, n = arrangements.selection(X, y), X.shape[1]
         pymoo = stored(task, "pymoo", SEEDS, partial(_pymoo, function, n, False, 3000))
-        fronts = {}
-        for budget, tpe_seeds in [(300, SEEDS), (3000, SEEDS[:1])]:
-            tpe = stored(f"{task}, {budget}", "tpe", tpe_seeds, partial(_tpe, function, n, budget))
+        # TPE's cost grows with the square of the trials, so it runs only to 300.
+        runs = [(stored(f"{task}, 300", "tpe", SEEDS, partial(_tpe, function, n, 300)), 300)]
+        for budget in (300, 3000):
             run = partial(_skmoo, function, skmoo.Subset(range(n)), budget, False)
-            ours = stored(f"{task}, {budget}", "skmoo", SEEDS, run)
-            for name, runs in {"pymoo": pymoo, "tpe": tpe, "skmoo": ours}.items():
-                fronts[f"{name} {budget}"] = [nondominated(F[:budget]) for F, _ in runs]
-        scores = list(map(mean, shares(fronts).values()))
-        yield from (row(task, "300", *scores[:3]), row(task, "3,000", *scores[3:]))
+            runs += [(pymoo, budget), (stored(f"{task}, {budget}", "skmoo", SEEDS, run), budget)]
+        fronts = {str(k): [nondominated(F[:n]) for F, _ in own] for k, (own, n) in enumerate(runs)}
+        tpe, *scores = map(mean, shares(fronts).values())
+        yield from (row(task, "300", tpe, *scores[:2]), row(task, "3,000", "-", *scores[2:]))
 
 
 def candidates() -> Iterator[str]:
