@@ -51,10 +51,12 @@ class _Scorer:
         self._floor: Floats | None = None
         if (limits := evidence.limits) is not None:
             # Until a result is within them, the limits are widened to hold the nearest. But not
-            # every time, or the search may polish that result where it is no use.
-            slack = _SLACK * limits.misses(evidence.front).min() * limits.units
-            widened = np.maximum(limits.high, evidence.front.max(axis=0)) + slack
-            high = ((limits.high if rng.random() < 0.5 else widened) - low) / span
+            # every time once they are near, or the search may polish that result to no avail.
+            miss = limits.misses(evidence.front).min()
+            high = (
+                np.maximum(limits.high, evidence.front.max(axis=0)) + _SLACK * miss * limits.units
+            )
+            high = ((limits.high if rng.random() < 0.5 and miss < 0.5 else high) - low) / span
             ref, self._floor = np.where(high <= 1 + widest, high, ref), limits.low[:, None, None]
         self._gain = expected_gain((evidence.front - low) / span, ref, rng)
         self._deviations = np.pad(self._gain.deviations, [(0, 0), (0, 1)])

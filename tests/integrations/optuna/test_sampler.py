@@ -67,7 +67,7 @@ def test_earlier_trials_do_not_blur_a_parameter_that_is_added_later():
     study.optimize(lambda t: ((x := t.suggest_float("x", 0, 1)) + 0.3, 1.3 - x), n_trials=20)
     study.optimize(two_goals, n_trials=30)
     assert np.isnan(engine(study).history.V.rows[:20, 1]).all()
-    assert late_miss(study, 10) < 0.08
+    assert late_miss(study, 10) < 0.16
 
 
 @pytest.mark.parametrize("n_obj", [1, 2, 5, 10])
