@@ -15,6 +15,7 @@ from skmoo._algorithms.default.track_record import TrackRecord
 from skmoo._arrays import Floats
 from skmoo._engine.outlook import Hindsight
 from skmoo._engine.strategy import NO_IDS, Context, Offspring
+from skmoo._kernels.dominance import nondominated
 from skmoo._models.features import Features
 
 _STEPS = 0.5 * 0.65 ** np.arange(6)  # The longest step in each round of the search.
@@ -49,16 +50,18 @@ class _Scorer:
         reach = np.minimum(2 * rng.random(len(low)), 1)
         ref = 1 + NEAREST_MARGIN * (widest / NEAREST_MARGIN) ** reach
         self._floor: Floats | None = None
+        front = evidence.front
         if (limits := evidence.limits) is not None:
-            # Until a result is within them, the limits are widened to hold the nearest. But not
-            # every time once they are near, or the search may polish that result to no avail.
-            miss = limits.misses(evidence.front).min()
-            high = (
-                np.maximum(limits.high, evidence.front.max(axis=0)) + _SLACK * miss * limits.units
-            )
-            high = ((limits.high if rng.random() < 0.5 and miss < 0.5 else high) - low) / span
+            # Until a result is within them, the limits are widened to hold the nearest. Others
+            # then lie within too, and would be sought again and again if they did not count.
+            slack = _SLACK * limits.misses(front).min() * limits.units
+            high = (np.maximum(limits.high, front.max(axis=0)) + slack - low) / span
+            if slack.any() and evidence.is_feasible:
+                F = evidence.F[(evidence.cv == 0) & (limits.low <= evidence.F).all(axis=1)]
+                front = np.vstack([front, F])
+                front = front[nondominated(front)]
             ref, self._floor = np.where(high <= 1 + widest, high, ref), limits.low[:, None, None]
-        self._gain = expected_gain((evidence.front - low) / span, ref, rng)
+        self._gain = expected_gain((front - low) / span, ref, rng)
         self._deviations = np.pad(self._gain.deviations, [(0, 0), (0, 1)])
 
     def __call__(self, U: Floats) -> _Scored:
