@@ -16,7 +16,7 @@ FITS = {}
 
 
 class Tree(DecisionTreeClassifier):
-    def fit(self, X, y):
+    def fit(self, X, y, check_input=True):
         if FITS["done"] == FITS["most"]:
             raise SystemExit
         FITS["done"] += 1
