@@ -13,9 +13,8 @@ from skmoo._engine.stopping import Judge
 from skmoo._reading.curve import Curve
 from skmoo._reading.evaluations import read_evaluations
 from skmoo._reading.schema import Part, parse_directions
-from skmoo._results.aims import Aims
 from skmoo._results.history import History
-from skmoo._results.study import CURVE, expected_of, note_of
+from skmoo._results.study import CURVE, aims_of, expected_of, note_of
 from skmoo._space.listing import Listing
 
 from . import access
@@ -76,16 +75,14 @@ class _Watch:
         schema = parse_directions([direction.name.lower() for direction in study.directions])
         self._n_obj, names = len(study.directions), tuple(study.metric_names or ())
         self._schema = schema._replace(F=Part(self._n_obj, names or None))
-        self._aims: Aims = getattr(study.sampler, "_skmoo_aims", Aims())
         merged = self._schema._replace(G=Part(1), H=Part(0))
-        self._history = History(Listing([]), merged, 0.0, self._aims)
+        self._history = History(Listing([]), merged, 0.0, aims_of(study))
         self._judge = Judge(self._history)
 
     def follows(self, trial: Trial) -> bool:
         """Take up a trial's curve. Return False if it is not of the study that was read so far."""
         if trial.number not in self.curves:
-            aims = getattr(trial.study.sampler, "_skmoo_aims", Aims())
-            if aims != self._aims or not self._catch_up(trial.study):
+            if aims_of(trial.study) != self._history.aims or not self._catch_up(trial.study):
                 return False
             stored = access.present_state(trial).system_attrs.get(CURVE, {})
             rows = [list(row) for row in stored.get("curve", ())]

@@ -47,9 +47,14 @@ def read_study(study: Any) -> Results:
     numbers = np.array([trial.number for trial in trials], dtype=np.int64)
     latest = {name: d for trial in trials for name, d in trial.distributions.items()}
     ranges = {name: (d.low, d.high, d.log) for name, d in latest.items() if hasattr(d, "low")}
-    aims = getattr(study.sampler, "_skmoo_aims", Aims())
-    history = History.of(Listing([trial.params for trial in trials], ranges), told, aims=aims)
+    space = Listing([trial.params for trial in trials], ranges)
+    history = History.of(space, told, aims=aims_of(study))
     return Results(history, Origin(type(study.sampler).__name__, "trial", numbers))
+
+
+def aims_of(study: Any) -> Aims:
+    """Return the limits and the noise that a study's sampler was given, if it is skmoo's."""
+    return getattr(study.sampler, "_skmoo_aims", Aims())
 
 
 def expected_of(trial: Any) -> list[float] | None:
