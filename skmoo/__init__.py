@@ -19,6 +19,8 @@ with _collector_paused():
     from skmoo._optimizer import Optimizer
     from skmoo._outcome import Outcome
     from skmoo._results.results import Results
+    from skmoo._results.trial import Trial
+    from skmoo._running.current import current_trial
     from skmoo._space.candidates import Candidates
     from skmoo._space.mixture import Mixture
     from skmoo._space.permutation import Permutation
@@ -50,6 +52,8 @@ __all__ = [
     "Real",
     "Results",
     "Subset",
+    "Trial",
+    "current_trial",
     "load",
     "metrics",
     "plot",

@@ -7,20 +7,18 @@ from typing import Any
 import numpy as np
 
 from skmoo._checks import check_integer
-from skmoo._engine.bookings import CANCELLED, QUEUED
 from skmoo._limits import check_size
 from skmoo._results.results import Results
-from skmoo._running.telling import stored_rows
+from skmoo._results.trial import Trial
+from skmoo._running.telling import known_ids, stored_rows
 from skmoo._storage import corrections
 from skmoo._storage.checkpoint import checked_path
 from skmoo._storage.run import Run
 from skmoo._storage.sheets import sync
 
-_ROUNDING = 1e-3  # As a share of each range: how far from its point a cancelled one may lie.
-
 
 class Campaign(Results):
-    """With a checkpoint, each of these changes is written as a whole or not at all."""
+    """Each of these changes is made as a whole or not at all, in memory and in a checkpoint."""
 
     @abstractmethod
     def _current(self) -> Run:
@@ -29,15 +27,16 @@ class Campaign(Results):
     @property
     def pending_(self) -> Any:
         """The points that were asked for and await a result, as a batch."""
-        engine = self._current().engine
-        return engine.space.points(engine.desk.handed_out())
+        trials = self._current().trials
+        ids = trials.pending()
+        return trials.history.space.points(trials.V(ids[~np.isin(ids, trials.early())]))
 
     def cancel(self, X: Any) -> None:
         """Give up pending or enqueued points. They are proposed again only if no other is left.
 
         Parameters
         ----------
-        X : point, batch of points or data frame
+        X : point, batch of points, data frame, Trial or list of Trial
 
         Raises
         ------
@@ -45,23 +44,19 @@ class Campaign(Results):
             If a point is neither pending nor enqueued. None is given up then.
         """
         run = self._opened()
-        space, desk = run.engine.space, run.engine.desk
-        booked = desk.bookings.rows(desk.bookings.ids(QUEUED, CANCELLED))
-        known = np.vstack([desk.handed_out(), desk.returned, booked])
-        V, U = stored_rows(run, X), np.nan_to_num(space.encode(known), nan=-9)
-        rows = set()
-        for i, unit in enumerate(np.nan_to_num(space.encode(V), nan=-9)):
-            distances = np.abs(U - unit).max(axis=1)
-            if distances.min(initial=np.inf) > _ROUNDING * run.engine.ledger.allows_rounding:
-                raise ValueError(f"Point {i} of X is not pending: {space.named(V)[i]}.")
-            rows.add(int(distances.argmin()))
-        desk.cancel(known[sorted(rows)])
-        for key in desk.keys(V).tolist():
-            run.curves.pop(key, None)
-        run.save_bookings()
+        given = X if isinstance(X, list | tuple) else [X]
+        if not (given and all(isinstance(each, Trial) for each in given)):
+            corrections.cancel(run, corrections.to_cancel(run.trials, stored_rows(run, X)))
+            return
+        ids = np.unique(known_ids(run.trials, list(given)))
+        if ended := list(filter(run.trials.has_result, ids.tolist())):
+            raise ValueError(f"Trial {ended[0]} is not pending: it has a result.")
+        corrections.cancel(run, ids)
 
     def enqueue(self, X: Any) -> None:
         """Let points come next from `ask` and `fit`, unless they have a result or are pending.
+
+        In a noisy run they come all the same, as replicates, unless they are queued already.
 
         Parameters
         ----------
@@ -73,13 +68,12 @@ class Campaign(Results):
         if not (is_allowed := space.allows(V)).all():
             i = is_allowed.argmin()
             raise ValueError(f"Point {i} of X breaks the rule where: {space.named(V)[i]!r:.500}.")
-        run.engine.desk.enqueue(V)
-        run.save_bookings()
+        corrections.enqueue(run, V)
 
     def forget(self, indices: Any) -> None:
         """Withdraw evaluations from the front, the budget and what was learnt.
 
-        The later rows of `history_` move up. A checkpoint keeps a trace.
+        The later rows of `history_` move up. Their trials stay in `trials_`, as "withdrawn".
 
         Parameters
         ----------
@@ -90,7 +84,7 @@ class Campaign(Results):
         corrections.withdraw(run, corrections.read_indices(indices, run.engine.history.n))
 
     def retry_failed(self) -> None:
-        """Withdraw the failed evaluations, and enqueue their points."""
+        """Withdraw the failed evaluations, and enqueue their points as new trials."""
         run = self._opened()
         failed = np.flatnonzero(run.engine.history.failed.rows)
         corrections.withdraw(run, failed, again=failed)
@@ -114,7 +108,7 @@ class Campaign(Results):
         """Make the run agree with a sheet, by id. It is safe to call any number of times.
 
         A row waits until all its results are filled in, or one says "failed". A changed cell
-        corrects the run, and a row without an id is a new result.
+        corrects the result that came from that row, and a row without an id is a new result.
 
         Parameters
         ----------

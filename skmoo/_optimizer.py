@@ -3,7 +3,7 @@
 import dataclasses
 import math
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from concurrent.futures import Executor
 from dataclasses import KW_ONLY, dataclass
 from pathlib import Path
@@ -16,7 +16,7 @@ from sklearn.exceptions import NotFittedError
 from skmoo._arrays import Floats, Ints
 from skmoo._campaign import Campaign
 from skmoo._checks import check_at_most, check_integer, check_number, check_option
-from skmoo._engine.engine import Engine
+from skmoo._engine.engine import Asked, Engine
 from skmoo._engine.strategy import Context, Strategy
 from skmoo._limits import check_length, check_size, check_variables
 from skmoo._reading.schema import Part, Schema, parse_directions
@@ -24,18 +24,22 @@ from skmoo._results import decision
 from skmoo._results.aims import Aims
 from skmoo._results.history import History
 from skmoo._results.origin import Origin
-from skmoo._results.plain import Plain, take_format, versioned
+from skmoo._results.plain import PICKLE_FORMAT, Plain, take_format, versioned
+from skmoo._results.records import HELD, SHOWN
+from skmoo._results.trial import Trial, make_trials
+from skmoo._results.trials import Trials
 from skmoo._running import fitting, surprises, telling
 from skmoo._running.loop import Options
 from skmoo._running.objective import Objective, as_objective
 from skmoo._space.adoption import checked_fill
 from skmoo._space.parse import parse_space
 from skmoo._space.points import Space
+from skmoo._storage.adopting import adopt
+from skmoo._storage.carrying import carry_over
 from skmoo._storage.checkpoint import checked_path
 from skmoo._storage.legacy import upgraded_run
 from skmoo._storage.pickles import plain_run, run_from
 from skmoo._storage.run import Run
-from skmoo._storage.saved_run import SavedRun
 
 
 @dataclass(eq=False, repr=False)
@@ -94,7 +98,7 @@ class Optimizer(Campaign, BaseEstimator, ABC):
         version, run = take_format(state), state.pop("_run", None)
         BaseEstimator.__setstate__(self, state)
         if run is not None:
-            plain = run if version else upgraded_run(run)
+            plain = run if version == PICKLE_FORMAT else upgraded_run(run, version)
             self._run: Run = run_from(plain, self._new_engine, self.where)
 
     @abstractmethod
@@ -119,20 +123,24 @@ class Optimizer(Campaign, BaseEstimator, ABC):
         """
         if hold is not False:
             check_option("hold", hold, (True, False))
-        run = self._opened()
-        engine, left = run.engine, self._evals_left(run.engine)
-        if n is not None:
-            check_size("n", check_integer("n", n, 0), engine.space.width)
-            V = engine.ask(int(n))
-        else:
-            n_awaited = engine.ledger.n_pending - len(engine.desk.returned)
-            if left is not None and left > n_awaited:
-                left -= n_awaited  # Otherwise they count as lost, or the run would stall.
-            V = engine.ask(at_most=left or None)
-        if hold:
-            engine.desk.hold(V)
-            run.save_bookings()
-        return engine.space.points(V)
+        _, V = self._ask(n, HELD if hold else 0)
+        return self._run.engine.space.points(V)
+
+    def ask_trials(self, n: int | None = None) -> list[Trial]:
+        """Return trials to evaluate. As with ``ask(n, hold=True)``, they stay pending until told.
+
+        Parameters
+        ----------
+        n : int, optional
+            As for `ask`.
+
+        Returns
+        -------
+        list of Trial
+            Each has its point as `x`, and the `id` under which to tell its result.
+        """
+        ids, _ = self._ask(n, HELD | SHOWN)
+        return make_trials(self._run.trials, ids)
 
     def tell(self, X: Any, F: Any, G: Any = None, H: Any = None, *, info: Any = None) -> None:
         """Record the results of one point or a batch, asked for or not, in any order.
@@ -155,12 +163,33 @@ class Optimizer(Campaign, BaseEstimator, ABC):
         """
         telling.tell(self._current(), X, F, G, H, info)
 
+    def tell_trial(
+        self, id: int, F: Any, G: Any = None, H: Any = None, *, x: Any = None, info: Any = None
+    ) -> None:
+        """Record the result of a trial. The same result again changes nothing.
+
+        Parameters
+        ----------
+        id : int
+            The trial's. A result is taken even if the trial has been cancelled.
+        F, G, H, info
+            As for `tell`, of one point. ``F=None`` is a failure.
+        x : point, optional
+            The settings that were really run, if they are not the trial's.
+
+        Raises
+        ------
+        ValueError
+            If there is no such trial, or if it has another result.
+        """
+        telling.tell_trial(self._current(), id, F, G, H, x, info)
+
     def should_stop(self, x: Any, F: Any, step: float) -> bool:
         """Report the values of an evaluation on its way, and learn whether to give it up.
 
         Parameters
         ----------
-        x : point
+        x : point or Trial
         F : array-like of shape (n_obj,), dict or Outcome
             The objectives as they stand, and the constraints if they are known.
         step : float
@@ -190,8 +219,8 @@ class Optimizer(Campaign, BaseEstimator, ABC):
         """
         if (path := self._checkpoint_path()) is None:
             raise ValueError("adopt takes over a checkpoint, and this optimizer has none.")
-        run = SavedRun(self._blank_engine(None), path)
-        run.adopt(checked_fill(run.engine.space, fill))
+        run = Run(self._blank_engine(None), path)
+        adopt(run, checked_fill(run.engine.space, fill))
         self._run = run
         return self
 
@@ -313,6 +342,12 @@ class Optimizer(Campaign, BaseEstimator, ABC):
         return self._loop(run, target, n_evals, options)
 
     @property
+    def trials_(self) -> Sequence[Trial]:
+        """All trials in the order of their ids, whatever their state. Each is made when read."""
+        self._current().save_ids()
+        return super().trials_
+
+    @property
     def population_X_(self) -> Any:
         """The feasible non-dominated members of the final population or archive."""
         return self._points(self._population())
@@ -323,32 +358,59 @@ class Optimizer(Campaign, BaseEstimator, ABC):
         return self._history().F.rows[self._population()]
 
     def set_params(self, **params: Any) -> Self:
-        """Set parameters. In a run that has begun, `max_evals`, `limits` and `noisy` apply at once.
+        """Set parameters. If one is refused, none is set.
+
+        In a run that has begun, `max_evals`, `limits`, `noisy` and `where` apply at once, also from
+        a callback. The others apply when `fit` next starts afresh.
 
         Parameters
         ----------
         **params : dict
-            The constructor's arguments. The others apply when `fit` next starts afresh.
+            The constructor's arguments.
 
         Returns
         -------
         self
         """
-        super().set_params(**params)
-        run = getattr(self, "_run", None)
-        if run is not None and not (run.engine.ledger.n_seen or run.engine.history.n):
-            del self._run
-        elif run is not None and params.keys() - {"max_evals", "limits", "noisy"}:
-            run.is_over = True
-        elif run is not None and params.keys() - {"max_evals"}:
-            run.aim(self._aims())
+        before = {name: value for name, value in self.get_params(False).items() if name in params}
+        try:
+            super().set_params(**params)
+            if (run := getattr(self, "_run", None)) is not None:
+                self._apply(run, set(params))
+        except BaseException:
+            self.__dict__.update(before)
+            raise
         return self
+
+    def _apply(self, run: Run, changed: set[str]) -> None:
+        """Let a run go on with the parameters that have changed, as far as it can."""
+        if run.trials.next_id == 1 and not run.is_fitting:
+            del self._run
+            return
+        if "max_evals" in changed:
+            self._checked_max_evals()
+        if changed & {"limits", "noisy", "where"}:
+            aims, rule = self._aims(), self._checked_where()
+            run.open()
+            space = run.engine.space
+            run.reframe(space.with_rule(rule) if "where" in changed else space, aims)
+        run.is_over |= bool(changed - {"max_evals", "limits", "noisy", "where"})
+
+    def _ask(self, n: int | None, flags: int) -> Asked:
+        run = self._opened()
+        left = self._evals_left(run.engine)
+        if n is not None:
+            check_size("n", check_integer("n", n, 0), run.engine.space.width)
+            return run.ask(int(n), None, flags)
+        if left is not None and left > run.trials.n_pending:
+            left -= run.trials.n_pending  # Otherwise they count as lost, or the run would stall.
+        return run.ask(None, left or None, flags)
 
     def _aims(self) -> Aims:
         return Aims.read(self.limits)
 
-    def _measurements(self) -> History:
-        return self._running().history
+    def _trials(self) -> Trials:
+        return self._current().trials
 
     def _population(self) -> Ints:
         engine = self._running()
@@ -382,16 +444,17 @@ class Optimizer(Campaign, BaseEstimator, ABC):
         run.open()
         run.engine.context.is_vectorized = target.vectorized
         self._run = run
-        fitting.mend(run)
         n_before, is_complete = run.engine.history.n, False
         try:
-            left = self._evals_left(run.engine)
+            fitting.mend(run)
+            n_before, left = run.engine.history.n, self._evals_left(run.engine)
             wanted = left if n_evals is None else n_evals
             if n_evals is None and (left == 0 or run.engine.is_used_up):
                 surprises.warn_of_nothing_to_do(run, left == 0)
             elif not n_before:
                 surprises.warn_of_pairs(self.space, run.engine.space.size, wanted or math.inf)
-            fitting.evaluate(self, run, target, wanted, options, self._is_steady)
+            if wanted != 0:
+                fitting.evaluate(self, run, target, n_evals, options, self._is_steady)
             is_complete = True
         finally:
             run.end_fit(n_before, is_complete)
@@ -414,18 +477,14 @@ class Optimizer(Campaign, BaseEstimator, ABC):
 
     def _next_run(self, old: Run | None, target: Objective, options: Options) -> Run:
         """Return a run without what an earlier fit left, but with the results told since."""
-        carried = [] if old is None else old.to_carry(self._checkpoint_path())
-        run = self._new_run(target, holds_back=not carried and options.executor is None)
+        run = self._new_run(target, holds_back=options.executor is None)
         if old is not None:
             self._check_problem(run, target, None, options)
-            run.take_over(old, carried)
+            carry_over(old, run)
         return run
 
     def _new_run(self, target: Objective | None, holds_back: bool = False) -> Run:
-        engine, path = self._blank_engine(target), self._checkpoint_path()
-        if path is None:
-            return Run(engine)
-        run = SavedRun(engine, path)
+        run = Run(self._blank_engine(target), self._checkpoint_path())
         run.read(holds_back)
         return run
 
@@ -462,9 +521,7 @@ class Optimizer(Campaign, BaseEstimator, ABC):
         check_size("pop_size", pop_size, space.width)
         if tolerance is None:
             tolerance = check_number("equality_tol", self.equality_tol, 0)
-        if not (self.where is None or callable(self.where)):
-            raise TypeError(f"where must be a function of a point, or None; got {self.where!r}.")
-        space.rule = self.where
+        space.rule = self._checked_where()
         history = History(space, schema, tolerance, self._aims())
         history.aims.check(schema, is_final=False)
         # Later calls of set_params leave this run alone.
@@ -473,7 +530,12 @@ class Optimizer(Campaign, BaseEstimator, ABC):
         )
         rng = _generator(self.random_state)
         budget = self._checked_max_evals()
-        return Engine(history, frozen._make_strategy, rng, pop_size, budget, is_vectorized)
+        return Engine(Trials(history), frozen._make_strategy, rng, pop_size, budget, is_vectorized)
+
+    def _checked_where(self) -> Callable[[Any], Any] | None:
+        if not (self.where is None or callable(self.where)):
+            raise TypeError(f"where must be a function of a point, or None; got {self.where!r}.")
+        return self.where
 
     def _checked_max_evals(self) -> int | None:
         return None if self.max_evals is None else check_integer("max_evals", self.max_evals, 1)

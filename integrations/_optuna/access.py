@@ -10,7 +10,7 @@ from optuna.samplers import PartialFixedSampler
 from optuna.storages import BaseStorage, InMemoryStorage
 from optuna.trial import FrozenTrial, Trial
 
-from skmoo._results.study import CONSTRAINTS, constraints_of
+from skmoo._results.study import CONSTRAINTS, FIXED_PARAMS, constraints_of
 
 
 class TrialReader:
@@ -63,7 +63,7 @@ def present_state(trial: Trial) -> FrozenTrial:
 
 def fixed_params(trial: FrozenTrial) -> dict[str, Any]:
     """Return the values with which a trial was enqueued."""
-    return trial.system_attrs.get("fixed_params", {})
+    return trial.system_attrs.get(FIXED_PARAMS, {})
 
 
 def pinned_params(study: Study) -> dict[str, Any]:

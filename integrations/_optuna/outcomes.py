@@ -32,6 +32,7 @@ class Result(NamedTuple):
     objectives: Sequence[float] | None
     constraints: dict[str, float]
     note: Note | None = None
+    is_stopped: bool = False
 
 
 class ResultReader:
@@ -63,7 +64,7 @@ class ResultReader:
         limits, n_obj = constraints(trial), len(self._signs)
         if expected := expected_of(trial):  # What it has not come to set is taken to be as usual.
             usual = {key: statistics.median(values) for key, values in self._usual.items()}
-            return Result(expected[:n_obj], usual | (limits or {}), note_of(trial, n_obj))
+            return Result(expected[:n_obj], usual | (limits or {}), note_of(trial, n_obj), True)
         if limits is None or trial.state == TrialState.FAIL:
             return Result(None, {})
         missed = [key for key, value in limits.items() if value > 0]
@@ -102,7 +103,8 @@ class ResultReader:
                 F[i] = np.median(self._recent or [self._signs], axis=0)
         told = read_evaluations(schema, V, F, G if keys else None)
         notes = [result.note for result in results]
-        return told._replace(notes=notes) if any(notes) else told
+        stopped = np.array([result.is_stopped for result in results])
+        return told._replace(notes=notes, stopped=stopped) if any(notes) else told
 
     def _late_keys(self) -> frozenset[str]:
         """Return the added constraints that some trial has missed."""

@@ -8,6 +8,7 @@ from sklearn.base import clone
 from skmoo._arrays import Floats
 from skmoo._optimizer import Optimizer
 from skmoo._reading.schema import Schema
+from skmoo._results.records import CANCELLED, QUEUED
 
 from .catalog import Variable
 from .layout import Layout
@@ -19,7 +20,7 @@ _BORROWING_SCALE = 0.1
 
 
 class Proposer:
-    """Proposes points for trials, and keeps the engine's pending points in step with them."""
+    """Proposes points for trials, and keeps the engine's own trials in step with them."""
 
     def __init__(
         self,
@@ -31,24 +32,23 @@ class Proposer:
         self.layout = Layout(variables, rng)
         seeded = clone(optimizer).set_params(random_state=rng)
         self.engine = seeded._new_engine(self.layout, schema)
-        self.engine.ledger.allows_rounding = False  # A trial near a pending one is another trial.
         self._rng = rng
-        self._pending: dict[int, Floats] = {}  # By trial number.
+        self._ids: dict[int, int] = {}  # Of the engine's trials, by the numbers of running ones.
 
     def propose(self, number: int) -> tuple[Point, bool]:
         """Return a trial's point, empty if the space is used up, and whether it is a repeat."""
         self._release(number)
-        engine = self.engine
+        engine, trials = self.engine, self.engine.trials
         if self._is_starting:
-            U = np.vstack([self.layout.encode(engine.history.V.rows), engine.ledger.pending()[0]])
+            U = np.vstack([self.layout.encode(engine.history.V.rows), trials.U(trials.pending())])
             V = self.layout.fill_gap(U, engine.strategy.start_size)
-            if self._mark_pending(number, V):
+            if self._start(number, V):
                 return self.layout.points(V)[0], False
-        n_seen, V = engine.ledger.n_seen, engine.ask(1)
+        n_seen, (ids, V) = engine.seen.n, engine.ask(1)
         if not len(V):
             return {}, False
-        self._pending[number] = V
-        return self.layout.points(V)[0], engine.ledger.n_seen == n_seen
+        self._ids[number] = int(ids[0])
+        return self.layout.points(V)[0], engine.seen.n == n_seen
 
     def random_point(self) -> Point:
         """Return any point of the space."""
@@ -72,43 +72,43 @@ class Proposer:
         if not self._is_pending(number, row):
             self._release(number)
             if row is not None:
-                self._mark_pending(number, np.array([row], dtype=float))
+                self._start(number, np.array([row], dtype=float))
 
     def tell(
         self, finished: Sequence[tuple[int, Point, Point, Result]], reader: ResultReader
     ) -> None:
         """Record trials, each given by its number, its point, its proposal and its result."""
-        rows, results = [], []
+        ids, rows, results = [], [], []
         for number, point, proposal, result in finished:
             row = self.layout.row(point, proposal) if point else None
-            if self._is_pending(number, row):
-                del self._pending[number]
-            else:
+            if not self._is_pending(number, row):
                 self._release(number)
             if row is not None:
+                ids.append(self._ids.pop(number, -1))
                 rows.append(row)
                 results.append(result)
         if rows:
-            V = np.array(rows, dtype=float)
-            self.engine.tell(reader.stack(V, results, self.engine.history.schema))
+            told = reader.stack(np.array(rows, dtype=float), results, self.engine.history.schema)
+            self.engine.tell(np.array(ids), told)
 
     @property
     def _is_starting(self) -> bool:
         engine = self.engine
-        return engine.history.n + engine.ledger.n_pending < engine.strategy.start_size
+        return engine.history.n + engine.trials.n_pending < engine.strategy.start_size
 
     def _is_pending(self, number: int, row: list[float] | None) -> bool:
-        held = self._pending.get(number)
-        return held is not None and row is not None and np.array_equal(held[0], row, equal_nan=True)
+        if row is None or number not in self._ids:
+            return False
+        V = self.engine.trials.V(np.array([self._ids[number]]))
+        return np.array_equal(V[0], row, equal_nan=True)
 
-    def _mark_pending(self, number: int, V: Floats) -> bool:
-        """Make a row pending unless it has been seen; return whether it was new."""
-        n_before = self.engine.ledger.n_pending
-        self.engine.desk.mark_pending(V)
-        if is_new := self.engine.ledger.n_pending > n_before:
-            self._pending[number] = V
+    def _start(self, number: int, V: Floats) -> bool:
+        """Let a trial be running at a stored row unless that has been seen; say if it was new."""
+        if is_new := bool(self.engine.seen.is_new(self.layout.keys(V))[0]):
+            self.engine.trials.hand_out(ids := self.engine.add(V, QUEUED))
+            self._ids[number] = int(ids[0])
         return is_new
 
     def _release(self, number: int) -> None:
-        if number in self._pending:
-            self.engine.ledger.release(self.engine.desk.keys(self._pending.pop(number)))
+        if number in self._ids:
+            self.engine.trials.move(np.array([self._ids.pop(number)]), CANCELLED)

@@ -117,18 +117,18 @@ class _Watch:
     def _catch_up(self, study: Study) -> bool:
         if (trials := self._reader.read(study)) is None:
             return False
-        rows, notes = [], []
+        rows, notes, stopped = [], [], []
         for trial in trials:
             if trial.state.is_finished():
                 self.curves.pop(trial.number, None)
                 if row := _result(trial):
                     rows.append([trial.number, *row])
                     notes.append(note_of(trial, self._n_obj + 1))
+                    stopped.append(trial.state != TrialState.COMPLETE)
         if rows:
             V, F, G = np.hsplit(np.array(rows, dtype=float), [1, -1])
-            self._history.append(
-                read_evaluations(self._history.schema, V, F, G)._replace(notes=notes)
-            )
+            told = read_evaluations(self._history.schema, V, F, G)
+            self._history.append(told._replace(notes=notes, stopped=np.array(stopped)))
             self._judge = Judge(self._history, self._judge)
         return True
 

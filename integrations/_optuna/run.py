@@ -89,7 +89,7 @@ class Run:
         """Go on with other random numbers."""
         self._entropy, self._rng.bit_generator.state = entropy, np.random.PCG64(entropy).state
         if self._proposer:
-            self._proposer.engine.change_course(entropy)
+            self._proposer.engine.course = entropy
 
     def knows(self, trial: FrozenTrial) -> bool:
         """Say whether `begin` has been called for a trial."""

@@ -38,6 +38,11 @@ class Fold:
     custom_names: list[str] = field(default_factory=list)
     cause: str | None = None
 
+    @property
+    def seconds(self) -> float:
+        """The time that fitting and scoring took."""
+        return self.fit_time + self.score_time
+
 
 @dataclass(frozen=True)
 class Examiner:

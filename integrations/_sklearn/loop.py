@@ -1,9 +1,9 @@
-"""The ask/tell loop of a search, whose folds run through joblib."""
+"""The loop of `fit` for a search, whose folds run through joblib."""
 
 import math
 import time
 from collections.abc import Callable, Iterator
-from dataclasses import asdict, dataclass
+from dataclasses import asdict
 from functools import partial
 from typing import Any
 
@@ -12,15 +12,17 @@ from joblib import effective_n_jobs
 from sklearn.utils.parallel import Parallel, delayed
 from tqdm import tqdm
 
-from skmoo._arrays import Floats, Ints, nulled
+from skmoo._arrays import Floats, Ints
 from skmoo._checks import warn
 from skmoo._engine.stopping import Judge
 from skmoo._optimizer import Optimizer
 from skmoo._reading.evaluations import Evaluations, read_evaluations
-from skmoo._storage.run import Run
+from skmoo._running.loop import Options
+from skmoo._running.objective import Objective
+from skmoo._running.serial_loop import SerialLoop
 
 from .folds import Examiner, Fold
-from .memory import Memory
+from .memory import InitialFolds, Memory, TrialFolds
 from .scoreboard import Scoreboard
 from .space import Params, SearchSpace
 
@@ -86,7 +88,7 @@ class Workers:
         tasks = (
             delayed(_examine)(self._examiner, (i, k), batch[i], *data, *self._splits[k])
             for i in missing
-            if i == 0 or time.monotonic() < deadline
+            if i == 0 or time.perf_counter() < deadline
             for k in missing[i]
         )
         for (i, k), fold in self.parallel(tasks):
@@ -96,88 +98,91 @@ class Workers:
                 yield i
 
 
-@dataclass
-class Search:
+class Search(SerialLoop):
     """Fills a scoreboard until the budget is spent, the space is used up or the time is up."""
 
-    optimizer: Optimizer
-    space: SearchSpace
-    workers: Workers
-    board: Scoreboard
-    n_iter: int
-    batch_size: int
-    deadline: float
-    prunes: bool
+    def __init__(
+        self,
+        optimizer: Optimizer,
+        space: SearchSpace,
+        workers: Workers,
+        board: Scoreboard,
+        batch_size: int,
+        max_time: float | None,
+        prunes: bool,
+    ) -> None:
+        options = Options(batch_size, None, None, max_time, None, False, "raise")
+        super().__init__(
+            optimizer, optimizer._opened(), Objective(workers.score, True), None, options
+        )
+        self.candidates, self.workers, self.board, self.prunes = space, workers, board, prunes
+        self.n_iter: int = optimizer.max_evals or 0
 
-    def run(self, initial: list[Params], verbose: bool) -> None:
+    def fill(self, initial: list[Params], verbose: bool) -> None:
         """Score `initial`, and then what the optimizer proposes. Ctrl-C ends it with a warning."""
-        board, run = self.board, self.optimizer._opened()
         try:
             with (
                 self.workers.parallel,
                 tqdm(total=self.n_iter, unit="candidate", disable=not verbose) as self._bar,
             ):
-                self._score_initial(initial, run)
-                self._recall(run)
-                while len(board.candidates) < self.n_iter and not self.optimizer.done:
-                    if board.candidates and time.monotonic() > self.deadline:
-                        break
-                    self._score_batch(run)
+                self._score_initial(initial)
+                self._recall()
+                self.go()
         except KeyboardInterrupt:
-            if not board.has_outcome():
+            if not self.board.has_outcome():
                 raise
             warn(
-                f"The search was interrupted; it keeps the {len(board.candidates)} candidates "
+                f"The search was interrupted; it keeps the {len(self.board.candidates)} candidates "
                 "scored."
             )
 
-    def _score_initial(self, initial: list[Params], run: Run) -> None:
-        """Score the user's candidates. The optimizer learns from those that lie in its space."""
-        scored = self._score(initial, Memory(run, "initial", "all"))
-        known = {note["initial"] for note in run.engine.history.notes.values() if "initial" in note}
-        for i, folds in scored.items():
-            V = self.space.row(initial[i], run.engine.space)
-            if V is not None and i not in known:
-                told = self._evaluations(run, V, [folds]).placed(run.engine.space.contains(V))
-                run.tell(told.noted("initial", [i]))
+    @property
+    def n_left(self) -> int:
+        """How many more candidates are wanted. The initial ones count, trials or not."""
+        return self.n_iter - len(self.board.candidates)
 
-    def _recall(self, run: Run) -> None:
+    @property
+    def may_begin(self) -> bool:
+        """Whether to ask for more. However short the time, there is one candidate."""
+        return not (self.board.candidates and self.is_stopping)
+
+    def evaluate_batch(self, ids: Ints, V: Floats) -> None:
+        """Score a batch. It is told only as a whole; until then, its trials keep their folds."""
+        batch = [self.candidates.params(point) for point in self.space.points(V)]
+        judge = self.run.engine.judge()
+        rule = partial(self._is_hopeless, judge) if self.prunes and judge.is_ready else None
+        scored = list(self._score(batch, TrialFolds(self.run, ids), rule).values())
+        if len(scored) == len(batch):
+            self.tell(ids, self._evaluations(V, scored), _seconds(scored))
+
+    def _score_initial(self, initial: list[Params]) -> None:
+        """Score the user's candidates. The optimizer learns from those that lie in its space."""
+        scored = self._score(initial, InitialFolds(self.run), None)
+        known = {note["initial"] for note in self.history.notes.values() if "initial" in note}
+        for i, folds in scored.items():
+            V = self.candidates.row(initial[i], self.space)
+            if V is not None and i not in known:
+                told = self._evaluations(V, [folds]).placed(self.space.contains(V))
+                self.tell(np.array([-1]), told.noted("initial", [i]), _seconds([folds]))
+
+    def _recall(self) -> None:
         """Put the candidates that the checkpoint holds on the board."""
-        history = run.engine.history
-        for i, point in enumerate(history.space.points(history.V.rows)):
+        history = self.history
+        for i, point in enumerate(self.space.points(history.V.rows)):
             if "initial" not in history.notes[i]:
                 folds = [Fold(**plain) for plain in history.notes[i]["info"]["folds"]]
-                self.board.add(self.space.params(point), folds)
+                self.board.add(self.candidates.params(point), folds)
                 self._bar.update()
 
-    def _score_batch(self, run: Run) -> None:
-        engine, n_held = run.engine, run.engine.history.n
-        V = engine.ask(min(self.batch_size, self.n_iter - len(self.board.candidates)))
-        stored = (run.remembered("batch") or {}).get("group", {})
-        if stored.get("after") == n_held:  # It was cut short, and another seed would not repeat it.
-            earlier = np.array(stored["rows"], dtype=float)[
-                : self.n_iter - len(self.board.candidates)
-            ]
-            if not np.array_equal(V, earlier, equal_nan=True):
-                engine.desk.give_back(V[~np.isin(engine.desk.keys(V), engine.desk.keys(earlier))])
-                V = earlier
-        else:
-            stored = {"after": n_held, "rows": list(map(nulled, V.tolist()))}
-        batch = [self.space.params(point) for point in engine.space.points(V)]
-        judge = engine.judge() if self.prunes and engine.judge().is_ready else None
-        scored = self._score(batch, Memory(run, "batch", stored), judge)
-        if len(scored) == len(batch) > 0:  # Otherwise the time is up, and the memory has them.
-            run.tell(self._evaluations(run, V, list(scored.values())))
-
     def _score(
-        self, batch: list[Params], memory: Memory, judge: Judge | None = None
+        self, batch: list[Params], memory: Memory, rule: Callable[[list[Fold]], bool] | None
     ) -> dict[int, list[Fold]]:
         """Record what gets finished of a batch, in an order that no worker's speed affects."""
         finished = {}
-        rule = None if judge is None else partial(self._is_hopeless, judge)
+        arrivals = self.workers.score(batch, memory, self.deadline, rule)
         try:
-            for i, folds in self.workers.score(batch, memory, self.deadline, rule) if batch else ():
-                finished[i] = folds
+            while batch and (arrival := self.interrupts.call(next, arrivals, None)):
+                finished[arrival[0]] = arrival[1]
                 self._bar.update()
         finally:
             for i in sorted(finished):
@@ -187,8 +192,8 @@ class Search:
     def _is_hopeless(self, judge: Judge, folds: list[Fold]) -> bool:
         return judge.verdict(self.board.curve(folds)) is not None
 
-    def _evaluations(self, run: Run, V: Floats, scored: list[list[Fold]]) -> Evaluations:
-        schema, metrics = run.engine.history.schema, self.board.metrics
+    def _evaluations(self, V: Floats, scored: list[list[Fold]]) -> Evaluations:
+        schema, metrics = self.history.schema, self.board.metrics
         outcomes = [self.board.outcome(folds) for folds in scored]
         signs = np.array([metrics.sign(name) for name in metrics.objectives])
         if any(outcomes):  # With a callable `scoring`, the directions were not known before.
@@ -202,10 +207,14 @@ class Search:
             told = told._replace(notes=[curve.note() for curve in curves])
             is_pruned = list(map(self.board.is_pruned, scored))
             for i in np.flatnonzero(is_pruned):
-                if (expected := run.engine.judge().verdict(curves[i])) is not None:
+                if (expected := self.run.engine.judge().verdict(curves[i])) is not None:
                     told.F[i], told.G[i] = np.split(expected, [len(signs)])
-            told = told.noted("stopped", [flag or None for flag in is_pruned])
+            told = told._replace(stopped=np.array(is_pruned))
         return told.noted("info", [{"folds": list(map(asdict, folds))} for folds in scored])
+
+
+def _seconds(scored: list[list[Fold]]) -> list[float]:
+    return [sum(fold.seconds for fold in folds) for folds in scored]
 
 
 def _examine(examiner: Examiner, key: tuple[int, int], *task: Any) -> tuple[tuple[int, int], Fold]:

@@ -1,14 +1,14 @@
-"""What a search keeps in its checkpoint, beside the optimizer's evaluations.
+"""What a search keeps in its checkpoint.
 
-A candidate's folds are the `info` of its evaluation. The entry "search" says what was searched,
-and "initial" and "batch" have the folds of `initial_params` and of the batch under way.
+A candidate's folds are the `info` of its trial. The entry "search" says what was searched, and
+"initial" has the folds of `initial_params`.
 """
 
 import base64
 import hashlib
 import io
 from dataclasses import asdict
-from typing import Any
+from typing import Any, Protocol
 
 import numpy as np
 from scipy import sparse
@@ -25,30 +25,63 @@ Splits = list[tuple[Ints, Ints]]
 _IDLE_PARAMS = ("n_jobs", "verbose", "memory")  # These change no score.
 
 
-class Memory:
-    """The finished folds of a group of candidates. Without a checkpoint it keeps nothing."""
-
-    def __init__(self, run: Run, key: str, group: Any) -> None:
-        self._run, self._key, self._group = run, key, group
-        stored = run.remembered(key) or {}
-        self._folds = dict(stored["folds"]) if stored.get("group") == group else {}
+class Memory(Protocol):
+    """The finished folds of a group of candidates."""
 
     def get(self, candidate: int, split: int) -> Fold | None:
         """Return a fold that was finished before."""
-        plain = self._folds.get(f"{candidate} {split}")
+
+    def put(self, candidate: int, split: int, fold: Fold) -> None:
+        """Save a fold."""
+
+
+class TrialFolds:
+    """The folds of running trials, which keep them in their info."""
+
+    def __init__(self, run: Run, ids: Ints) -> None:
+        self._run, self._ids = run, ids.tolist()
+
+    def get(self, candidate: int, split: int) -> Fold | None:
+        """Return a fold that was finished before."""
+        plain = self._folds(candidate, split)[split]
         return None if plain is None else Fold(**plain)
 
     def put(self, candidate: int, split: int, fold: Fold) -> None:
         """Save a fold."""
-        if self._run.path is not None:
-            self._folds = self._folds | {f"{candidate} {split}": asdict(fold)}
-            self._run.remember(self._key, {"group": self._group, "folds": self._folds})
+        folds = self._folds(candidate, split)
+        folds[split] = asdict(fold)
+        self._run.trials.annotate(self._ids[candidate], {"info": {"folds": folds}})
+        self._run.save()
+
+    def _folds(self, candidate: int, split: int) -> list[Any]:
+        folds = self._run.trials.note_of(self._ids[candidate]).get("info", {}).get("folds", [])
+        return folds + [None] * (split + 1 - len(folds))
+
+
+class InitialFolds:
+    """The folds of `initial_params`, which need not lie in the space and so may be no trials."""
+
+    def __init__(self, run: Run) -> None:
+        self._run = run
+
+    def get(self, candidate: int, split: int) -> Fold | None:
+        """Return a fold that was finished before."""
+        plain = self._folds().get(f"{candidate} {split}")
+        return None if plain is None else Fold(**plain)
+
+    def put(self, candidate: int, split: int, fold: Fold) -> None:
+        """Save a fold."""
+        folds = self._folds() | {f"{candidate} {split}": asdict(fold)}
+        self._run.remember("initial", {"folds": folds})
+
+    def _folds(self) -> dict[str, Any]:
+        return self._run.entries.get("initial", {}).get("folds", {})
 
 
 def stored_directions(path: Any) -> list[str] | None:
     """Return the directions in a checkpoint. A callable `scoring` names its own only when run."""
     contents = path is not None and checkpoint.read(checkpoint.checked_path("checkpoint", path))
-    return (contents.told.schema.directions or None) if contents else None
+    return (contents.records.told.schema.directions or None) if contents else None
 
 
 def agreed_splits(run: Run, setup: dict[str, Any], splits: Splits, split_again: Any) -> Splits:
@@ -57,7 +90,7 @@ def agreed_splits(run: Run, setup: dict[str, Any], splits: Splits, split_again: 
     An unseeded splitter cannot repeat its folds, so those in the file are used.
     """
     prints = {name: _fingerprint(value) for name, value in setup.items()}
-    stored = run.remembered("search")
+    stored = run.entries.get("search")
     if stored is None and not run.engine.history.n:
         run.remember("search", {"setup": prints, "splits": _packed(splits)})
         return splits

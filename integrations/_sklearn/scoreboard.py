@@ -12,6 +12,8 @@ from skmoo._reading.evaluations import Evaluations
 from skmoo._reading.schema import Part, Schema, parse_directions
 from skmoo._results.aims import Aims
 from skmoo._results.history import History
+from skmoo._results.records import Records
+from skmoo._results.trials import Trials
 from skmoo._space.listing import Listing
 
 from .choice import check_rule
@@ -76,8 +78,8 @@ class Scoreboard:
                 causes[index] = f"No finite score for {', '.join(bad) or 'any metric'}."
         return causes
 
-    def history(self) -> History:
-        """Return the candidates as evaluations, with their means in the metrics' own signs."""
+    def trials(self) -> Trials:
+        """Return the candidates as trials, with their means in the metrics' own signs."""
         metrics, n = self.metrics, len(self.candidates)
         signs = np.array([metrics.sign(name) for name in metrics.objectives])
         bounds = tuple(metrics.excesses(dict.fromkeys(metrics.bounds, 0.0)))
@@ -92,8 +94,12 @@ class Scoreboard:
         told = Evaluations(V, F, G, F[:, :0], np.isnan(F).all(axis=1), schema, causes)
         if any(self.is_pruned(folds) for _, folds in self.candidates):
             told = told.noted("steps", [len(folds) for _, folds in self.candidates])
-            told = told.noted("stopped", [self.is_pruned(f) or None for _, f in self.candidates])
-        return History.of(Listing([params for params, _ in self.candidates]), told, aims=self._aims)
+            told = told._replace(stopped=np.array([self.is_pruned(f) for _, f in self.candidates]))
+        records = Records.of(told, np.arange(n))
+        for index, (_, folds) in enumerate(self.candidates):
+            records.seconds[index] = sum(fold.seconds for fold in folds)
+        space = Listing([params for params, _ in self.candidates])
+        return Trials.of(space, records, 0.0, self._aims)
 
     def cv_results(self, history: History, with_train_scores: bool, prunes: bool) -> dict[str, Any]:
         """Return the columns of RandomizedSearchCV, "is_pareto", "is_feasible" and "is_pruned"."""

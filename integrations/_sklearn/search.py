@@ -1,7 +1,7 @@
 """Multi-objective model tuning with the interface of RandomizedSearchCV."""
 
 import time
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass
 from numbers import Integral, Real
 from typing import Any, Self, TextIO
@@ -20,11 +20,13 @@ from skmoo._arrays import Floats
 from skmoo._checks import check_integer, check_number, check_option, warn
 from skmoo._optimizer import Optimizer
 from skmoo._results.aims import Aims
-from skmoo._results.history import History
 from skmoo._results.origin import Origin
-from skmoo._results.plain import Plain, history_from, plain_history, take_format, versioned
+from skmoo._results.plain import Plain, plain_trials, take_format, trials_from, versioned
 from skmoo._results.results import Results
 from skmoo._results.summary import cause_lines
+from skmoo._results.trial import Trial
+from skmoo._results.trials import Trials
+from skmoo._results.upgrade import upgraded_history
 from skmoo._storage.legacy import upgraded_search
 
 from . import costs, routing
@@ -164,7 +166,7 @@ class ParetoSearchCV(FittedModel):
         self
         """
         self._check_settings()
-        deadline = time.monotonic() + (np.inf if self.max_time is None else self.max_time)
+        began = time.monotonic()
         metrics = self._new_metrics()
         check_rule("refit", self.refit, metrics)
         n_iter = check_integer("n_iter", self.n_iter, 1)
@@ -205,9 +207,10 @@ class ParetoSearchCV(FittedModel):
         board = Scoreboard(metrics, len(splits), error_score, self.refit, aims)
         n_at_once = 1 if self.prune else len(splits)
         batch_size = int(self.batch_size or default_batch_size(self.n_jobs, n_at_once))
-        search = Search(optimizer, space, workers, board, n_iter, batch_size, deadline, self.prune)
+        left = self.max_time and max(self.max_time - (time.monotonic() - began), 0)
+        search = Search(optimizer, space, workers, board, batch_size, left, self.prune)
         try:
-            search.run(initial, bool(self.verbose))
+            search.fill(initial, bool(self.verbose))
         except Exception as error:  # Such as a worker that ran out of memory.
             if board.has_outcome():
                 self._keep(board)
@@ -217,7 +220,7 @@ class ParetoSearchCV(FittedModel):
             optimizer._current().close()
         self._keep(board)
         if wants_model(self.refit) or not self.multimetric_:
-            self._adopt(choose(self.refit, self._history, self.cv_results_), self.refit)
+            self._adopt(choose(self.refit, self._trials.history, self.cv_results_), self.refit)
         if wants_model(self.refit):
             self._fit_best(self.best_index_, X, y, routed.fit)
         return self
@@ -255,7 +258,7 @@ class ParetoSearchCV(FittedModel):
             index = int(choice)
         else:
             check_rule("choice", choice, self._metrics)
-            index = choose(choice, self._history, self.cv_results_, limits)
+            index = choose(choice, self._trials.history, self.cv_results_, limits)
         self._fit_best(index, X, y, routing.fit_params(self, params))
         self._adopt(index, choice)
         return self
@@ -329,29 +332,52 @@ class ParetoSearchCV(FittedModel):
         """
         self._as_results().summary(k, file=file)
 
+    @property
+    def trials_(self) -> Sequence[Trial]:
+        """The candidates as trials. The `id` of each is its row of `cv_results_`."""
+        return self._as_results().trials_
+
+    def choose(self, weights: Any = None, *, limits: Any = None) -> Any:
+        """Return the trial of the front that suits given priorities. Nothing is fitted.
+
+        Parameters
+        ----------
+        weights, limits
+            As for `skmoo.Results.predict`.
+
+        Returns
+        -------
+        Trial or list of Trial
+            `refit_with` takes its `id`.
+        """
+        return self._as_results().choose(weights, limits=limits)
+
     def get_metadata_routing(self) -> MetadataRouter:
         """Return the routes of metadata to the estimator, the splitter and the scorers."""
         return routing.router(self, self._new_metrics())
 
     def __getstate__(self) -> Plain:
         state = versioned(super().__getstate__())
-        if "_history" in state:
-            state |= {"_history": plain_history(self._history), "_metrics": {**vars(self._metrics)}}
+        if "_trials" in state:
+            state |= {"_trials": plain_trials(self._trials), "_metrics": {**vars(self._metrics)}}
         return state
 
     def __setstate__(self, state: Plain) -> None:
         if not take_format(state) and "_run" in state:
             state = upgraded_search(state)
-        super().__setstate__(state)
         if "_history" in state:
-            self._history: History = history_from(state["_history"])
+            rows = np.arange(len(state["cv_results_"]["params"]))
+            state["_trials"] = upgraded_history(state.pop("_history"), rows)
+        super().__setstate__(state)
+        if "_trials" in state:
+            self._trials: Trials = trials_from(state["_trials"])
             self._metrics: Metrics = Metrics(**state["_metrics"])
 
     def _as_results(self) -> Results:
         """Return what `skmoo.load` gives for this search."""
         check_is_fitted(self)
         chosen = getattr(self, "best_index_", None)
-        return Results(self._history, Origin(type(self).__name__, "candidate", chosen=chosen))
+        return Results(self._trials, Origin(type(self).__name__, "candidate", chosen=chosen))
 
     def _new_metrics(self) -> Metrics:
         return Metrics.parse(self.estimator, self.scoring, self.objectives, self.constraints)
@@ -396,14 +422,15 @@ class ParetoSearchCV(FittedModel):
 
     def _keep(self, board: Scoreboard) -> None:
         """Replace the results of any earlier search, and report what went wrong."""
-        history, metrics = board.history(), board.metrics
+        trials, metrics = board.trials(), board.metrics
+        history = trials.history
         front, failures = history.front_ids(), history.messages
         causes = "\n".join([*cause_lines(failures, 1000), "To debug, set error_score='raise'."])
         if history.failed.rows.all():
             raise ValueError(f"All {history.n} candidates failed:\n{causes}")
         for name in [name for name in vars(self) if name.startswith(("best_", "refit_time_"))]:
             delattr(self, name)
-        self._history, self._metrics = history, metrics
+        self._trials, self._metrics = trials, metrics
         self.cv_results_ = board.cv_results(history, self.return_train_score, self.prune)
         self.n_splits_, self.multimetric_ = board.n_splits, metrics.names != ["score"]
         self.scorer_: Any = metrics.custom or metrics.scorers

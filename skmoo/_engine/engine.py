@@ -2,66 +2,75 @@
 
 import copy
 from collections.abc import Callable
+from typing import Any
 
 import numpy as np
 
-from skmoo._arrays import LARGEST, Floats, Ints, bounded
-from skmoo._engine.bookings import CANCELLED, Bookings
-from skmoo._engine.desk import Desk
-from skmoo._engine.ledger import ASKED, FIRST_TAG, HELD, ID, Ledger
+from skmoo._arrays import LARGEST, Floats, Ints, Mask, bounded
 from skmoo._engine.novelty import Novelty
 from skmoo._engine.rule import RuledNovelty
+from skmoo._engine.seen import Seen
 from skmoo._engine.stopping import Judge
 from skmoo._engine.strategy import Context, Offspring, Population, Strategy
 from skmoo._kernels.dominance import front_ranks
 from skmoo._kernels.lookup import row_keys
 from skmoo._reading.evaluations import Evaluations
-from skmoo._reading.schema import Schema
-from skmoo._results.history import History
+from skmoo._results.records import CANCELLED, ENQUEUED, HELD, QUEUED, RUNNING
 from skmoo._results.table import Table
+from skmoo._results.trials import Trials
+from skmoo._results.unfinished import padded
 
 _ODD = 0x9E3779B97F4A7C15F39CC0605CEDC835
-_MOST_COMPARED = 100_000  # Comparing bytes is the quickest way, but copies them.
+
+Asked = tuple[Ints, Floats]  # The ids of trials, and their stored rows.
 
 
 class Engine:
-    """The state of one run, on stored rows: no user's point, name or argument check gets here.
+    """An algorithm at work on a table of trials. No user's point, name or argument gets here.
 
     Results wait until a generation's worth is in, and are absorbed at the next `ask`. So the state
-    depends on the order of results, but not on how they were split among calls of `tell`.
+    depends on the order of results, but not on how they were split among calls of `tell`. What the
+    table holds at the start is a warm start.
     """
 
     def __init__(
         self,
-        history: History,
+        trials: Trials,
         make_strategy: Callable[[Context], Strategy],
         rng: np.random.Generator,
         pop_size: int,
         max_evals: int | None,
         is_vectorized: bool = False,
     ) -> None:
-        self.history, self.space = history, history.space
-        history.expect(max_evals or 0)
-        self.ledger = Ledger(self.space.n_free, self.space.width, self.space.may_be_rounded)
-        self.desk = Desk(history, self.ledger)
+        self.trials, self.history, self.space = trials, trials.history, trials.history.space
+        self.history.expect(max_evals or 0)
+        self.seen = Seen()
         self._make_strategy, self._first_state = make_strategy, rng.bit_generator.state
         self.context = Context(
-            rng, max_evals, pop_size, self.space, history, self.ledger, is_vectorized=is_vectorized
+            rng, max_evals, pop_size, self.space, self.history, trials, self.seen
         )
+        self.context.is_vectorized = is_vectorized
         self.strategy = make_strategy(self.context)
         self.n_asked = 0
         self._novelty = (Novelty if self.space.rule is None else RuledNovelty)(
-            history, self.ledger, rng
+            trials, self.seen, rng
         )
-        self._ran_dry = False
         self._constraint_scales: Floats | None = None  # Set when the first generation is in.
         self._due: int | None = None  # The size of this generation, once it has been proposed.
         self._waiting_tags = Table(0)  # Of the results that are not absorbed yet.
-        self._course_key: int | None = None
-        # The last stored rows asked, with their unit rows and keys. Most calls tell just these.
-        self._last_asked: tuple[Floats, Floats, Ints] | None = None
-        self._clear_queue()
+        self._waiting_tags.append(np.empty((self.history.n, 0)))
+        self._clear_proposals()
+        self._ran_dry = False
         self._judge: tuple[int, Judge] | None = None
+        self.catch_up()
+        # If set, the next `ask` leaves the sequence that the seed fixes, for one that this picks.
+        self.course: int | None = None
+        self.begin_on(self._first_course())
+
+    def begin_on(self, course: int | None) -> None:
+        """Set the first course, and note where this engine starts, so that it can be replayed."""
+        self.course = course
+        self.start = {"results": self.history.n, "next_id": self.trials.next_id, "course": course}
 
     def judge(self) -> Judge:
         """Return the rule for stopping, as the results so far have it."""
@@ -74,35 +83,31 @@ class Engine:
         """Whether every point has been evaluated or is with someone, and none is to be repeated."""
         if not self._has_no_new_points or len(self.strategy.repeatable()):
             return False
-        desk = self.desk
-        cancelled = desk.bookings.rows(desk.bookings.ids(CANCELLED))
-        return not (len(desk.returned) or desk.next_ids or self.space.contains(cancelled).any())
+        return not (self.trials.queued or len(self._cancelled()))
 
     @property
     def _has_no_new_points(self) -> bool:
-        return self._ran_dry or self.ledger.n_seen >= self.space.size
+        return self._ran_dry or self.seen.n >= self.space.size
 
-    def ask(self, n: int | None = None, at_most: int | None = None, n_workers: int = 1) -> Floats:
-        """Return `n` stored rows, or else the rest of the present batch, cut to `at_most`.
+    def ask(self, n: int | None = None, at_most: int | None = None, n_workers: int = 1) -> Asked:
+        """Hand out `n` trials, or else the rest of the present batch, cut to `at_most`.
 
-        There are fewer only when the space is used up. Rows that are queued or were given back come
-        first, as a batch of their own. A short batch is filled up to whole rounds of `n_workers`.
+        There are fewer only when the space is used up. Queued trials come first, as a batch of
+        their own. A short batch is filled up to whole rounds of `n_workers`.
         """
-        desk = self.desk
         if self._constraint_scales is None:
             self.history.limits()  # This raises if the first result has other names.
-        if n != 0 and (
-            len(desk.returned) or desk.next_ids or (self._has_no_new_points and desk.revive())
-        ):
-            V = desk.take(at_most if n is None else n)
-            return V if n is None or n == len(V) else np.vstack([V, self.ask(n - len(V))])
+        if n != 0 and (self.trials.queued or (self._has_no_new_points and self._revive())):
+            first = self._take_queued(at_most if n is None else n)
+            rest = 0 if n is None else n - len(first[0])
+            return self._joined([first, self.ask(rest)]) if rest else first
         self._absorb_generations()
-        if self._course_key is not None:
-            self._jump(self._course_key)
+        if self.course is not None:
+            self._jump(self.course)
         if n is None:
-            if self._next == len(self._queue_V) and not self._has_no_new_points:
-                self._refill()
-            n = len(self._queue_V) - self._next or 1
+            if self._next == self._n_proposed and not self._has_no_new_points:
+                self._propose()
+            n = self._n_proposed - self._next or 1
             # A generation stays as its paper has it, unless it is too small for one round.
             if n < n_workers or n < min(4 * n_workers, self.context.pop_size):
                 n += -n % n_workers
@@ -110,61 +115,83 @@ class Engine:
         self.n_asked += n
         batches = []
         while n > 0 and not self._has_no_new_points:
-            if self._next == len(self._queue_V):
-                self._refill()
+            if self._next == self._n_proposed:
+                self._propose()
             batches.append(self._hand_out(n))
-            n -= len(batches[-1])
-        if n > 0 and desk.revive():
-            batches.append(desk.take(n))
-            n -= len(batches[-1])
+            n -= len(batches[-1][0])
+        if n > 0 and self._revive():
+            batches.append(self._take_queued(n))
+            n -= len(batches[-1][0])
         if n > 0 and len(self.strategy.repeatable()):
-            self._fill_queue(self.history.V.rows[self.strategy.repeats(n)], None, n)
+            self._set_proposals(self.history.V.rows[self.strategy.repeats(n)], None, n)
             batches.append(self._hand_out(n))
-        return batches[0] if len(batches) == 1 else np.vstack([self._queue_V[:0], *batches])
+        return batches[0] if len(batches) == 1 else self._joined(batches)
 
-    def tell(self, told: Evaluations) -> Floats:
-        """Record evaluations; return the tickets that the ledger held."""
-        V = told.V
-        if self._last_asked is not None and _are_same(V, self._last_asked[0]):
-            _, U, keys = self._last_asked
-        else:
-            U = self.space.encode(V)
-            keys = row_keys(U)
-        if told.notes is None or not any(is_outside := told.entries("outside")):
-            tickets, n_unasked = self.ledger.settle(keys, U)
-        else:  # These use up no point of the space, and are no roundings of pending ones.
-            inside, tickets = ~np.array(is_outside, dtype=bool), self.desk.tickets(V)
-            self.ledger.release(keys[~inside])
-            tickets[inside], _ = self.ledger.settle(keys[inside], U[inside])
-            n_unasked = int(np.count_nonzero(tickets[:, HELD] < 0))
-        self.history.append(with_ids(told, tickets) if self.desk.bookings.entries else told)
-        self._waiting_tags.append(tickets[:, FIRST_TAG:])
-        if n_unasked:
+    def tell(
+        self, ids: Ints, told: Evaluations, seconds: Any = None, as_asked: bool = False
+    ) -> None:
+        """Record results under their ids, with -1 for a new trial.
+
+        `as_asked` promises that the points are those of the trials, which saves looking at them.
+        """
+        trials = self.trials
+        tags, is_unasked = trials.finish(ids, told, seconds)
+        self._waiting_tags.append(padded(tags, self._waiting_tags.width))
+        if as_asked and is_unasked is None:
+            return
+        keys = self.space.keys(told.V)
+        self.seen.add(keys if told.outside is None else keys[~told.outside])
+        if is_unasked is not None:
             # They may be this very sequence, asked for in another process and rounded since.
-            self.change_course(int(keys[tickets[:, HELD] < 0][-1]))
-        self.desk.settle(keys, tickets, n_unasked > 0 and self.ledger.allows_rounding)
-        return tickets
+            self.course = int(keys[is_unasked][-1])
+            if trials.queued and self.space.may_be_rounded:  # Or those that were given back.
+                queue = trials.queue()
+                trials.move(queue[trials.flags[queue] == 0], RUNNING)
 
-    def fresh(self, schema: Schema) -> "Engine":
-        """Return an engine as this one began, for results of `schema`."""
+    def add(self, V: Floats, state: int, flags: int = 0) -> Ints:
+        """Add trials for points that the algorithm has not proposed, and will not."""
+        self.seen.add(self.space.keys(V))
+        return self.trials.add(V, state, flags)
+
+    def fresh(self, trials: Trials) -> "Engine":
+        """Return an engine as this one began, for a table."""
         context, rng = self.context, np.random.default_rng()
         rng.bit_generator.state = self._first_state
-        history = History(self.space, schema, self.history.equality_tol, self.history.aims)
         sizes = context.pop_size, context.max_evals
-        return Engine(history, self._make_strategy, rng, *sizes, context.is_vectorized)
+        return Engine(trials, self._make_strategy, rng, *sizes, context.is_vectorized)
 
-    def inherit(self, told: Evaluations, pending: Floats, bookings: Bookings) -> None:
-        """Take over the evaluations and the points of a run whose own state is lost."""
-        if told.size:
-            self.tell(told)
-        self.desk.mark_pending(pending)
-        self.desk.restore(bookings)
-        if len(pending) or bookings.next_id > 1:  # The seed would bring those points back.
-            self.change_course(int(self.desk.keys(pending).sum()) + bookings.next_id)
+    def restarted(self, trials: Trials, by_results: bool = False) -> "Engine":
+        """Return a `fresh` engine in the place of this one. What this one got back is cancelled.
 
-    def change_course(self, key: int) -> None:
-        """Leave the sequence that the seed fixes at the next `ask`, for one that `key` picks."""
-        self._course_key = key
+        With `by_results` it takes the course that telling the results alone would set.
+        """
+        idle = [
+            i for i in trials.queue().tolist() if i not in trials.notes and i not in trials.aside
+        ]
+        ids = np.array(idle, dtype=np.int64)
+        trials.move(ids[trials.flags[ids] & ENQUEUED == 0], CANCELLED)
+        trials.restart()
+        engine = self.fresh(trials)
+        if by_results:
+            engine.begin_on(engine._course_of_results())
+        return engine
+
+    def copy(self) -> "Engine":
+        """Return an engine in this state, for the same table. Only one of the two may go on."""
+        return copy.deepcopy(self, self._shared())
+
+    def catch_up(self, has_asked: bool = False) -> None:
+        """Agree with the table again, after that has changed behind this engine's back."""
+        trials, history = self.trials, self.history
+        self._waiting_tags.n = history.n - self.context.n_evals
+        if has_asked:  # For trials that were then undone.
+            self._ran_dry, self._novelty.unlisted = False, None
+        self.seen.clear()
+        if history.n:
+            self.seen.add(np.delete(self.space.keys(history.V.rows), history.outside))
+        ids = np.concatenate([trials.in_state(RUNNING, QUEUED), self._cancelled()])
+        if len(ids := ids[~np.isin(ids, list(trials.outside))]):
+            self.seen.add(row_keys(trials.U(ids)))
 
     def population(self) -> Ints:
         """Return the ids of the feasible front of what the algorithm reports, given all results."""
@@ -173,14 +200,53 @@ class Engine:
             ids, F = self.history.front()
             return ids[np.linspace(0, len(F) - 1, min(len(F), self.context.pop_size)).astype(int)]
         # The unfinished generation goes into a copy, so that looking does not change the run.
-        shared = (self.space, self.history, self.ledger)
-        strategy = copy.deepcopy(self.strategy, {id(member): member for member in shared})
+        strategy = copy.deepcopy(self.strategy, self._shared())
         self._absorb(strategy, self._waiting_tags.rows)
         ids = self.history.inside(np.unique(strategy.report()))
         ids = ids[self.history.violation(ids) == 0]
         F = self.history.minimized(ids)
         is_best = front_ranks(F, np.zeros(len(ids))) == 0
         return ids[is_best][np.lexsort(F[is_best].T[::-1])]
+
+    def _shared(self) -> dict[int, Any]:
+        """Return what a copy leaves uncopied, as `copy.deepcopy` takes it."""
+        table = self.space, self.history, self.trials, self.seen
+        others = self._make_strategy, self._novelty.unlisted, self._judge
+        return {id(member): member for member in (*table, *others)}
+
+    def _first_course(self) -> int | None:
+        """Return a course that depends on the table, since the seed would bring its points back."""
+        trials, pending = self.trials, self.trials.pending()
+        loose = pending[trials.flags[pending] & (ENQUEUED | HELD) == 0]
+        if len(loose) + (n_booked := int(np.count_nonzero(trials.flags & (ENQUEUED | HELD)))):
+            return int(row_keys(trials.U(loose)).sum()) + n_booked + 1
+        return self._course_of_results()
+
+    def _course_of_results(self) -> int | None:
+        """Return the course that telling the whole history would set."""
+        return int(self.space.keys(self.history.V.rows[-1:])[0]) if self.history.n else None
+
+    def _cancelled(self) -> Ints:
+        """Return the trials that the user has cancelled, and whose points may yet be evaluated."""
+        trials, ids = self.trials, self.trials.in_state(CANCELLED)
+        return ids[(trials.flags[ids] & HELD > 0) & ~np.isin(ids, list(trials.outside))]
+
+    def _revive(self) -> bool:
+        """Queue the cancelled points, since no other is left; return whether there were any."""
+        if len(ids := self._cancelled()):
+            self.trials.mark(ids, 0, without=HELD)
+            self.add(self.trials.V(ids), QUEUED, ENQUEUED)
+        return len(ids) > 0
+
+    def _take_queued(self, n: int | None) -> Asked:
+        self.trials.hand_out(ids := self.trials.queue()[:n])
+        return ids, self.trials.V(ids)
+
+    def _joined(self, batches: list[Asked]) -> Asked:
+        ids, V = zip(
+            (np.empty(0, np.int64), np.empty((0, self.space.width))), *batches, strict=True
+        )
+        return np.concatenate(ids), np.vstack(V)
 
     def _absorb_generations(self) -> None:
         if self._waiting_tags.n < (self._due or self.strategy.generation_size):
@@ -193,7 +259,7 @@ class Engine:
             tags, self._due = tags[due:], None
         self._waiting_tags.n = 0
         self._waiting_tags.append(tags)
-        self._clear_queue()
+        self._clear_proposals()
 
     def _start(self) -> bool:
         """Start the algorithm if enough of the first results succeeded to breed from."""
@@ -206,7 +272,6 @@ class Engine:
         sizes = np.median(np.abs(bounded(history.constraints(ids))), axis=0)
         self._constraint_scales = np.where(sizes > 1 / LARGEST, sizes, 1.0)
         self.strategy.start(self._members(np.resize(ids, size), self.context.rng))
-        self.ledger.make_room_for_tags(self.strategy.n_tags)
         self._waiting_tags.n -= n_used
         self._waiting_tags.widen(self.strategy.n_tags, -1.0)
         return True
@@ -243,19 +308,18 @@ class Engine:
         # The count matters too: every round of an experiment may end with the same control.
         jump = (key + (self.history.n << 64)) * _ODD % 2**128
         self.context.rng.bit_generator.advance(jump)  # type: ignore[attr-defined]
-        self._course_key = None
+        self.course = None
         if not self._has_no_new_points:
             # Such results may arrive all the time. Unshuffled, only the first parents would breed.
-            self._refill(shuffled=True)
+            self._propose(shuffled=True)
 
-    def _clear_queue(self) -> None:
-        self._queue_V = np.empty((0, self.space.width))
-        self._next = self._n_repeats = 0  # The first rows of the queue may repeat on purpose.
+    def _clear_proposals(self) -> None:
+        self._next = self._n_proposed = 0
 
-    def _refill(self, shuffled: bool = False) -> None:
+    def _propose(self, shuffled: bool = False) -> None:
         if self._constraint_scales is None:
             size = self.strategy.start_size
-            missing = size - self.history.n - self.ledger.n_pending
+            missing = size - self.history.n - self.trials.n_pending
             U, tags, again = Offspring(
                 self.space.scatter(self.strategy.sample(missing if missing > 0 else size))
             )
@@ -269,46 +333,36 @@ class Engine:
         self._novelty.mend(V, is_sample=self._constraint_scales is None)
         if len(again):
             V = np.vstack([self.history.V.rows[again], V])
-        self._fill_queue(V, tags, len(again))
+        self._set_proposals(V, tags, len(again))
 
-    def _fill_queue(self, V: Floats, tags: Floats | None, n_repeats: int) -> None:
-        self._queue_V, self._next, self._n_repeats, U = V, 0, n_repeats, self.space.encode(V)
-        self._queue_keys = row_keys(U)
-        self._queue_rows = self.ledger.new_rows(U, self._queue_V)
-        if tags is not None:
-            self._queue_rows[n_repeats:, FIRST_TAG - self.ledger.ticket_width :] = tags
+    def _set_proposals(self, V: Floats, tags: Floats | None, n_repeats: int) -> None:
+        """Keep rows until they are asked for. The first ones repeat earlier points on purpose."""
+        U = self.space.encode(V)
+        if tags is None:
+            tags = np.full((len(V), self._waiting_tags.width), -1.0)
+        elif n_repeats:
+            tags = np.vstack([np.full((n_repeats, tags.shape[1]), -1.0), tags])
+        self._proposals = V, U, row_keys(U), np.array(tags, dtype=float)
+        self._next, self._n_proposed, self._n_repeats = 0, len(V), n_repeats
 
-    def _hand_out(self, n: int) -> Floats:
-        """Move up to `n` rows from the queue to the pending points, replacing those seen before."""
-        part = slice(self._next, self._next + n)
-        V, keys, rows = self._queue_V[part], self._queue_keys[part], self._queue_rows[part]
+    def _hand_out(self, n: int) -> Asked:
+        """Start trials for up to `n` proposals, and replace the points that were seen before."""
+        part, (V, U, keys, tags) = slice(self._next, self._next + n), self._proposals
+        V, U, keys, tags = V[part], U[part], keys[part], tags[part]
         self._next += len(V)
-        n_var = self.space.n_free
-        is_new, n_new = self.ledger.claim(keys)
+        is_new, n_new = self.seen.add(keys)
         if (n_repeats := self._n_repeats - part.start) > 0:
-            is_new[:n_repeats] = self.ledger.places(keys[:n_repeats]) < 0
+            is_new[:n_repeats] = ~self._are_pending(keys[:n_repeats])
             n_new = int(np.count_nonzero(is_new))
-        if n_new < len(V):
-            unfilled = self._novelty.replace(V, rows[:, :n_var], keys, (~is_new).nonzero()[0])
-            rows[:, n_var : n_var + V.shape[1]] = V
-            if len(unfilled):
-                self._ran_dry = True
-                kept = np.delete(np.arange(len(V)), unfilled)
-                V, keys, rows = V[kept], keys[kept], rows[kept]
-        rows[:, HELD - self.ledger.ticket_width] = self.history.n
-        rows[:, ASKED - self.ledger.ticket_width] = self.n_asked
-        self.ledger.add_pending(keys, rows)
-        self._last_asked = V, rows[:, :n_var], keys
-        return V
+        if n_new < len(V) and len(
+            unfilled := self._novelty.replace(V, U, keys, (~is_new).nonzero()[0])
+        ):
+            self._ran_dry = True
+            V, U, keys, tags = (
+                np.delete(column, unfilled, axis=0) for column in (V, U, keys, tags)
+            )
+        return self.trials.start(V, U, keys, tags, self.n_asked), V
 
-
-def with_ids(told: Evaluations, tickets: Floats) -> Evaluations:
-    """Note in evaluations the ids of the bookings that they settle, unless they have their own."""
-    if not (tickets[:, ID] >= 0).any():
-        return told
-    pairs = zip(told.entries("id"), tickets[:, ID].tolist(), strict=True)
-    return told.noted("id", [own or (int(i) if i >= 0 else None) for own, i in pairs])
-
-
-def _are_same(V: Floats, other: Floats) -> bool:
-    return V is other or (V.size == other.size <= _MOST_COMPARED and V.tobytes() == other.tobytes())
+    def _are_pending(self, keys: Ints) -> Mask:
+        ids = self.trials.find(keys)
+        return (ids >= 0) & self.trials.was_asked(ids)

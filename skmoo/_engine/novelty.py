@@ -3,9 +3,9 @@
 import numpy as np
 
 from skmoo._arrays import Floats, Ints
-from skmoo._engine.ledger import Ledger
+from skmoo._engine.seen import Seen
 from skmoo._kernels.lookup import row_keys
-from skmoo._results.history import History
+from skmoo._results.trials import Trials
 
 NEARBY_TRIES = 6
 _UNIFORM_TRIES = 200
@@ -16,9 +16,9 @@ _LISTING_FACTOR = 8
 class Novelty:
     """Finds unseen points: near a repeated one, else anywhere, else from a list of all."""
 
-    def __init__(self, history: History, ledger: Ledger, rng: np.random.Generator) -> None:
-        self._history, self._space, self._ledger, self._rng = history, history.space, ledger, rng
-        self._unlisted: Floats | None = None
+    def __init__(self, trials: Trials, seen: Seen, rng: np.random.Generator) -> None:
+        self._trials, self._space, self._seen, self._rng = trials, trials.history.space, seen, rng
+        self.unlisted: Floats | None = None  # The rest of the shuffled list, once that is made.
 
     def mend(self, V: Floats, is_sample: bool) -> None:
         """Overwrite the rows that may not be proposed. Without a rule there are none."""
@@ -37,14 +37,14 @@ class Novelty:
                 break
             rows, unit = repeats[is_tried], space.encode(trials)
             V[rows], U[rows], keys[rows] = trials, unit, row_keys(unit)
-            is_tried[is_tried] = self._ledger.claim(keys[rows])[0]
+            is_tried[is_tried] = self._seen.add(keys[rows])[0]
             if not len(repeats := repeats[~is_tried]):
                 break
         return repeats
 
     def _anywhere(self, n: int, at_hand: Floats) -> Floats:
         """Return up to `n` rows that may well be new; none if the space is used up."""
-        if self._space.n_points <= _LISTING_FACTOR * (self._ledger.n_seen + n):
+        if self._space.n_points <= _LISTING_FACTOR * (self._seen.n + n):
             return self._from_listing(n)
         return self._uniform(n)
 
@@ -71,13 +71,13 @@ class Novelty:
     def _from_listing(self, n: int) -> Floats:
         """Return the first `n` unseen rows of a shuffled list of all that are allowed."""
         space = self._space
-        if self._unlisted is None:
+        if self.unlisted is None:
             rows = space.enumerate()
-            self._unlisted = self._rng.permutation(rows[space.allows(rows)])
+            self.unlisted = self._rng.permutation(rows[space.allows(rows)])
         for size in n * 4 ** np.arange(16):
-            window = self._unlisted[:size]
-            places = np.flatnonzero(self._ledger.is_new(row_keys(space.encode(window))))
-            if len(places) >= n or size >= len(self._unlisted):
+            window = self.unlisted[:size]
+            places = np.flatnonzero(self._seen.is_new(space.keys(window)))
+            if len(places) >= n or size >= len(self.unlisted):
                 break
-        self._unlisted = self._unlisted[places[0] if len(places) else size :]
+        self.unlisted = self.unlisted[places[0] if len(places) else size :]
         return window[places[:n]]

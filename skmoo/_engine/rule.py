@@ -9,7 +9,6 @@ from scipy.spatial.distance import cdist
 from skmoo._arrays import Floats
 from skmoo._checks import warn
 from skmoo._engine.novelty import NEARBY_TRIES, Novelty
-from skmoo._kernels.lookup import row_keys
 
 _N_ANCHORS = 200
 _MOST_AT_ONCE, _NUMBERS_AT_ONCE = 2000, 100_000
@@ -51,27 +50,27 @@ class RuledNovelty(Novelty):
 
     def _anywhere(self, n: int, at_hand: Floats) -> Floats:
         found = self._search(n, self._anchors(at_hand), 1)
-        if not len(found) and self._unlisted is None:
+        if not len(found) and self.unlisted is None:
             warn(
                 "A long search finds no new point that meets where, so the space counts as used up."
             )
         return found
 
     def _anchors(self, at_hand: Floats) -> Floats:
-        history = self._history
+        history = self._trials.history
         ids = (
             history.inside(np.arange(history.n))[-_N_ANCHORS:]
             if history.outside
             else slice(-_N_ANCHORS, None)
         )
-        pending = self._ledger.pending_rows()[-_N_ANCHORS:]
+        pending = self._trials.V(self._trials.pending()[-_N_ANCHORS:])
         rows = [history.V.rows[ids], pending[self._space.contains(pending)], at_hand[:_N_ANCHORS]]
         return np.vstack(rows)
 
     def _search(self, n: int, anchors: Floats, n_blind: int) -> Floats:
         """Return up to `n` unseen rows: from anywhere, and after `n_blind` rounds near anchors."""
         space, found, n_tried = self._space, anchors[:0], 0
-        if self._unlisted is not None or space.size < space.n_points or space.n_points <= 8 * n:
+        if self.unlisted is not None or space.size < space.n_points or space.n_points <= 8 * n:
             return self._from_listing(n)
         at_once = min(_MOST_AT_ONCE, _NUMBERS_AT_ONCE // space.width + 1)
         deadline, last_find = time.monotonic() + _PATIENCE, 0
@@ -106,7 +105,7 @@ class RuledNovelty(Novelty):
 
     def _new_and_allowed(self, V: Floats, found: Floats) -> Floats:
         space = self._space
-        keys, firsts = np.unique(row_keys(space.encode(V)), return_index=True)
-        is_new = self._ledger.is_new(keys) & ~np.isin(keys, row_keys(space.encode(found)))
+        keys, firsts = np.unique(space.keys(V), return_index=True)
+        is_new = self._seen.is_new(keys) & ~np.isin(keys, space.keys(found))
         V = V[np.sort(firsts[is_new])]
         return V[space.allows(V)]

@@ -1,14 +1,15 @@
 """What an algorithm implements, and all that it sees of a run."""
 
 from abc import ABC, abstractmethod
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import NamedTuple
 
 import numpy as np
 
 from skmoo._arrays import Floats, Ints, Mask
-from skmoo._engine.ledger import Ledger
+from skmoo._engine.seen import Seen
 from skmoo._results.history import History
+from skmoo._results.trials import Trials
 from skmoo._space.codec import Codec
 
 NO_IDS = np.empty(0, np.int64)
@@ -67,14 +68,15 @@ class Offspring(NamedTuple):
 
 @dataclass
 class Context:
-    """The run as an algorithm sees it. Only one that fits models needs the last three members."""
+    """The run as an algorithm sees it. Only the default reads `history`, `trials` and `seen`."""
 
     rng: np.random.Generator
     max_evals: int | None
     pop_size: int
     codec: Codec
     history: History
-    ledger: Ledger
+    trials: Trials
+    seen: Seen = field(default_factory=Seen)
     n_evals: int = 0  # Results taken in so far, failed ones and the batch at hand included.
     # Whether `fit` was given a vectorized objective or a test problem. After earlier calls of
     # `ask` or `tell` it changes in mid-run.

@@ -47,19 +47,17 @@ def probe(slots: Ints, keys: Ints, insert: bool, is_new: Mask) -> int:
 
 
 @kernel
-def find_near(
-    keys: Ints, rows: Floats, U: Floats, radius: float, places: Ints, found_keys: Ints
-) -> None:
-    """Give each row of `U` whose place is -1 the nearest of `rows` within `radius` on every axis.
+def find_near(ids: Ints, rows: Floats, U: Floats, radius: float, found: Ints) -> None:
+    """Give each row of `U` whose `found` is -1 the id of the nearest of `rows` within `radius`.
 
-    Its key moves to `found_keys`. Rows whose key is 0 are passed over.
+    That must hold on every axis. An id that is given becomes -1, and such rows are passed over.
     """
     for i in range(len(U)):
-        if places[i] >= 0:
+        if found[i] >= 0:
             continue
-        nearest = radius
-        for place in range(len(keys)):
-            distance = 0.0 if keys[place] != 0 else radius
+        nearest, best = radius, -1
+        for place in range(len(ids)):
+            distance = 0.0 if ids[place] >= 0 else radius
             for j in range(U.shape[1]):
                 if distance >= nearest:
                     break
@@ -67,6 +65,6 @@ def find_near(
                 if a == a or b == b:
                     distance = max(distance, abs(a - b)) if a == a and b == b else radius
             if distance < nearest:
-                nearest, places[i] = distance, place
-        if places[i] >= 0:
-            found_keys[i], keys[places[i]] = keys[places[i]], 0
+                nearest, best = distance, place
+        if best >= 0:
+            found[i], ids[best] = ids[best], -1

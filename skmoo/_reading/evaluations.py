@@ -19,9 +19,9 @@ class Evaluations(NamedTuple):
     """Stored rows with their checked results, in the user's own signs.
 
     `schema` is the run's as it stands after them, and `messages` are the causes of failures.
-    A note holds what else is known of one: its "info", the "id" of its booking, the "sheet" that
-    it was read from, whether it is "outside" the space, its number of "steps", its "curve", and
-    whether it was "stopped". The results of a stopped one are those that were expected of it.
+    A note holds what else is known of one as JSON's values, such as its "info", its number of
+    "steps" and its "curve". The results of a `stopped` one are those that were expected of it.
+    `outside` marks points that lie outside the space or break its rule. None stands for no marks.
     """
 
     V: Floats
@@ -32,28 +32,60 @@ class Evaluations(NamedTuple):
     schema: Schema
     messages: Sequence[str | None] | None = None
     notes: Sequence[Note | None] | None = None
+    stopped: Mask | None = None
+    outside: Mask | None = None
+
+    @classmethod
+    def blank(cls, V: Floats, schema: Schema) -> "Evaluations":
+        """Return stored rows without results."""
+        F, G, H = (np.full((len(V), part.width or 0), np.nan) for part in schema[:3])
+        return cls(V, F, G, H, np.zeros(len(V), dtype=bool), schema)
+
+    @classmethod
+    def stack(cls, parts: Sequence["Evaluations"]) -> "Evaluations":
+        """Join evaluations that have one schema."""
+        if len(parts) == 1:
+            return parts[0]
+        V, F, G, H, failed = (np.concatenate([told[i] for told in parts]) for i in range(5))
+        messages = [text for told in parts for text in told.messages or [None] * told.size]
+        notes = [note for told in parts for note in told.notes or [None] * told.size]
+        stopped = np.concatenate([told.is_stopped for told in parts])
+        outside = np.concatenate([told.is_outside for told in parts])
+        return cls(V, F, G, H, failed, parts[0].schema, messages, notes, stopped, outside)
 
     @property
     def size(self) -> int:
         """The number of evaluations."""
         return len(self.V)
 
+    @property
+    def is_stopped(self) -> Mask:
+        """`stopped`, always as a mask."""
+        return np.zeros(self.size, dtype=bool) if self.stopped is None else self.stopped
+
+    @property
+    def is_outside(self) -> Mask:
+        """`outside`, always as a mask."""
+        return np.zeros(self.size, dtype=bool) if self.outside is None else self.outside
+
     def take(self, rows: Ints | slice) -> "Evaluations":
         """Return some of the evaluations: views for a slice, else copies."""
-        V, F, G, H, failed, schema, messages, notes = self
-        texts = _taken(messages, rows), _taken(notes, rows)
-        return Evaluations(V[rows], F[rows], G[rows], H[rows], failed[rows], schema, *texts)
+        return Evaluations._make(
+            column if column is self.schema else _taken(column, rows) for column in self
+        )
 
     def restated(self, schema: Schema) -> "Evaluations":
         """Check the results again, against another schema than the one they were read with."""
-        if self.schema is schema:
-            return self
+        if self.schema == schema:
+            return self._replace(schema=schema)
+        if not self.size:
+            return Evaluations.blank(self.V, schema)
         given: list[Any] = []
         for matrix, part in zip((self.F, self.G, self.H), self.schema[:3], strict=True):
             named = dict(zip(part.names, matrix.T, strict=True)) if part.names else matrix
             given.append(np.nan if part.width is None else named if part.width else None)
-        restated = read_evaluations(schema, self.V, *given)
-        return restated.failing(self.failed, self.messages)._replace(notes=self.notes)
+        restated = read_evaluations(schema, self.V, *given).failing(self.failed, self.messages)
+        return restated._replace(notes=self.notes, stopped=self.stopped, outside=self.outside)
 
     def noted(self, key: str, values: Sequence[Any]) -> "Evaluations":
         """Return these evaluations with one entry of their notes set, or removed by None."""
@@ -69,19 +101,21 @@ class Evaluations(NamedTuple):
 
     def placed(self, is_inside: Mask) -> "Evaluations":
         """Return these evaluations with those marked that lie outside the space."""
-        return self.noted("outside", [None if flag else True for flag in is_inside.tolist()])
+        return self._replace(outside=~is_inside)
 
     def entries(self, key: str) -> list[Any]:
         """Return one entry of each note, or None where there is none."""
         return [note and note.get(key) for note in self.notes or [None] * self.size]
 
-    def join(self, later: "Evaluations") -> "Evaluations":
-        """Return these evaluations followed by some that were read after them."""
-        both = self.restated(later.schema) if self.size else later.take(slice(0)), later
-        V, F, G, H, failed = (np.concatenate([told[i] for told in both]) for i in range(5))
-        messages = [text for told in both for text in told.messages or [None] * told.size]
-        notes = [note for told in both for note in told.notes or [None] * told.size]
-        return Evaluations(V, F, G, H, failed, later.schema, messages, notes)
+    def measured(self) -> "Evaluations":
+        """Return a copy in which the stopped ones have their last reports as their results."""
+        told, curves = self.take(np.arange(self.size)), self.entries("curve")
+        for i in np.flatnonzero(self.is_stopped):
+            for _, *values in (curves[i] or ())[-1:]:
+                F, G = np.split(np.array(values), [told.F.shape[1]])
+                told.F[i], told.H[i] = F, np.nan
+                told.G[i] = G if len(G) == len(told.G[i]) else np.nan
+        return told
 
     def failing(self, failed: Mask, causes: Sequence[str | None] | None) -> "Evaluations":
         """Return these evaluations with more of them failed, and with causes that come first."""
@@ -91,8 +125,10 @@ class Evaluations(NamedTuple):
         return self._replace(failed=self.failed | failed, messages=messages)
 
 
-def _taken(items: Sequence[Any] | None, rows: Ints | slice) -> Sequence[Any] | None:
-    return items and (items[rows] if isinstance(rows, slice) else [items[i] for i in rows])
+def _taken(column: Any, rows: Ints | slice) -> Any:
+    if isinstance(column, np.ndarray):
+        return column[rows]
+    return column and (column[rows] if isinstance(rows, slice) else [column[i] for i in rows])
 
 
 def read_evaluations(

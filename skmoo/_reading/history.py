@@ -92,7 +92,7 @@ def _with_steps(told: Evaluations, steps: Floats, is_stopped: Mask) -> Evaluatio
     for i in np.flatnonzero(is_stopped):
         known = told.G[i].tolist() if np.isfinite(told.G[i]).all() else []
         curve = [[float(steps[i]), *told.F[i].tolist(), *known]]
-        notes[i] = {"steps": int(steps[i]), "curve": curve, "stopped": True}
+        notes[i] = {"steps": int(steps[i]), "curve": curve}
     signs, is_whole = told.schema.signs, ~(told.failed | is_stopped)
     F, G, H = told.F * signs, told.G.copy(), told.H.copy()
     for values in (F, G, H):
@@ -102,7 +102,7 @@ def _with_steps(told: Evaluations, steps: Floats, is_stopped: Mask) -> Evaluatio
     causes = told.messages and [
         m if bad else None for m, bad in zip(told.messages, failed, strict=True)
     ]
-    return Evaluations(told.V, F * signs, G, H, failed, told.schema, causes, notes)
+    return Evaluations(told.V, F * signs, G, H, failed, told.schema, causes, notes, is_stopped)
 
 
 def _last_heading(name: str, columns: list[Any]) -> str:

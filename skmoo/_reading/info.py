@@ -24,7 +24,7 @@ def with_info(told: Evaluations, info: Any, is_batch: bool) -> Evaluations:
             f"info must be a dict, or a list with one for each of the {n} points; "
             f"got {info!r:.200}."
         )
-    return told.noted("info", [_plain("info", row) or None for row in rows])
+    return told.noted("info", [plain_info("info", row) or None for row in rows])
 
 
 def _are_columns(info: Any, names: list[Any], n: int) -> bool:
@@ -34,7 +34,8 @@ def _are_columns(info: Any, names: list[Any], n: int) -> bool:
     )
 
 
-def _plain(place: str, value: Any) -> Any:
+def plain_info(place: str, value: Any) -> Any:
+    """Return a copy of a value in JSON's types, or raise. `place` is its name in the error."""
     if isinstance(value, np.generic | np.ndarray):
         value = value.tolist()
     if value is None or isinstance(value, str | int | float):
@@ -42,9 +43,9 @@ def _plain(place: str, value: Any) -> Any:
     if isinstance(value, os.PathLike):
         return os.fsdecode(value)
     if isinstance(value, list | tuple):
-        return [_plain(f"{place}[{i}]", item) for i, item in enumerate(value)]
+        return [plain_info(f"{place}[{i}]", item) for i, item in enumerate(value)]
     if isinstance(value, Mapping) and all(isinstance(key, str) for key in value):
-        return {key: _plain(f"{place}[{key!r}]", item) for key, item in value.items()}
+        return {key: plain_info(f"{place}[{key!r}]", item) for key, item in value.items()}
     raise TypeError(
         f"{place} must be None, a number, text, a path, or a list or a dict by name of such; "
         f"got {value!r:.200}."

@@ -6,7 +6,6 @@ from typing import Any
 import numpy as np
 
 from skmoo._arrays import Floats, Ints, are_same, bounded
-from skmoo._kernels.lookup import row_keys
 from skmoo._models.features import Features
 from skmoo._models.regression import MOST_EXACT, Regression, early_sample
 from skmoo._models.threads import one_blas_thread
@@ -62,7 +61,7 @@ class Estimates:
         """
         history, ids = self._history, self._history.completed()
         told, V = history.evaluations().take(np.arange(history.n)), self._rows(ids)
-        keys = row_keys(self.space.encode(V))
+        keys = self.space.keys(V)
         _, firsts, owners = np.unique(keys, return_index=True, return_inverse=True)
         n_obj, F = len(history.signs), history.front()[1]
         for j, values in enumerate([*told.F.T, *told.G.T, *told.H.T]):

@@ -1,8 +1,11 @@
 """Every evaluation of a run, and the front among them."""
 
+from bisect import bisect
+from collections.abc import Sequence
+
 import numpy as np
 
-from skmoo._arrays import Floats, Ints, bounded
+from skmoo._arrays import Floats, Ints, Mask, bounded
 from skmoo._models.warping import without_penalties
 from skmoo._reading.evaluations import Evaluations, Note
 from skmoo._reading.schema import Schema
@@ -16,14 +19,20 @@ _RESULTS_FOR_UNITS = 10
 
 
 class History:
-    """Evaluations in the order told, in the user's own signs. A row's position is its id."""
+    """The results of a run in the order told, in the user's own signs.
+
+    Here and in the algorithms, the id of a result is its row. `Trials` knows its trial's id.
+    """
 
     def __init__(
         self, space: Space, schema: Schema, equality_tol: float, aims: Aims = _NO_AIMS
     ) -> None:
-        self.space, self.schema, self.equality_tol = space, schema, equality_tol
-        self.signs, self.aims = schema.signs, aims
-        self.V = Table(space.width)
+        self.space, self.equality_tol, self.aims = space, equality_tol, aims
+        self._clear(schema)
+
+    def _clear(self, schema: Schema) -> None:
+        self.schema, self.signs = schema, schema.signs
+        self.V = Table(self.space.width)
         self.F, self.G, self.H = (Table(part.width or 0) for part in (schema.F, schema.G, schema.H))
         self.failed = Table(None, bool)
         self.messages: dict[int, str] = {}
@@ -53,21 +62,23 @@ class History:
 
     def append(self, told: Evaluations) -> None:
         """Record evaluations."""
-        V, F, G, H, failed, schema, messages, notes = told
+        V, F, G, H, failed, schema, messages, notes, stopped, outside = told
         if schema is not self.schema:
             self.schema, self.signs = schema, schema.signs
             for table, matrix in ((self.F, F), (self.G, G), (self.H, H)):
                 table.widen(matrix.shape[1], np.nan)
         if messages is not None:
             self.messages.update((self.n + i, text) for i, text in enumerate(messages) if text)
+        if outside is not None:
+            self.outside += (outside.nonzero()[0] + self.n).tolist()
+        if stopped is not None:
+            self.stopped += (stopped.nonzero()[0] + self.n).tolist()
         if notes is not None:
             new = {self.n + i: note for i, note in enumerate(notes) if note}
             self.notes.update(new)
-            self.outside += [i for i, note in new.items() if "outside" in note]
-            self.stopped += [i for i, note in new.items() if "stopped" in note]
             self.has_steps |= any("steps" in note for note in new.values())
-            whole = (i for i, note in new.items() if note.get("curve") and "stopped" not in note)
-            self.finished += [i for i in whole if not failed[i - self.n]]
+            is_cut = failed | told.is_stopped
+            self.finished += [i for i in new if new[i].get("curve") and not is_cut[i - self.n]]
         self.V.append(V)
         self.F.append(F)
         self.G.append(G)
@@ -75,14 +86,23 @@ class History:
         self.failed.append(failed)
         self.n += len(V)
 
-    def evaluations(self, start: int = 0, stop: int | None = None) -> Evaluations:
-        """Return views of a stretch of the evaluations."""
-        V, F, G, H, failed = (
-            table.rows[start:stop] for table in (self.V, self.F, self.G, self.H, self.failed)
-        )
-        messages = self.messages and list(map(self.messages.get, range(self.n)[start:stop]))
-        notes = self.notes and list(map(self.notes.get, range(self.n)[start:stop]))
-        return Evaluations(V, F, G, H, failed, self.schema, messages or None, notes or None)
+    def truncate(self, n: int, schema: Schema) -> None:
+        """Undo the calls of `append` since there were `n` evaluations of `schema`."""
+        told = self.evaluations(np.arange(n))
+        pairs = zip(told[1:4], schema[:3], strict=True)
+        F, G, H = (matrix[:, : part.width or 0] for matrix, part in pairs)
+        self._clear(schema)
+        self.append(told._replace(F=F, G=G, H=H, schema=schema))
+
+    def evaluations(self, ids: Ints | None = None) -> Evaluations:
+        """Return copies of some evaluations, or views of all."""
+        tables, rows = (self.V, self.F, self.G, self.H, self.failed), slice(None)
+        V, F, G, H, failed = (table.rows[rows if ids is None else ids] for table in tables)
+        listed = range(self.n) if ids is None else ids.tolist()
+        messages = list(map(self.messages.get, listed)) if self.messages else None
+        notes = list(map(self.notes.get, listed)) if self.notes else None
+        marks = (_among(listed, marked) for marked in (self.stopped, self.outside))
+        return Evaluations(V, F, G, H, failed, self.schema, messages, notes, *marks)
 
     @property
     def is_constrained(self) -> bool:
@@ -147,13 +167,7 @@ class History:
         """Return this history with the last reported values in the place of expected ones."""
         if not self.stopped:
             return self
-        told = self.evaluations().take(np.arange(self.n))
-        for i in self.stopped:
-            for _, *values in self.notes[i].get("curve", ())[-1:]:
-                F, G = np.split(np.array(values), [len(self.signs)])
-                told.F[i], told.H[i] = F, np.nan
-                told.G[i] = G if len(G) == len(told.G[i]) else np.nan
-        return History.of(self.space, told, self.equality_tol, self.aims)
+        return History.of(self.space, self.evaluations().measured(), self.equality_tol, self.aims)
 
     def least_violating(self, k: int) -> Ints:
         """Return the ids of up to `k` evaluations that did not fail, the least violating first."""
@@ -189,3 +203,12 @@ class History:
         """Return `front_ids`, and their minimized objectives."""
         ids = self.front_ids()
         return ids, self.minimized(ids)
+
+
+def _among(ids: Sequence[int], marked: list[int]) -> Mask | None:
+    """Say which ids are in a sorted list, or return None if that is empty."""
+    if not marked:
+        return None
+    if len(ids) == 1:  # One result is saved at a time, which must not cost a pass over all.
+        return np.array([marked[bisect(marked, ids[0]) - 1] == ids[0]])
+    return np.isin(ids, marked)

@@ -1,4 +1,4 @@
-"""Evaluations as the plain data that pickles hold: builtins, arrays and the user's own objects.
+"""Trials as the plain data that pickles hold: builtins, arrays and the user's own objects.
 
 No class of skmoo's is named in it, so a pickle opens wherever those have moved since.
 """
@@ -10,10 +10,11 @@ import numpy as np
 from skmoo._reading.evaluations import Evaluations
 from skmoo._reading.schema import Part, Schema
 from skmoo._results.aims import Aims
-from skmoo._results.history import History
+from skmoo._results.records import Records
+from skmoo._results.trials import Trials
 from skmoo._space.description import describe, rebuild
 
-PICKLE_FORMAT = 1
+PICKLE_FORMAT = 2
 FORMAT_KEY = "_pickle_format"
 
 Plain = dict[str, Any]
@@ -35,33 +36,40 @@ def take_format(state: Plain) -> int:
     return version
 
 
-def plain_evaluations(told: Evaluations) -> Plain:
-    """Return evaluations as plain data."""
-    F, G, H, maximize = told.schema
-    return told._asdict() | {"schema": (tuple(F), tuple(G), tuple(H), maximize)}
-
-
-def evaluations_from(plain: Plain) -> Evaluations:
-    """Undo `plain_evaluations`."""
-    F, G, H, maximize = plain["schema"]
-    V, f, g, h, failed = (np.asarray(plain[key]) for key in ("V", "F", "G", "H", "failed"))
-    schema = Schema(Part(*F), Part(*G), Part(*H), maximize)
-    return Evaluations(V, f, g, h, failed, schema, plain["messages"], plain.get("notes"))
-
-
-def plain_history(history: History) -> Plain:
-    """Return a history, with its space, as plain data."""
+def plain_trials(trials: Trials) -> Plain:
+    """Return a table of trials, with its space, as plain data."""
+    history = trials.history
     return {
         "space": describe(history.space, with_objects=True),
-        "evaluations": plain_evaluations(history.evaluations()),
+        "records": plain_records(trials.records(trials.ids())),
+        "next_id": trials.next_id,
         "equality_tol": history.equality_tol,
         "aims": history.aims.plain(),
     }
 
 
-def history_from(plain: Plain) -> History:
-    """Undo `plain_history`."""
-    told = evaluations_from(plain["evaluations"])
-    return History.of(
-        rebuild(plain["space"]), told, plain["equality_tol"], Aims.of(plain.get("aims"))
-    )
+def trials_from(plain: Plain) -> Trials:
+    """Undo `plain_trials`."""
+    columns = {key: np.array(plain["records"][key]) for key in Records._fields[1:]}
+    records = Records(evaluations_from(plain["records"]["told"]), **columns)
+    space, aims = rebuild(plain["space"]), Aims.of(plain["aims"])
+    trials = Trials.of(space, records, plain["equality_tol"], aims)
+    trials.reserve(plain["next_id"])
+    return trials
+
+
+def plain_records(records: Records) -> Plain:
+    """Return records as plain data."""
+    F, G, H, maximize = records.told.schema
+    told = records.told._asdict() | {"schema": (tuple(F), tuple(G), tuple(H), maximize)}
+    return records._asdict() | {"told": told}
+
+
+def evaluations_from(plain: Plain) -> Evaluations:
+    """Return the evaluations in plain records."""
+    F, G, H, maximize = plain["schema"]
+    arrays: Plain = {
+        key: np.asarray(value) for key, value in plain.items() if hasattr(value, "shape")
+    }
+    schema = Schema(Part(*F), Part(*G), Part(*H), maximize)
+    return Evaluations(**plain | arrays)._replace(schema=schema)

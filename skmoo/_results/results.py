@@ -2,7 +2,7 @@
 
 import os
 import weakref
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any, TextIO
 
 import numpy as np
@@ -16,8 +16,18 @@ from skmoo._results import decision
 from skmoo._results.estimates import FEWEST_RESULTS, Estimates
 from skmoo._results.history import History
 from skmoo._results.origin import Origin
-from skmoo._results.plain import Plain, history_from, plain_history, take_format, versioned
+from skmoo._results.plain import (
+    PICKLE_FORMAT,
+    Plain,
+    plain_trials,
+    take_format,
+    trials_from,
+    versioned,
+)
 from skmoo._results.summary import cause_lines, miss_in_words, summarize
+from skmoo._results.trial import Trial, TrialSequence, make_trials
+from skmoo._results.trials import Trials
+from skmoo._results.upgrade import upgraded_results
 from skmoo._space.listing import table_of
 from skmoo.metrics import hypervolume
 
@@ -32,21 +42,19 @@ class Results:
     every optimizer is one. It is not meant to be constructed directly.
     """
 
-    def __init__(self, history: History, origin: Origin) -> None:
-        self._held, self._held_origin = history, origin
+    def __init__(self, trials: Trials, origin: Origin) -> None:
+        self._table, self._table_origin = trials, origin
 
     def __repr__(self) -> str:
         return f"<Results of {self.n_evals_} {self._origin().noun}s of {self.objective_names_}>"
 
     def __getstate__(self) -> Plain:
-        return versioned({"history": plain_history(self._held)} | self._held_origin._asdict())
+        return versioned({"trials": plain_trials(self._table)} | self._table_origin._asdict())
 
     def __setstate__(self, state: Plain) -> None:
-        take_format(state)
-        history = history_from(state.pop("history"))
-        if state.pop("noisy", False):
-            history.aims = history.aims._replace(noisy=True)
-        Results.__init__(self, history, Origin(**state))
+        if take_format(state) < PICKLE_FORMAT:
+            state = upgraded_results(state)
+        Results.__init__(self, trials_from(state.pop("trials")), Origin(**state))
 
     @property
     def n_evals_(self) -> int:
@@ -130,6 +138,15 @@ class Results:
         names, cells = zip(*others, strict=True)
         return columns | dict(zip(free_names(names, columns), cells, strict=True))
 
+    @property
+    def trials_(self) -> Sequence[Trial]:
+        """All trials in the order of their ids, whatever their state. Each is made when it is read.
+
+        For a study, a trial's `id` is its number and `info` its `user_attrs`. For a search, `id` is
+        its row of `cv_results_`.
+        """
+        return TrialSequence(self._trials())
+
     def predict(self, weights: Any = None, *, limits: Mapping[Any, Any] | None = None) -> Any:
         """Return the point of the front that suits given priorities.
 
@@ -157,11 +174,32 @@ class Results:
         ValueError
             If there is no feasible result yet, or none within `limits`.
         """
-        ids, single = self._preferred(weights, limits)
-        if limits is None and (miss := miss_in_words(self._history(), ids[:1])):
-            warn(f"No point of the front meets the limits. The nearest {miss}.")
+        ids, single = self._chosen("predict", weights, limits)
         points = self._points(ids)
         return points[0] if single else points
+
+    def choose(self, weights: Any = None, *, limits: Mapping[Any, Any] | None = None) -> Any:
+        """Return the trial whose point `predict` returns.
+
+        Parameters
+        ----------
+        weights, limits
+            As for `predict`.
+
+        Returns
+        -------
+        Trial or list of Trial
+            One trial for one weight vector, a list for several. In a noisy run the choice goes by
+            estimates, and the trial shows what was measured.
+
+        Raises
+        ------
+        ValueError
+            If there is no feasible result yet, or none within `limits`.
+        """
+        rows, single = self._chosen("choose", weights, limits)
+        trials = make_trials(self._trials(), self._trials().told_ids()[rows])
+        return trials[0] if single else trials
 
     def subset(self, k: int) -> Ints:
         """Return the indices into `pareto_F_` of well-spread points, the extremes among them.
@@ -293,8 +331,11 @@ class Results:
             _MODELS[history] = Estimates(weakref.proxy(history), purpose)
         return _MODELS[history]
 
+    def _trials(self) -> Trials:
+        return self._table
+
     def _measurements(self) -> History:
-        return self._held
+        return self._trials().history
 
     def _history(self) -> History:
         """Return the evaluations that the front is of: in a noisy run, their estimates."""
@@ -313,18 +354,25 @@ class Results:
         return self._models("noisy=True").errors(ids)
 
     def _origin(self) -> Origin:
-        return self._held_origin
+        return self._table_origin
 
     def _points(self, ids: Ints) -> Any:
         history = self._measurements()
         return history.space.points(history.V.rows[ids])
 
-    def _preferred(self, weights: Any, limits: Any) -> tuple[Ints, bool]:
+    def _chosen(self, method: str, weights: Any, limits: Any) -> tuple[Ints, bool]:
+        """Return what `_preferred` does, and warn if that misses the run's limits."""
+        ids, single = self._preferred(weights, limits, method)
+        if limits is None and (miss := miss_in_words(self._history(), ids[:1])):
+            warn(f"No point of the front meets the limits. The nearest {miss}.")
+        return ids, single
+
+    def _preferred(self, weights: Any, limits: Any, method: str = "predict") -> tuple[Ints, bool]:
         """Return the id for each vector of weights, and whether there was just one."""
-        history, names = self._history_with_results("predict"), self.objective_names_
+        history, names = self._history_with_results(method), self.objective_names_
         ids, F = history.front()
         if not len(ids):
-            raise ValueError(f"predict needs a feasible result, but {_why_empty(history)}")
+            raise ValueError(f"{method} needs a feasible result, but {_why_empty(history)}")
         rows, single = read_weights(weights, names)
         allowed = decision.allowed(history, F, limits)
         decision.warn_of_penalties(F, history.signs, names)

@@ -1,4 +1,4 @@
-"""The finished trials of an Optuna study, whatever its sampler, as results."""
+"""The trials of an Optuna study, whatever its sampler, as results."""
 
 import math
 from typing import Any
@@ -8,9 +8,10 @@ import numpy as np
 from skmoo._reading.evaluations import Evaluations, Note
 from skmoo._reading.schema import Part, Schema
 from skmoo._results.aims import Aims
-from skmoo._results.history import History
 from skmoo._results.origin import Origin
+from skmoo._results.records import PRUNED, QUEUED, RUNNING, TOLD, Records
 from skmoo._results.results import Results
+from skmoo._results.trials import Trials
 from skmoo._space.listing import Listing
 
 # Where Optuna keeps what `constraints_func` returns; `set_constraint` appends a colon and its key.
@@ -18,24 +19,49 @@ CONSTRAINTS = "constraints"
 # Where `should_prune` keeps a trial's "steps" and "curve", and its "cause" of failure or the result
 # "expected" of it. The objectives in a row are followed by the largest constraint, if any is known.
 CURVE = "skmoo:curve"
+FIXED_PARAMS = "fixed_params"  # The values with which a trial was enqueued.
+_UNFINISHED = {"RUNNING": RUNNING, "WAITING": QUEUED}
 
 
 def read_study(study: Any) -> Results:
-    """Return the results of a study, with the feasibility that its `best_trials` goes by."""
-    trials = [trial for trial in study.get_trials(deepcopy=False) if trial.state.is_finished()]
+    """Return the trials of a study, with the feasibility that its `best_trials` goes by."""
+    listed = study.get_trials(deepcopy=False)
+    trials = [trial for trial in listed if trial.state.is_finished()]
+    told, ranges = _evaluations(study, trials), {}
+    for trial in trials:
+        ranges.update(trial.distributions)
+    ranges = {name: (d.low, d.high, d.log) for name, d in ranges.items() if hasattr(d, "low")}
+    trials += [trial for trial in listed if not trial.state.is_finished()]
+    V = np.arange(told.size, len(trials), dtype=float)[:, None]
+    told = Evaluations.stack([told, Evaluations.blank(V, told.schema)])
+    told = told.noted("user_attrs", [trial.user_attrs or None for trial in trials])
+    records = Records.of(told, np.array([trial.number for trial in trials], dtype=np.int64))
+    for i, trial in enumerate(trials):
+        records.states[i] = _UNFINISHED.get(trial.state.name, TOLD)
+        is_pruned = trial.state.name == "PRUNED"
+        records.flags[i] = PRUNED * (is_pruned and "cause" not in trial.system_attrs.get(CURVE, {}))
+        records.seconds[i] = trial.duration.total_seconds() if trial.duration else 0.0
+    n_told, points = told.size - len(V), [trial.params for trial in trials]
+    points[n_told:] = [t.system_attrs.get(FIXED_PARAMS, {}) | t.params for t in trials[n_told:]]
+    table = Trials.of(Listing(points, ranges), records, 0.0, aims_of(study))
+    return Results(table, Origin(type(study.sampler).__name__, "trial", records.ids[:n_told]))
+
+
+def _evaluations(study: Any, trials: list[Any]) -> Evaluations:
+    """Return the results of finished trials. Their stored rows are their positions."""
     limits = _all_constraints(trials)
     keys = tuple(dict.fromkeys(key for own in limits for key in own or ()))
     maximize = tuple(direction.name == "MAXIMIZE" for direction in study.directions)
     n, n_obj, names = len(trials), len(maximize), tuple(study.metric_names or ())
     width = len(keys) or int(None in limits)
     F, G = np.full((n, n_obj), np.nan), np.full((n, width), np.nan)
-    notes = [note_of(trial, n_obj) for trial in trials]
+    notes, stopped = [note_of(trial, n_obj) for trial in trials], np.zeros(n, dtype=bool)
     for i, (trial, own) in enumerate(zip(trials, limits, strict=True)):
         if trial.state.name == "COMPLETE":
             F[i] = trial.values
             G[i] = math.inf if own is None else [own.get(key, 0.0) for key in keys] or 0.0
         elif expected := expected_of(trial):
-            F[i], G[i] = expected[:n_obj], 0.0
+            F[i], G[i], stopped[i] = expected[:n_obj], 0.0, True
     failed = ~np.isfinite(F).all(axis=1) | np.isnan(G).any(axis=1)
     causes = [_cause(trial) if bad else None for trial, bad in zip(trials, failed, strict=True)]
     # The constraints of a list have no names but their positions.
@@ -43,13 +69,7 @@ def read_study(study: Any) -> Results:
     constraints = Part(width, None if is_listed else keys)
     schema = Schema(Part(n_obj, names or None), constraints, Part(0), maximize)
     V = np.arange(n, dtype=float)[:, None]
-    told = Evaluations(V, F, G, F[:, :0], failed, schema, causes, notes)
-    numbers = np.array([trial.number for trial in trials], dtype=np.int64)
-    latest = {name: d for trial in trials for name, d in trial.distributions.items()}
-    ranges = {name: (d.low, d.high, d.log) for name, d in latest.items() if hasattr(d, "low")}
-    space = Listing([trial.params for trial in trials], ranges)
-    history = History.of(space, told, aims=aims_of(study))
-    return Results(history, Origin(type(study.sampler).__name__, "trial", numbers))
+    return Evaluations(V, F, G, F[:, :0], failed, schema, causes, notes, stopped)
 
 
 def aims_of(study: Any) -> Aims:
@@ -67,8 +87,7 @@ def note_of(trial: Any, width: int) -> Note | None:
     """Return the note of a trial that has reported steps, with `width` values for each."""
     if (stored := trial.system_attrs.get(CURVE)) is None:
         return None
-    note = {"steps": stored["steps"], "curve": [row[: 1 + width] for row in stored["curve"]]}
-    return note | {"stopped": True} if expected_of(trial) else note
+    return {"steps": stored["steps"], "curve": [row[: 1 + width] for row in stored["curve"]]}
 
 
 def constraints_of(trial: Any) -> dict[str, float]:

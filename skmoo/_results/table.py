@@ -32,6 +32,11 @@ class Table:
         """A view of the rows, valid until the next change."""
         return self._buffer[: self.n]
 
+    @property
+    def width(self) -> int:
+        """The number of columns."""
+        return self._buffer.shape[1]
+
     def append(self, rows: np.ndarray) -> None:
         """Copy rows to the end."""
         stop = self.n + len(rows)
@@ -43,7 +48,7 @@ class Table:
 
     def widen(self, width: int, fill: float) -> None:
         """Add columns of `fill` until there are `width`."""
-        extra = width - self._buffer.shape[1]
+        extra = width - self.width
         if extra > 0:
             self._buffer = np.hstack([self.rows, np.full((self.n, extra), fill)])
 

@@ -1,27 +1,37 @@
 """What the loops of `fit` share: their options, when to stop, and what becomes of a result."""
 
+import copy
+import itertools
 import math
+import secrets
 import time
 from abc import ABC, abstractmethod
 from collections.abc import Callable
+from concurrent.futures import BrokenExecutor
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
-from skmoo._arrays import Floats, nulled
+from skmoo._arrays import Floats, Ints, nulled
 from skmoo._checks import check_integer, check_number, check_option, warn
+from skmoo._engine.engine import Asked
+from skmoo._engine.stopping import Judge
 from skmoo._outcome import Outcome
 from skmoo._reading.evaluations import Evaluations, read_evaluations
 from skmoo._reading.info import with_info
 from skmoo._reading.schema import Schema
+from skmoo._results.history import History
+from skmoo._results.records import QUEUED, RUNNING, SHOWN, TOLD
 from skmoo._running.failures import Failure, Failures
 from skmoo._running.interrupts import Interrupts
 from skmoo._running.objective import Objective
 from skmoo._running.patience import Patience
 from skmoo._running.progress import Progress
 from skmoo._running.steps import Trace, cut_short
-from skmoo._running.worker import Call, Permit, Settings
+from skmoo._running.surprises import warn_of_spent_patience
+from skmoo._running.worker import Call, Permit, Reply, Settings
+from skmoo._storage.deaths import is_suspect, n_deaths
 from skmoo._storage.run import Run
 
 
@@ -71,62 +81,127 @@ class Options:
 
 
 class Loop(ABC):
-    """One call of `fit` or `partial_fit`.
+    """One call of `fit`, or with `n_evals` of `partial_fit`.
 
     An error does not unwind the loop at once. It is noted, no more evaluations are begun, those
     under way are kept as they finish, and then it is raised.
     """
 
+    reports_each_result = False  # As opposed to each batch.
+
     def __init__(
         self, optimizer: Any, run: Run, target: Objective, n_evals: int | None, options: Options
     ) -> None:
-        self.run, self.engine, self.target, self.options = run, run.engine, target, options
-        self.history = run.engine.history
-        self._optimizer, self._start = optimizer, self.history.n
-        self._stop = None if n_evals is None else self._start + n_evals
-        self.deadline = math.inf
+        self.run, self.trials, self.space = run, run.trials, run.engine.space
+        self.target, self.options = target, options
+        self._optimizer, self._start, self._spends_budget = (
+            optimizer,
+            self.history.n,
+            n_evals is None,
+        )
+        self._stop = self._budget() if n_evals is None else self._start + n_evals
+        self.began = time.perf_counter()
+        self.deadline = self.began + (math.inf if options.max_time is None else options.max_time)
         self.error: BaseException | None = None
         self.failures, self.interrupts = Failures(), Interrupts()
         self.permit, self._settings = Permit(), Settings()
-        self._is_called_off = False
-        self._patience = Patience(self.history, options.patience) if options.patience else None
-        self.n_alone = 0  # How many of the first points are evaluated one at a time.
+        # Each call has its own, or Dask would answer a second try with the fate of the first.
+        self.keys = itertools.count(secrets.randbits(62))
+        self.n_asked, self.untold = 0, np.empty(0, np.int64)
+        self._is_ended = False
+        self._patience = None
+        if options.patience is not None:  # Like the budget, it runs on where the last fit left it.
+            gained_at = run.entries.get("patience") if self._spends_budget else None
+            self._patience = Patience(self.history, options.patience, gained_at)
+        # How many of the first points are evaluated one at a time.
+        is_careful = is_suspect(run.entries.get("fit"), self._n_results)
+        self.n_alone = is_careful * ((options.batch_size or 1) if target.vectorized else 1)
 
     @abstractmethod
     def _evaluate(self) -> None:
-        """Ask, evaluate and tell until the end; give back the points left without a result."""
+        """Ask, evaluate and tell until the end. Leave in `untold` what may have no result."""
 
     def go(self) -> None:
         """Run to the end, and raise or warn about what went wrong."""
-        if self.options.max_time is not None:
-            self.deadline = time.monotonic() + self.options.max_time
+        run, n_results = self.run, self._n_results
+        if (self.reports_each_result or not self.has_given_back) and self._is_out_of_patience():
+            self._is_ended = True
+            warn_of_spent_patience(run)
+        run.remember(
+            "fit", {"at": n_results, "deaths": n_deaths(run.entries.get("fit"), n_results)}
+        )
         with self.interrupts:
-            self.progress = Progress(self.options.progress, self.history, self._stop)
+            self.progress = Progress(self.options.progress, self.trials, self._stop)
+            run.is_fitting = True
             try:
                 self._evaluate()
+                if self.error is None and self.history.failed.rows.all():
+                    self.error = self.failures.hopeless(at_least=1)
+            except BaseException as error:
+                self.stop_with(error)
+                raise
             finally:
-                self.permit.revoke()
-                self.progress.close()
-        if self.error is None and self.history.failed.rows.all():
-            self.error = self.failures.hopeless(at_least=1)
+                self._wind_up()
         if self.error is not None:
             raise self.error
         self.failures.warn(self.n_done)
 
+    def _wind_up(self) -> None:
+        run, trials = self.run, self.trials
+        try:
+            self.permit.revoke()
+            trials.move(self.untold[trials.states[self.untold] == RUNNING], QUEUED)
+            if self.failures.is_hopeless:
+                run.tell_early()
+                run.entries["fit"] = {"aborted": [self._start, self.history.n]}
+            elif not isinstance(self.error, BrokenExecutor):  # That is a death, just as our own.
+                run.entries["fit"] = None
+            self.save()
+            if run.tell_early() and not self.is_called_off:
+                self.report()
+        finally:
+            run.is_fitting = False
+            self.progress.close()
+
+    @property
+    def history(self) -> History:
+        """The results. `set_params` in a callback replaces the object."""
+        return self.trials.history
+
     @property
     def n_done(self) -> int:
         """How many results this loop has told."""
-        return self.history.n - self._start
+        return self.trials.history.n - self._start
 
     @property
     def n_left(self) -> int:
         """How many more results are wanted."""
-        return 2**62 if self._stop is None else self._stop - self.history.n
+        return 2**62 if self._stop is None else self._stop - self.trials.history.n
+
+    @property
+    def is_called_off(self) -> bool:
+        """Whether an error, the callback or the patience has ended the run."""
+        return self.error is not None or self._is_ended
 
     @property
     def is_stopping(self) -> bool:
         """Whether no more evaluations may begin."""
-        return self.error is not None or self._is_called_off or time.monotonic() > self.deadline
+        return self.error is not None or self._is_ended or time.perf_counter() > self.deadline
+
+    @property
+    def may_begin(self) -> bool:
+        """Whether to ask for more. However short the time, there is one round."""
+        return not (self.is_stopping if self.n_asked else self.is_called_off)
+
+    @property
+    def has_given_back(self) -> bool:
+        """Whether the next trials are the rest of a batch that was cut short."""
+        trials = self.trials
+        return bool(trials.queued) and trials.asked_at[trials.queue()[0]] >= 0
+
+    @property
+    def _n_results(self) -> int:
+        return self.history.n + len(self.trials.early())
 
     def stop_with(self, error: BaseException | None) -> None:
         """Note an error, unless there is one already."""
@@ -134,11 +209,77 @@ class Loop(ABC):
             self.error = error
             self.permit.revoke()
 
-    def call_for_worker(self, points: Any, is_first: bool, key: int = 0) -> Call:
+    def ask(self, n: int | None, at_most: int | None = None, n_workers: int = 1) -> Asked:
+        """Return what `Engine.ask` does."""
+        ids, V = self.run.engine.ask(n if n is None else max(n, 0), at_most, n_workers)
+        self.n_asked += len(ids)
+        return ids, V
+
+    def ask_batch(self, n_workers: int) -> Asked:
+        """Return the next batch."""
+        if self.options.batch_size is None or self.has_given_back:
+            return self.ask(None, self.n_left, n_workers)
+        return self.ask(min(self.options.batch_size, self.n_left))
+
+    def show(self, ids: Ints) -> None:
+        """Save trials whose ids the objective gets to see, so that no later process reuses them."""
+        if len(ids := ids[self.trials.flags[ids] & SHOWN == 0]):
+            self.trials.mark(ids, SHOWN)
+            self.save()
+
+    def save(self) -> None:
+        """Save what has changed. If the disk refuses, the results stay here and the run ends."""
+        try:
+            self.run.save()
+        except (OSError, ValueError) as error:
+            error.add_note(
+                "The optimizer holds the new results, and saves them with its next change."
+            )
+            self.stop_with(error)
+
+    def note_suspect(self, row: Floats) -> None:
+        """Let the checkpoint blame a point if the process dies now."""
+        self.n_alone -= 1
+        self.run.entries["fit"] = {
+            "at": self._n_results,
+            "deaths": 0,
+            "point": nulled(row.tolist()),
+        }
+        self.save()
+
+    def call_for_worker(
+        self, ids: Ints, points: Any, is_first: bool, judge: Judge, key: int = 0
+    ) -> Call:
         """Return a task. One of the first round begins however late a worker gets to it."""
-        deadline = math.inf if is_first else time.time() + self.deadline - time.monotonic()
-        options = deadline, self.permit.path, key, self.engine.judge()
+        deadline = math.inf if is_first else time.time() + self.deadline - time.perf_counter()
+        number = None if self.target.vectorized else int(ids[0])
+        info = copy.deepcopy(self.trials.note_of(number or 0).get("info", {}))
+        options = deadline, self.permit.path, key, judge, number, info
         return Call(self.target.function, points, self._settings, *options)
+
+    def record(self, ids: Ints, V: Floats, reply: Reply, n_earlier: int) -> None:
+        """Check and `take` what has come of one call of the objective."""
+        told = self.checked(V, reply.returned, self.trials.history.schema, n_earlier)
+        if reply.info or reply.fault:
+            self.keep_info(int(ids[0]), reply.info)
+            self.stop_with(reply.fault)  # The result itself is good, and is kept.
+        if told is not None:
+            self.take(ids, told, 0.0 if self.target.vectorized else reply.seconds)
+
+    def keep_info(self, number: int, info: dict[str, Any] | None) -> None:
+        """Give a trial what the objective has put into its info."""
+        if info and self.trials.states[number] != TOLD:
+            self.trials.annotate(number, {"info": info})
+
+    def tell(self, ids: Ints, told: Evaluations, seconds: Any) -> None:
+        """Tell and save results."""
+        self.run.engine.tell(ids, told, seconds, as_asked=True)
+        if self.run.path is not None:
+            self.save()
+
+    def take(self, ids: Ints, told: Evaluations, seconds: float) -> None:
+        """Deal with results that have just come back."""
+        self.tell(ids, told, seconds or None)
 
     def checked(
         self, V: Floats, returned: Any, schema: Schema, n_earlier: int
@@ -195,37 +336,32 @@ class Loop(ABC):
             self.stop_with(error)
             return told
 
-    def ask_alone(self) -> Floats:
-        """Return one point, which the checkpoint will blame if the process dies now."""
-        self.n_alone -= 1
-        V = self.engine.ask(1)
-        point = nulled(V[0].tolist()) if len(V) else None
-        self.run.remember("fit", {"at": self.history.n, "deaths": 0, "point": point})
-        return V
-
-    def record(self, V: Floats, returned: Any, n_earlier: int) -> None:
-        """Check and tell the result of one call of the objective."""
-        told = self.checked(V, returned, self.history.schema, n_earlier)
-        if told is not None:
-            try:
-                self.run.tell(told)
-            except OSError as error:
-                self.stop_with(error)
-
     def report(self) -> None:
-        """Show new results to the progress bar and the callback."""
+        """Show new results to the progress bar, the callback and the patience."""
         self.progress.update()
-        if self.error is not None or self._is_called_off:
-            return
-        if self._is_told_to_end() or (self._patience and self._patience.has_run_out()):
-            self._is_called_off = True
+        if not self.is_called_off and (self._is_told_to_end() or self._is_out_of_patience()):
+            self._is_ended = True
             self.permit.revoke()
+
+    def _is_out_of_patience(self) -> bool:
+        if self._patience is None:
+            return False
+        has_run_out = self._patience.has_run_out(self.history)
+        if self.run.path is not None:
+            self.run.entries["patience"] = self._patience.gained_at
+        return has_run_out
+
+    def _budget(self) -> int | None:
+        left = self._optimizer._evals_left(self.run.engine)
+        return None if left is None else self.history.n + left
 
     def _is_told_to_end(self) -> bool:
         if self.options.callback is None:
             return False
         try:
             answer = self.interrupts.call(self.options.callback, self._optimizer)
+            if self._spends_budget:
+                self._stop = self._budget()
             if not answer:
                 return False
         except Exception as error:

@@ -14,34 +14,38 @@ _FIRST_RESULTS = 100
 
 
 class Patience:
-    """Runs out once the last `n` evaluations of a fit have together added next to nothing."""
+    """Runs out once the last `n` evaluations have together added next to nothing."""
 
-    def __init__(self, history: History, n: int) -> None:
+    def __init__(self, history: History, n: int, gained_at: int | None = None) -> None:
         self._history, self._n = history, n
         # How many results there were at the last gain, and their front.
-        self._gained_at, self._front = history.n, history.front_ids()
+        self.gained_at, self._front = history.n, history.front_ids()
+        if gained_at is not None and gained_at < history.n:
+            self.gained_at, self._front = gained_at, self._front[:0]
+            self._front = self._front_at(gained_at, 0)
 
-    def has_run_out(self) -> bool:
+    def has_run_out(self, history: History) -> bool:
         """Look at the results so far."""
-        history = self._history
-        if history.n - self._gained_at < self._n:
+        if history is not self._history:  # Another rule has changed which of them count.
+            Patience.__init__(self, history, self._n, self.gained_at)
+        if history.n - self.gained_at < self._n:
             return False
         if history.front_size():
             ref = self._reference()
             enough = self._volume(history.front_ids(), ref) * (1 - NEXT_TO_NOTHING)
-            counts = range(self._gained_at, history.n)
-            self._gained_at += bisect_left(
+            counts = range(self.gained_at, history.n)
+            self.gained_at += bisect_left(
                 counts, True, key=lambda count: self._volume(self._front_at(count), ref) >= enough
             )
-            self._front = self._front_at(self._gained_at, counts.start)
+            self._front = self._front_at(self.gained_at, counts.start)
         elif len(ids := history.inside(history.successes())):
             violations = history.violation(ids)
             first = ids[(violations <= violations.min() * (1 + NEXT_TO_NOTHING)).argmax()]
-            self._gained_at = max(self._gained_at, int(first) + 1)
-        return history.n - self._gained_at >= self._n
+            self.gained_at = max(self.gained_at, int(first) + 1)
+        return history.n - self.gained_at >= self._n
 
     def _front_at(self, count: int, start: int | None = None) -> Ints:
-        since = self._history.feasible(self._gained_at if start is None else start, count)
+        since = self._history.feasible(self.gained_at if start is None else start, count)
         ids = np.concatenate([self._front, since])
         return ids[nondominated(self._history.minimized(ids))] if len(ids) else ids
 

@@ -5,7 +5,7 @@ import time
 import warnings
 from typing import Any
 
-from skmoo._results.history import History
+from skmoo._results.trials import Trials
 
 _DELAY = 1.0  # Seconds before "auto" shows a bar.
 _INTERVAL = 0.2
@@ -14,18 +14,18 @@ _INTERVAL = 0.2
 class Progress:
     """Shows evaluations, the size of the front and failures; does nothing when it is off."""
 
-    def __init__(self, mode: Any, history: History, total: int | None) -> None:
-        self._history, self._bar, self._due = history, None, 0.0
+    def __init__(self, mode: Any, trials: Trials, total: int | None) -> None:
+        self._trials, self._bar, self._due = trials, None, 0.0
         if _is_watched() if mode == "auto" else mode:
-            self._bar = _new_bar(history.n, total, _DELAY if mode == "auto" else 0)
+            self._bar = _new_bar(trials.history.n, total, _DELAY if mode == "auto" else 0)
 
-    def update(self, n_untold: int = 0) -> None:
+    def update(self) -> None:
         """Redraw if it is time to, counting results that the history does not hold yet."""
         if self._bar is not None and time.monotonic() >= self._due:
-            history = self._history
+            history = self._trials.history
             counts = {"front": history.front_size(), "failed": int(history.failed.rows.sum())}
             self._bar.set_postfix_str(", ".join(f"{k}={n}" for k, n in counts.items()), False)
-            self._bar.update(history.n + n_untold - self._bar.n)
+            self._bar.update(history.n + len(self._trials.early()) - self._bar.n)
             self._due = time.monotonic() + _INTERVAL
 
     def close(self) -> None:

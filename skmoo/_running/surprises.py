@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from skmoo._checks import warn
+from skmoo._reading.evaluations import Evaluations
 from skmoo._results.history import History
 from skmoo._space.parse import pairs_of_floats
 from skmoo._storage.run import Run
@@ -32,12 +33,22 @@ def warn_of_nothing_to_do(run: Run, is_spent: bool) -> None:
     )
 
 
-def warn_of_rows_told_twice(history: History, n_before: int) -> None:
-    """Warn if the latest results repeat earlier ones to the last digit, as a retold table does."""
-    rows = [row.tobytes() for row in np.hstack(history.evaluations()[:4])]
-    n = (Counter(rows[:n_before]) & Counter(rows[n_before:])).total()
-    if n > 1 or (n and n_before <= 2):
+def warn_of_spent_patience(run: Run) -> None:
+    """Say that a resumed `fit` ends where the last one would have."""
+    warn(
+        f"fit has nothing to do. The last results in the checkpoint {run.path} have added next to "
+        "nothing, so patience has run out; raise it to go on. To start afresh, delete the file."
+    )
+
+
+def warn_of_rows_told_twice(history: History, told: Evaluations) -> None:
+    """Warn if new results repeat earlier ones to the last digit, as a retold table does."""
+    earlier, new = (
+        Counter(row.tobytes() for row in np.hstack(part[:4]))
+        for part in (history.evaluations(), told)
+    )
+    if (n := (earlier & new).total()) > 1 or (n and history.n <= 2):
         warn(
-            f"{n} of these {history.n - n_before} rows were told before, with the same results, "
+            f"{n} of these {told.size} rows were told before, with the same results, "
             "and now count twice. A changed row is added too, and corrects nothing."
         )

@@ -1,28 +1,34 @@
-"""One call of `tell`: from the user's points and results to a run's evaluations."""
+"""`tell`, `tell_trial` and `should_stop`: from the user's points and results to a run's trials."""
 
+import dataclasses
+from numbers import Integral
 from typing import Any
 
 import numpy as np
 
-from skmoo._arrays import Floats
+from skmoo._arrays import Floats, Ints
 from skmoo._checks import warn
-from skmoo._engine.bookings import HELD_OUT
-from skmoo._engine.ledger import HELD
+from skmoo._engine.matching import match
 from skmoo._outcome import Outcome
 from skmoo._reading.curve import Curve
 from skmoo._reading.evaluations import Evaluations, read_evaluations
 from skmoo._reading.info import with_info
 from skmoo._reading.numbers import is_frame
 from skmoo._reading.told import is_empty, read_told, unpacked, without_empty_rows
+from skmoo._results.history import History
+from skmoo._results.records import RUNNING, WITHDRAWN
+from skmoo._results.trial import Trial, make_trials
+from skmoo._results.trials import Trials
 from skmoo._running.steps import cut_short
 from skmoo._running.surprises import warn_of_rows_told_twice
 from skmoo._space.adoption import rows_among
 from skmoo._space.points import ArraySpace
+from skmoo._storage.retelling import count_retold
 from skmoo._storage.run import Run
 
 
 def tell(run: Run, X: Any, F: Any, G: Any, H: Any, info: Any) -> None:
-    """Check and record results. Nothing changes unless all of them can be read."""
+    """Check and record results. Nothing changes unless all of them can be read and saved."""
     is_plain = type(F) is np.ndarray and G is None and H is None and not F.dtype.names
     if not is_plain:
         if is_frame(X):
@@ -33,89 +39,147 @@ def tell(run: Run, X: Any, F: Any, G: Any, H: Any, info: Any) -> None:
     if not len(V) and is_empty(F):
         return
     run.open()
-    space, history, ledger = run.engine.space, run.engine.history, run.engine.ledger
+    engine = run.engine
+    space, history, trials = engine.space, engine.history, engine.trials
     if is_plain:
         told = read_evaluations(history.schema, V, F)
     else:
         told = read_told(history.schema, history.equality_tol, space.names, V, X, F, G, H)
     if info is not None:
         told = with_info(told, info, len(V) > 1 or np.ndim(X) > isinstance(space, ArraySpace))
-    if run.engine.desk.bookings.entries or space.rule is not None:
-        told = told.placed(is_inside := space.contains(V))
-        if len(broken := np.flatnonzero(~is_inside & space.spans(V))):
-            warn(
-                f"The points {broken[:20].tolist()} of X break the rule where. Their results are "
-                "kept and learnt from, but are not on the front."
-            )
-    if run.curves or history.has_steps:
-        told = _with_curves(run, told)
-    if told.size < 2:
-        if told.size:
-            run.tell(told)
-        return
-    n_before, n_points = history.n, ledger.n_seen - ledger.n_pending
-    run.tell(told)
-    if ledger.n_seen - ledger.n_pending - n_points < history.n - n_before:
-        warn_of_rows_told_twice(history, n_before)
+    if space.rule is not None or trials.outside:
+        told = _placed(history, told, "X")
+    still_expected = run.warm_start
+    if still_expected:
+        n = count_retold(trials, still_expected, told)
+        told, still_expected = told.take(slice(n, None)), still_expected[n:] if n else []
+    ids, is_exact = match(trials, told.V, told.outside)
+    if not is_exact:
+        if history.has_steps and (is_repeat := _repeat_last_reports(trials, told)).any():
+            told = told.take(np.flatnonzero(~is_repeat))
+            ids, is_exact = match(trials, told.V, told.outside)
+        if told.size > 1 and not engine.seen.is_new(space.keys(told.V)).all():
+            warn_of_rows_told_twice(history, told)
+    if len(ids):
+        run.tell(ids, told, is_exact)
+    run.warm_start = still_expected
+
+
+def tell_trial(run: Run, number: Any, F: Any, G: Any, H: Any, x: Any, info: Any) -> None:
+    """Check and record the result of one trial, unless it has that result already."""
+    outcome = unpacked(F, G, H, info)
+    run.open()
+    trials, history = run.trials, run.trials.history
+    ids = known_ids(trials, [number])
+    earlier = trials.records(ids).told
+    V = earlier.V if x is None else _one_row(run, x, "x")
+    told = read_told(history.schema, history.equality_tol, history.space.names, V, x, *outcome)
+    if outcome.info is not None:
+        told = with_info(told, outcome.info, False)
+    if not trials.has_result(ids[0]):
+        run.tell(ids, told if x is None else _placed(history, told, "x"), as_asked=x is None)
+    elif not _is_same_result(told, earlier, history):
+        (trial,) = make_trials(trials, ids)
+        remedy = "Use tell" if trials.states[ids[0]] == WITHDRAWN else "Use forget and tell"
+        raise ValueError(
+            f"Trial {trial.id} is {trial.state}, and has another result: "
+            f"{trial.objectives | trial.constraints} at {trial.x!r:.300}. {remedy} to correct it."
+        )
 
 
 def should_stop(run: Run, x: Any, F: Any, step: Any) -> bool:
     """Note a report. If that ends the evaluation, record it and return True."""
-    if len(V := stored_rows(run, x)) != 1:
-        raise ValueError(f"should_stop takes one point; got {len(V)}.")
     run.open()
-    engine = run.engine
-    (key,), schema = engine.desk.keys(V).tolist(), engine.history.schema
-    if key not in run.curves and _stopped_rows(run, V) != [None]:
-        return True
-    curve = run.curves.get(key) or Curve(schema)
+    trials, history = run.trials, run.trials.history
+    if isinstance(x, Trial):
+        ids = known_ids(trials, [x])
+        if trials.has_result(ids[0]):
+            return True
+        V = trials.V(ids)
+    else:
+        ids, is_exact = match(trials, V := _one_row(run, x, "should_stop"), with_curves=False)
+        if not is_exact and _last_reports(trials, V) != [None]:
+            return True
+    curve = trials.curves.get(int(ids[0])) or Curve(history.schema)
+    curve = dataclasses.replace(curve, rows=list(curve.rows))  # A refused report changes nothing.
     curve.add(step, F)
-    run.curves[key] = curve
-    expected = engine.judge().verdict(curve)
+    expected = run.engine.judge().verdict(curve)
     if expected is None and curve.cause is None:
+        number = ids[0] if ids[0] >= 0 else trials.add(V, RUNNING)[0]
+        trials.follow(int(number), int(history.space.keys(V)[0]), curve)
         return False
-    told = cut_short(schema, V, curve, expected).placed(engine.space.contains(V))
+    told = cut_short(history.schema, V, curve, expected).placed(history.space.contains(V))
     if isinstance(F, Outcome) and F.info is not None:
         told = with_info(told, F.info, False)
-    del run.curves[key]
-    run.tell(told)
+    run.tell(ids, told)
     return True
 
 
-def _with_curves(run: Run, told: Evaluations) -> Evaluations:
-    """Give results their curves, and leave out those that only repeat a last report."""
-    curves = [run.curves.pop(key, None) for key in run.engine.desk.keys(told.V).tolist()]
-    pairs = zip(told.notes or [None] * told.size, curves, strict=True)
-    told = told._replace(notes=[(note or {}) | c.note() if c else note for note, c in pairs])
-    is_new = [
-        last is None or (last[1 : 1 + len(F)] != F if last else not failed)
-        for last, F, failed in zip(
-            _stopped_rows(run, told.V), told.F.tolist(), told.failed, strict=True
-        )
-    ]
-    return told.take(np.flatnonzero(is_new))
-
-
-def _stopped_rows(run: Run, V: Floats) -> list[list[float] | None]:
-    """Return for each point that was cut short its last report, or [] for a failure."""
-    history, desk = run.engine.history, run.engine.desk
-    is_pending = desk.tickets(V)[:, HELD] >= 0
-    if is_pending.all():
-        return [None] * len(V)
-    ends = {i: history.notes[i]["curve"][-1] for i in history.stopped if history.notes[i]["curve"]}
-    ends |= {i: [] for i in history.messages if "curve" in history.notes.get(i, ())}
-    known = dict(zip(desk.keys(history.V.rows[list(ends)]).tolist(), ends.values(), strict=True))
-    keys = desk.keys(V).tolist()
-    return [None if flag else known.get(key) for key, flag in zip(keys, is_pending, strict=True)]
+def known_ids(trials: Trials, given: list[Any]) -> Ints:
+    """Return the ids that some integers or trials stand for, or raise."""
+    numbers = [each.id if isinstance(each, Trial) else each for each in given]
+    for number in numbers:
+        if isinstance(number, bool) or not isinstance(number, Integral):
+            raise TypeError(f"id must be the integer id of a trial; got {number!r:.200}.")
+        if not trials.knows(int(number)):
+            raise ValueError(f"This run has no trial with the id {number}.")
+    return np.array(numbers, dtype=np.int64)
 
 
 def stored_rows(run: Run, X: Any) -> Floats:
     """Return the rows of points. One outside the space must be held from before that changed."""
-    space, bookings = run.engine.space, run.engine.desk.bookings
     try:
-        return space.rows(X)[0]
+        return run.engine.space.rows(X)[0]
     except ValueError:
-        held = bookings.rows(bookings.ids(HELD_OUT))
-        if (V := rows_among(space, X, held[~space.contains(held)])) is None:
+        outside = np.intersect1d(run.trials.pending(), list(run.trials.outside)).astype(np.int64)
+        if (V := rows_among(run.engine.space, X, run.trials.V(outside))) is None:
             raise
         return V
+
+
+def _one_row(run: Run, x: Any, name: str) -> Floats:
+    if len(V := stored_rows(run, x)) != 1:
+        raise ValueError(f"{name} takes one point; got {len(V)}.")
+    return V
+
+
+def _placed(history: History, told: Evaluations, name: str) -> Evaluations:
+    is_inside = history.space.contains(told.V)
+    if len(broken := np.flatnonzero(~is_inside & history.space.spans(told.V))):
+        warn(
+            f"The points {broken[:20].tolist()} of {name} break the rule where. Their results are "
+            "kept and learnt from, but are not on the front."
+        )
+    return told.placed(is_inside)
+
+
+def _is_same_result(told: Evaluations, earlier: Evaluations, history: History) -> bool:
+    """Compare one result with a trial's. For a stopped trial that is its last report."""
+    if history.space.keys(told.V) != history.space.keys(earlier.V):
+        return False
+    if told.failed[0] or earlier.failed[0]:
+        return told.failed[0] == earlier.failed[0]
+    if earlier.is_stopped[0]:
+        return np.array_equal(told.F, earlier.measured().F)
+    return all(map(np.array_equal, told[1:4], earlier[1:4]))
+
+
+def _repeat_last_reports(trials: Trials, told: Evaluations) -> np.ndarray:
+    """Mark the results that only repeat the report at which their point was cut short."""
+    rows = zip(_last_reports(trials, told.V), told.F.tolist(), told.failed, strict=True)
+    is_same = [
+        last is not None and (last[1 : 1 + len(F)] == F if last else bad) for last, F, bad in rows
+    ]
+    return np.array(is_same, dtype=bool)
+
+
+def _last_reports(trials: Trials, V: Floats) -> list[list[float] | None]:
+    """Return for each point that was cut short its last report, or [] for a failure."""
+    history, keys = trials.history, trials.history.space.keys(V)
+    ends = {i: history.notes[i]["curve"][-1] for i in history.stopped if history.notes[i]["curve"]}
+    ends |= {i: [] for i in history.messages if "curve" in history.notes.get(i, ())}
+    known = dict(
+        zip(history.space.keys(history.V.rows[list(ends)]).tolist(), ends.values(), strict=True)
+    )
+    pairs = zip(keys.tolist(), trials.find(keys).tolist(), strict=True)
+    return [known.get(key) if number < 0 else None for key, number in pairs]

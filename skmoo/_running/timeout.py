@@ -10,6 +10,8 @@ import pickle
 import signal
 import subprocess
 import sys
+import threading
+import time
 from collections.abc import Callable
 from contextlib import suppress
 from functools import partial
@@ -19,21 +21,22 @@ from typing import Any
 
 import joblib
 
-from skmoo._engine.stopping import Judge
+from skmoo._running.current import WatchedInfo
 from skmoo._running.failures import Ended, Failure
-from skmoo._running.worker import Call, Settings
+from skmoo._running.worker import Call, Reply, Settings
 
 _START = (
     "import sys; from multiprocessing.connection import Connection; "
     "caller = Connection(int(sys.argv[1])); sys.path[:], sys.argv[:] = caller.recv(); "
     "from skmoo._running.timeout import guard; guard(caller)"
 )
+_INFO = b"i"  # Begins a message with the current trial's info. No pickle begins so.
 
 
 class Timed:
     """A function whose calls are made under guards. Each thread that calls it gets its own."""
 
-    takes_judge = True
+    takes_calls = True
 
     def __init__(
         self, function: Callable[[Any], Any], seconds: float, is_copy: bool = False
@@ -47,14 +50,14 @@ class Timed:
     def __reduce__(self) -> tuple[Any, ...]:
         return Timed, (self._function, self._seconds, True)
 
-    def __call__(self, points: Any, judge: Judge | None) -> Any:
-        """Return what a `Call` of the function does."""
+    def __call__(self, call: Call) -> Reply:
+        """Make a call of the function."""
         try:
             own = self._idle.pop()
         except IndexError:
             self._all.append(own := _Guard(self._function, self._seconds))
         try:
-            result = own.call((points, judge))
+            result = own.call((call.points, call.judge, call.number, call.info))
         except BaseException:
             own.close()
             raise
@@ -62,7 +65,7 @@ class Timed:
             own.close()
         else:
             self._idle.append(own)
-        return result
+        return result._replace(key=call.key)
 
     def close(self) -> None:
         """End all guards, and the evaluations under way."""
@@ -87,7 +90,7 @@ class _Guard:
         self._line.send((sys.path, sys.argv))
         self._line.send_bytes(task)
 
-    def call(self, request: Any) -> Any:
+    def call(self, request: Any) -> Reply:
         self._line.send_bytes(_dumps(request))
         return self._line.recv()
 
@@ -121,23 +124,19 @@ def _watch(
                 pid = _fork(partial(_work, theirs, function, settings), caller, worker)
                 theirs.close()
             worker.send_bytes(request)
-            ready = wait([worker, caller], seconds)
-            if caller in ready:
+            began, info = time.perf_counter(), None
+            while (reply := _next_message(worker, caller, began + seconds)) and reply[:1] == _INFO:
+                info = pickle.loads(reply[1:])
+            if caller.poll():
                 break
-            try:
-                reply = worker.recv_bytes() if ready else None
-            except (EOFError, ConnectionError):
-                reply = None
-            if reply is None:
-                status, pid = _kill(pid), None
-                cause = (
-                    f"Its process died with exit code {status}."
-                    if ready
-                    else f"The timeout of {seconds:g} s was up."
-                )
-                reply = pickle.dumps(
-                    Failure(Ended(cause), cause if ready else f"TimeoutError: {cause}")
-                )
+            if not reply:
+                taken, status, pid = time.perf_counter() - began, _kill(pid), None
+                cause = f"Its process died with exit code {status}."
+                failure = Failure(Ended(cause), cause)
+                if reply is None:
+                    cause = f"The timeout of {seconds:g} s was up."
+                    failure = Failure(Ended(cause), f"TimeoutError: {cause}")
+                reply = pickle.dumps(Reply(0, failure, taken, info))
             caller.send_bytes(reply)
     except (EOFError, ConnectionError):
         pass
@@ -146,16 +145,35 @@ def _watch(
             _kill(pid)
 
 
+def _next_message(worker: Connection, caller: Connection, deadline: float) -> bytes | None:
+    """Return what a worker sends: nothing if it has died, and None if the time is up first."""
+    left = deadline - time.perf_counter()
+    if worker not in wait([worker, caller], max(left, 0)):
+        return None
+    try:
+        message = worker.recv_bytes()
+    except (EOFError, ConnectionError):
+        return b""
+    return None if left <= 0 and message[:1] == _INFO else message
+
+
 def _work(line: Connection, function: Callable[[Any], Any], settings: Settings) -> None:
+    sending = threading.Lock()  # The objective's threads may all write to its info.
+
+    def send(message: bytes) -> None:
+        with sending:
+            line.send_bytes(message)
+
     while True:
-        points, judge = pickle.loads(line.recv_bytes())
-        _, result = Call(function, points, settings, judge=judge)()
+        points, judge, number, info = pickle.loads(line.recv_bytes())
+        info = WatchedInfo(info, lambda entries: send(_INFO + pickle.dumps(entries)))
+        reply = Call(function, points, settings, judge=judge, number=number, info=info)()
         try:
-            reply = _dumps(result)
+            message = _dumps(reply)
         except Exception as error:
-            reply = pickle.dumps(Failure.of(error))
+            message = pickle.dumps(reply._replace(returned=Failure.of(error)))
         sys.stdout.flush()
-        line.send_bytes(reply)
+        send(message)
 
 
 def _dumps(value: Any) -> bytes:

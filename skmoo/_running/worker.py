@@ -9,7 +9,7 @@ from collections.abc import Callable, Mapping
 from contextlib import suppress
 from dataclasses import dataclass, field
 from types import GeneratorType
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import sklearn
@@ -17,6 +17,8 @@ import sklearn
 from skmoo._engine.stopping import Judge
 from skmoo._outcome import Outcome
 from skmoo._reading.numbers import PLAIN
+from skmoo._results.trial import Trial
+from skmoo._running.current import Current, evaluating
 from skmoo._running.failures import Failure
 from skmoo._running.steps import follow
 
@@ -56,6 +58,20 @@ class Settings:
     of_numpy: Mapping[str, Any] = field(default_factory=np.geterr)
 
 
+class Reply(NamedTuple):
+    """What has come of a call.
+
+    `returned` is what the function returned, or else a `Trace`, a `Failure` or `TooLate`. `info`
+    is that of the current trial, and `fault` the error of an entry that had to be left out of it.
+    """
+
+    key: int
+    returned: Any
+    seconds: float = 0.0
+    info: dict[str, Any] | None = None
+    fault: TypeError | None = None
+
+
 @dataclass(eq=False, repr=False)
 class Call:
     """A task for a worker. It raises nothing, or joblib would drop the other workers' results."""
@@ -67,29 +83,38 @@ class Call:
     permit: str | None = None
     key: int = 0
     judge: Judge | None = None
+    number: int | None = None  # The id of its trial, unless the function is vectorized.
+    info: dict[str, Any] = field(default_factory=dict)
 
     def __repr__(self) -> str:
         return "evaluation"  # Dask names tasks by this, and learns their duration by name.
 
-    def __call__(self) -> tuple[int, Any]:
-        """Return the key, and what the function returned, a `Trace`, a `Failure` or `TooLate`."""
+    def __call__(self) -> Reply:
         if time.time() > self.deadline or (self.permit and not os.path.exists(self.permit)):
-            return self.key, TooLate()
+            return Reply(self.key, TooLate())
+        point = copy.copy(self.points)  # The function may change its own.
+        current = Current(lambda i: Trial(i, "running", point, info=self.info), self.number or 0)
+        began = time.perf_counter()
         try:
-            settings = self.settings
-            with sklearn.config_context(**settings.of_sklearn), np.errstate(**settings.of_numpy):
-                if getattr(type(self.function), "takes_judge", False):
-                    return self.key, self.function(self.points, self.judge)
-                result = self.function(self.points)
-                if type(result) is GeneratorType and self.judge is not None:
-                    trace = follow(result, self.judge)
-                    return self.key, trace._replace(last=_copied(trace.last))
-                return self.key, _copied(result)
+            if getattr(type(self.function), "takes_calls", False):
+                return self.function(self)
+            with evaluating(None if self.number is None else current):
+                returned = self._returned()
         except BaseException as error:
-            return self.key, Failure.of(error)
+            returned = Failure.of(error)
+        return Reply(self.key, returned, time.perf_counter() - began, *current.take_info())
+
+    def _returned(self) -> Any:
+        settings = self.settings
+        with sklearn.config_context(**settings.of_sklearn), np.errstate(**settings.of_numpy):
+            result = self.function(self.points)
+            if type(result) is GeneratorType and self.judge is not None:
+                trace = follow(result, self.judge)
+                return trace._replace(last=_copied(trace.last))
+            return _copied(result)
 
 
-def attempt(call: Call) -> tuple[int, Any]:
+def attempt(call: Call) -> Reply:
     """Make a call, for pools that want a function and its argument."""
     return call()
 

@@ -13,8 +13,9 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.random import Generator
 
-from skmoo._arrays import Floats, Mask
+from skmoo._arrays import Floats, Ints, Mask
 from skmoo._kernels.genetic import inherit_choices, mutate
+from skmoo._kernels.lookup import row_keys
 from skmoo._kernels.scaling import to_box, to_cube
 from skmoo._space.axes import Axis, Choice, Interval
 from skmoo._space.blocks import Arrangement, Block
@@ -146,6 +147,10 @@ class Codec:
             rows = ~np.isnan(V[:, cells.start]) if self._conditions else slice(None)
             U[rows, part] = block.encode(V[rows, cells])
         return U
+
+    def keys(self, V: Floats) -> Ints:
+        """Return the hashes by which the points of stored rows are recognized."""
+        return row_keys(self.encode(V))
 
     def spans(self, V: Floats) -> Mask:
         """Say which stored rows lie within the range of every column."""

@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from skmoo._arrays import Floats
 from skmoo._space.axes import Axis, Choice, Grid, Interval, Ranks, label, numeric_axis
 from skmoo._space.blocks import Block
 from skmoo._space.candidates import Catalogue
@@ -44,6 +45,11 @@ def describe(space: Space, *, with_objects: bool = False) -> dict[str, Any]:
     if isinstance(space, Catalogue):
         description["candidates"] = space.listed if with_objects else space.digest()
     return description
+
+
+def describe_point(space: Space, row: Floats) -> dict[str, Any]:
+    """Return what JSON can hold of a stored row's point, which outlasts a change of the space."""
+    return json.loads(json.dumps(space.named(row[None])[0], default=label))
 
 
 def rebuild(description: dict[str, Any]) -> Space:

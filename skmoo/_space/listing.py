@@ -1,6 +1,7 @@
 """The points of a run that was made elsewhere, such as the trials of a study."""
 
 from collections.abc import Sequence
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -22,6 +23,10 @@ class Listing(Space):
     ) -> None:
         self.listed, self.ranges = [dict(point) for point in listed], ranges or {}
         super().__init__([Column(None, Grid(0, max(len(listed) - 1, 0), 1, False, True))])
+
+    @cached_property
+    def names(self) -> dict[str, None]:
+        return dict.fromkeys(name for point in self.listed for name in point)
 
     def points(self, V: Floats) -> list[dict[str, Any]]:
         return [dict(self.listed[int(i)]) for i in V[:, 0].tolist()]

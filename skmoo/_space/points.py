@@ -1,10 +1,11 @@
 """Users' points, as array rows or as dicts, to stored rows and back."""
 
+import copy
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Mapping, Sequence
 from functools import cached_property, lru_cache
 from itertools import combinations
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 
@@ -53,6 +54,13 @@ class Space(Codec, ABC):
         if not (n_allowed := np.count_nonzero(self.allows(self.enumerate()))):
             raise ValueError(f"where is met by none of the space's {self.n_points:,.0f} points.")
         return int(n_allowed)
+
+    def with_rule(self, rule: Callable[[Any], Any] | None) -> Self:
+        """Return a copy with another rule."""
+        space = copy.copy(self)
+        space.rule = rule
+        vars(space).pop("size", None)
+        return space
 
     @property
     def may_be_rounded(self) -> bool:

@@ -11,22 +11,33 @@ import numpy as np
 from skmoo._arrays import Floats, Ints
 from skmoo._reading.evaluations import Evaluations
 from skmoo._reading.schema import Part, Schema
-from skmoo._space.axes import label
+from skmoo._results.aims import Aims
+from skmoo._results.records import EARLY, ENQUEUED, HELD, SHOWN, Records, state_of
+from skmoo._results.trials import Trials
 from skmoo._space.description import rebuild
 from skmoo._space.points import Space
-from skmoo._storage import database
+from skmoo._storage import database, old_checkpoints
 
-# An evaluation's place is its position in the file, followed by its (HELD, ASKED) ticket.
-Placed = tuple[Evaluations, Ints]
+_FLAGS = ENQUEUED, HELD, SHOWN
 
 
 class Contents(NamedTuple):
-    """All that a file holds. `header` is its table `run`."""
+    """All that a file holds. `header` is its table `run`.
+
+    An older format kept no trials for a plain `ask`. Such a file has `old_calls`: rows of
+    `asked_at` and `call`, for the calls whose points were under way.
+    """
 
     header: dict[str, Any]
     space: Space
-    told: Evaluations
-    places: Ints
+    records: Records
+    old_calls: Ints | None = None
+
+    def trials(self, space: Space, equality_tol: float, aims: Aims) -> Trials:
+        """Return the table of trials."""
+        trials = Trials.of(space, self.records, equality_tol, aims)
+        trials.reserve(self.header["next_id"])
+        return trials
 
 
 def checked_path(name: str, path: Any) -> Path:
@@ -41,63 +52,104 @@ def read(path: Path) -> Contents | None:
     if (tables := database.read(path)) is None:
         return None
     try:
-        return _parse({key: json.loads(value) for key, value in tables.run.items()}, tables.rows)
+        header = {key: json.loads(value) for key, value in tables.run.items()}
+        space = rebuild(header["space"])
+        if tables.withdrawn is None:
+            return Contents(header, space, _records(header, space, tables.rows))
+        positions, *results, held, asked = list(zip(*tables.rows, strict=True)) or [()] * 10
+        told, places = (
+            _evaluations(header, space, *results),
+            np.array([positions, held, asked], int),
+        )
+        withdrawn = [json.loads(text) for text in tables.withdrawn]
+        return Contents(*old_checkpoints.upgraded(header, space, told, places, withdrawn))
     except (LookupError, TypeError, ValueError) as error:
         raise database.damaged(path, repr(error)) from error
 
 
 def write(
-    path: Path,
-    revision: str | None,
-    run: dict[str, Any],
-    batches: Sequence[Placed],
-    withdrawn: Sequence[dict[str, Any]] | None = None,
+    path: Path, revision: str | None, run: dict[str, Any], records: Records | None, is_whole: bool
 ) -> str:
-    """Add evaluations and set keys of the run, all or nothing; return the new revision.
+    """Set keys of the run and trials, all or nothing; return the new revision.
 
-    With records of what is `withdrawn`, even none, the evaluations replace those in the file.
+    If that `is_whole`, it replaces all that the file has.
     """
     texts = {key: json.dumps(value) for key, value in run.items()}
-    rows = [row for batch in batches for row in _rows(*batch)]
-    records = [(json.dumps(record, default=label),) for record in withdrawn or ()]
-    return database.write(
-        path, revision, database.Tables(texts, rows, records, withdrawn is not None)
-    )
+    rows = [] if records is None else list(_rows(records))
+    return database.write(path, revision, database.Tables(texts, rows, is_whole))
 
 
-def describe_schema(schema: Schema) -> dict[str, Any]:
-    """Return the keys of the run table that hold a schema."""
-    parts = {key: part._asdict() for key, part in zip("fgh", schema[:3], strict=True)}
-    return {"directions": schema.directions, **parts}
+def describe_run(trials: Trials) -> dict[str, Any]:
+    """Return the keys of the table `run` that follow from a table of trials, but for the space."""
+    history, schema = trials.history, trials.history.schema
+    header = {
+        key: {"width": part.width, "names": part.names and list(part.names)}
+        for key, part in zip("fgh", schema[:3], strict=True)
+    }
+    return header | {
+        "directions": schema.directions,
+        "equality_tol": history.equality_tol,
+        "aims": history.aims.plain(),
+        "next_id": trials.next_id,
+    }
 
 
-def _rows(told: Evaluations, places: Ints) -> Iterator[tuple[Any, ...]]:
-    positions, held, asked = places.T.tolist()
-    texts = (map(_to_json, matrix.tolist()) for matrix in (told.V, told.F, told.G, told.H))
-    messages = told.messages or [None] * told.size
+def _rows(records: Records) -> Iterator[tuple[Any, ...]]:
+    told = records.told
+    texts = (map(_to_json, matrix.tolist()) for matrix in told[:4])
     notes = [note and json.dumps(note) for note in told.notes or [None] * told.size]
-    return zip(positions, *texts, told.failed.tolist(), messages, held, asked, notes, strict=True)
+    marks = [told.is_stopped, told.is_outside, records.states == EARLY]
+    marks += [records.flags & flag > 0 for flag in _FLAGS]
+    return zip(
+        records.ids.tolist(),
+        records.words(),
+        records.positions.tolist(),
+        [seconds or None for seconds in records.seconds.tolist()],
+        *texts,
+        told.failed.tolist(),
+        told.messages or [None] * told.size,
+        notes,
+        *(column.tolist() for column in (*marks, records.asked_at, records.calls)),
+        strict=True,
+    )
 
 
 def _to_json(numbers: list[float]) -> str:
     return repr(numbers).replace("nan", "null").replace("inf", "1e999")
 
 
-def _parse(run: dict[str, Any], rows: list[tuple[Any, ...]]) -> Contents:
-    space = rebuild(run["space"])
-    F, G, H = (Part(run[k]["width"], tuple(run[k]["names"] or ()) or None) for k in "fgh")
-    schema = Schema(F, G, H, tuple(d == "maximize" for d in run["directions"]) or None)
-    positions, x, f, g, h, failed, messages, held, asked, texts = (
-        list(zip(*rows, strict=True)) or [()] * 10
+def _records(header: dict[str, Any], space: Space, rows: database.Rows) -> Records:
+    columns = list(zip(*rows, strict=True)) or [()] * len(database.COLUMNS)
+    (ids, words, positions, seconds), told = (
+        columns[:4],
+        _evaluations(header, space, *columns[4:11]),
     )
-    notes = [text and json.loads(text) for text in texts] if any(texts) else None
-    V, *values = map(_matrix, (x, f, g, h), (space.width, F.width, G.width, H.width))
-    told = Evaluations._make([V, *values, np.array(failed, bool), schema, messages, notes])
-    return Contents(run, space, told, np.array([positions, held, asked], dtype=np.int64).T)
+    stopped, outside, is_early, *flags = np.array(columns[11:-2], dtype=bool)
+    if len(ids) and not 0 < min(ids) <= max(ids) < header["next_id"]:
+        raise ValueError("a trial has an id that was never given")
+    return Records(
+        told._replace(stopped=stopped, outside=outside if outside.any() else None),
+        np.array(ids, dtype=np.int64),
+        np.where(is_early, EARLY, np.fromiter(map(state_of, words), np.int64)),
+        np.dot(_FLAGS, flags),
+        np.array(positions, dtype=np.int64),
+        np.array(columns[-2], dtype=np.int64),
+        np.array(columns[-1], dtype=np.int64),
+        np.nan_to_num(np.array(seconds, dtype=float)),
+    )
+
+
+def _evaluations(header: dict[str, Any], space: Space, *columns: Sequence[Any]) -> Evaluations:
+    *texts, failed, messages, notes = columns
+    F, G, H = (Part(header[k]["width"], tuple(header[k]["names"] or ()) or None) for k in "fgh")
+    schema = Schema(F, G, H, tuple(d == "maximize" for d in header["directions"]) or None)
+    V, f, g, h = map(_matrix, texts, (space.width, F.width, G.width, H.width))
+    read = [text and json.loads(text) for text in notes] if any(notes) else None
+    return Evaluations(V, f, g, h, np.array(failed, bool), schema, messages, read)
 
 
 def _matrix(texts: Sequence[str], width: int | None) -> Floats:
-    """Read JSON arrays as rows. A failure from before the width was known is an empty one."""
+    """Read JSON arrays as rows. One that was saved before the width was known is empty."""
     matrix = np.full((len(texts), width or 0), np.nan)
     if width and texts:
         rows = json.loads(f"[{','.join(texts)}]")

@@ -1,13 +1,61 @@
-"""Taking results back."""
+"""Changing a run by hand: enqueuing points, cancelling trials and withdrawing results."""
 
+from collections import Counter
 from typing import Any
 
 import numpy as np
 
-from skmoo._arrays import Floats, Ints
-from skmoo._engine.bookings import QUEUED
-from skmoo._reading.evaluations import Evaluations
+from skmoo._arrays import Floats, Ints, Mask
+from skmoo._kernels.lookup import row_keys
+from skmoo._results.records import CANCELLED, ENQUEUED, HELD, QUEUED, RUNNING
+from skmoo._results.trials import Trials
 from skmoo._storage.run import Run
+
+_ROUNDING = 1e-3  # As a share of each range: how far from its point a cancelled one may lie.
+
+
+def enqueue(run: Run, V: Floats) -> None:
+    """Let stored rows come next, unless that would repeat them by accident."""
+    trials = run.trials
+    if trials.history.aims.noisy:  # A replicate is meant, unless it is queued already.
+        queue = trials.queue()
+        n_queued = Counter(row_keys(trials.U(queue[trials.flags[queue] & ENQUEUED > 0])).tolist())
+        is_new = []
+        for key in run.engine.space.keys(V).tolist():
+            is_new.append(n_queued[key] <= 0)
+            n_queued[key] -= 1
+        V = V[np.array(is_new, dtype=bool)]
+    with run.change():
+        V = _make_room(trials, V)
+        run.engine.add(V, QUEUED, ENQUEUED)
+
+
+def cancel(run: Run, ids: Ints) -> None:
+    """Give up trials that have no result."""
+    with run.change():
+        run.trials.mark(ids, HELD, without=ENQUEUED)
+        run.trials.move(ids, CANCELLED, goes_last=True)
+
+
+def to_cancel(trials: Trials, V: Floats) -> Ints:
+    """Return the ids of the trials at some stored rows, or raise if one has none."""
+
+    def is_open(ids: Ints) -> Mask:
+        states = trials.states[ids]
+        is_cancelled = (states == CANCELLED) & (trials.flags[ids] & HELD > 0)
+        return (states == RUNNING) | (states == QUEUED) | is_cancelled
+
+    space = trials.history.space
+    keys = row_keys(U := space.encode(V))
+    ids = trials.find(keys)
+    ids[~is_open(ids)] = -1
+    if ids.min(initial=0) < 0 and space.may_be_rounded:
+        trials.find_near(ids, U, _ROUNDING, is_open)
+    if (is_unknown := ids < 0).any() and len(
+        odd := np.flatnonzero(~np.isin(keys, keys[~is_unknown]))
+    ):
+        raise ValueError(f"Point {odd[0]} of X is not pending: {space.named(V)[odd[0]]}.")
+    return np.array([i for i in ids.tolist() if i >= 0 and i not in trials.aside], dtype=np.int64)
 
 
 def read_indices(indices: Any, n: int) -> Ints:
@@ -21,24 +69,35 @@ def read_indices(indices: Any, n: int) -> Ints:
     return np.unique(np.arange(n)[given if given.size else []])
 
 
-def withdraw(run: Run, ids: Ints, again: Ints | None = None) -> None:
-    """Take evaluations out of a run, and queue the points of those in `again`."""
-    if not len(ids):
+def withdraw(run: Run, rows: Ints, again: Ints | None = None) -> None:
+    """Take rows of the history out of a run, and enqueue the points of the rows `again`."""
+    if not len(rows):
         run.keep_all()
         return
-    told, bookings = run.engine.history.evaluations(), run.engine.desk.bookings.copy()
-    gone = told.take(ids)
-    for number, values in zip(gone.entries("id"), sheet_values(gone).tolist(), strict=True):
-        if number is not None:
-            bookings.close([number])
-            bookings.dismissed[number] = values
-    if again is not None:
-        V = told.V[run.engine.history.inside(again)]
-        V = V[np.sort(np.unique(run.engine.desk.keys(V), return_index=True)[1])]
-        bookings.book(V, QUEUED, [-1] * len(V))
-    run.revise(told.take(np.delete(np.arange(told.size), ids)), bookings, gone)
+    trials, history = run.trials, run.trials.history
+    ids = trials.told_ids()[rows]
+    with run.correction():
+        trials.withdraw(ids)
+        if again is not None:
+            V = _make_room(trials, history.V.rows[history.inside(again)])
+            trials.add(V, QUEUED, ENQUEUED)
+    gone = set(ids.tolist())
+    run.warm_start = [i for i in run.warm_start if i not in gone]
 
 
-def sheet_values(told: Evaluations) -> Floats:
-    """Return results as a sheet can show them: all NaN for a failure."""
-    return np.where(told.failed[:, None], np.nan, np.hstack([told.F, told.G, told.H]))
+def _make_room(trials: Trials, V: Floats) -> Floats:
+    """Return the rows that get new queued trials, and drop the idle trials at their points."""
+    history, keys = trials.history, trials.history.space.keys(V)
+    found = trials.find(keys)
+    is_taken = (found >= 0) & (trials.states[found] == RUNNING)
+    is_taken |= (
+        (found >= 0) & (trials.flags[found] & ENQUEUED > 0) & (trials.states[found] == QUEUED)
+    )
+    is_new = np.ones(len(V), dtype=bool)
+    if not history.aims.noisy:
+        is_new &= np.isin(np.arange(len(V)), np.unique(keys, return_index=True)[1])
+        is_new &= ~is_taken & ~np.isin(keys, history.space.keys(history.V.rows))
+    idle = found[is_new & ~is_taken & (found >= 0)]
+    trials.mark(idle, 0, without=HELD)
+    trials.move(idle, CANCELLED)
+    return V[is_new]

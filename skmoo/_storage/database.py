@@ -16,23 +16,34 @@ from urllib.parse import quote
 
 from skmoo._checks import warn
 
-FORMAT_VERSION = 2
+FORMAT_VERSION = 3
 _APPLICATION_ID = int.from_bytes(b"skmo")
 # Seconds for which a reader waits for the writer, and the writer for a reader.
 _PATIENCE, _WRITER_PATIENCE = 60.0, 2.0
-_COLUMNS = "position, x, f, g, h, failed, message, held, asked"
+COLUMNS = (
+    "id INTEGER PRIMARY KEY",
+    "state TEXT NOT NULL",
+    "position INTEGER NOT NULL",
+    "seconds REAL",
+    *(f"{name} TEXT NOT NULL" for name in "xfgh"),
+    "failed INTEGER NOT NULL",
+    "message TEXT",
+    "note TEXT",
+    *(f"{name} INTEGER NOT NULL" for name in ("stopped", "outside", "early")),
+    *(f"{name} INTEGER NOT NULL" for name in ("enqueued", "held", "shown", "asked_at", "call")),
+)
+_NAMES = ", ".join(column.split()[0] for column in COLUMNS)
 _CREATE = (
     f"PRAGMA application_id = {_APPLICATION_ID}",
-    "CREATE TABLE run (key TEXT PRIMARY KEY, value TEXT NOT NULL)",
-    "CREATE TABLE evaluations (position INTEGER PRIMARY KEY, x TEXT NOT NULL, f TEXT NOT NULL, "
-    "g TEXT NOT NULL, h TEXT NOT NULL, failed INTEGER NOT NULL, message TEXT, "
-    "held INTEGER NOT NULL, asked INTEGER NOT NULL)",
-)
-# A new file is made as version 1, so that the migration is never out of use.
-_TO_VERSION_2 = (
-    "ALTER TABLE evaluations ADD COLUMN note TEXT",
-    "CREATE TABLE withdrawn (record TEXT NOT NULL)",
-    "PRAGMA user_version = 2",
+    f"PRAGMA user_version = {FORMAT_VERSION}",
+    "DROP TABLE IF EXISTS evaluations",
+    "DROP TABLE IF EXISTS withdrawn",
+    "CREATE TABLE IF NOT EXISTS run (key TEXT PRIMARY KEY, value TEXT NOT NULL)",
+    f"CREATE TABLE trials ({', '.join(COLUMNS)})",
+    # For queries that were written against the earlier formats.
+    "CREATE VIEW evaluations AS SELECT CASE WHEN NOT early THEN position END AS position, "
+    "x, f, g, h, failed, message, asked_at AS held, call AS asked, note FROM trials "
+    "WHERE state IN ('complete', 'failed', 'stopped')",
 )
 
 Rows = list[tuple[Any, ...]]
@@ -40,18 +51,26 @@ _File = tuple[sqlite3.Connection, str]  # With its revision.
 
 
 class Tables(NamedTuple):
-    """What a file holds, or is to be added to it. Whole `rows` replace all that it had."""
+    """What a file holds, or is to be set in it. What `is_whole` replaces all that it had.
+
+    The first cell of a row is its key. Only the formats 1 and 2 have `withdrawn` records, and the
+    rows of their table `evaluations`.
+    """
 
     run: dict[str, str]
     rows: Rows
-    withdrawn: Rows
     is_whole: bool = False
+    withdrawn: list[str] | None = None
 
     def then(self, later: "Tables") -> "Tables":
-        """Return these tables with a later addition."""
+        """Return these tables with a later change."""
+        if later.is_whole and later.withdrawn is None:
+            return later
         rows = later.rows if later.is_whole else self.rows + later.rows
-        is_whole = self.is_whole or later.is_whole
-        return Tables(self.run | later.run, rows, self.withdrawn + later.withdrawn, is_whole)
+        withdrawn = later.withdrawn
+        if withdrawn is not None:
+            withdrawn = [*(self.withdrawn or ()), *withdrawn]
+        return Tables(self.run | later.run, rows, self.is_whole or later.is_whole, withdrawn)
 
 
 def read_revision(path: Path) -> str | None:
@@ -63,19 +82,24 @@ def read_revision(path: Path) -> str | None:
 def read(path: Path) -> Tables | None:
     """Return the tables, or None if nothing has been written."""
     with _reading(path) as files:
-        return _tables(files) if files else None
+        if not files:
+            return None
+        tables = _tables(files)
+    rows = sorted({row[0]: row for row in tables.rows}.items())
+    stop = int(tables.run.get("next_id", 2**62)) if len(files) > 1 else 2**62
+    return tables._replace(rows=[row for key, row in rows if key < stop])
 
 
 def write(path: Path, revision: str | None, tables: Tables) -> str:
-    """Add to the tables, all or nothing; return the new revision."""
+    """Change the tables, all or nothing; return the new revision."""
     new_revision, overflow = os.urandom(8).hex(), _overflow(path)
-    tables = tables.then(Tables({"revision": json.dumps(new_revision)}, [], []))
+    tables = tables.then(Tables({"revision": json.dumps(new_revision)}, []))
     is_overflowing = overflow.exists()
     patience = _PATIENCE if revision is None else 0.0 if is_overflowing else _WRITER_PATIENCE
     try:
         with _transaction(path, "write", patience) as db, _with_overflow(db, path) as files:
             _check_unchanged(files, revision, path)
-            _insert(db, revision is None, _tables(files[1:]).then(tables))
+            _insert(db, _tables(files[1:]).then(tables))
     except TimeoutError:
         if revision is None:
             raise
@@ -85,7 +109,7 @@ def write(path: Path, revision: str | None, tables: Tables) -> str:
             overflow.unlink(missing_ok=True)
         own = {"base": json.dumps(files[0][1])} | ({"whole": "true"} if tables.is_whole else {})
         with _transaction(overflow, "write") as db:
-            _insert(db, is_new, tables.then(Tables(own, [], [])))
+            _insert(db, tables.then(Tables(own, [])))
         if is_new:
             warn(
                 f"Another program holds the checkpoint {path} open. Until it lets go, new results "
@@ -148,24 +172,33 @@ def _check_unchanged(files: list[_File], revision: str | None, path: Path) -> No
 
 
 def _tables(files: Sequence[_File]) -> Tables:
-    tables = Tables({}, [], [])
+    tables = Tables({}, [])
     for db, _ in files:
         run = dict(db.execute("SELECT key, value FROM run WHERE key != 'base'"))
-        is_old, is_whole = _version(db) < 2, bool(run.pop("whole", False))
-        query = f"SELECT {_COLUMNS}, {'NULL' if is_old else 'note'} FROM evaluations"
-        withdrawn = [] if is_old else list(db.execute("SELECT record FROM withdrawn"))
-        tables = tables.then(Tables(run, list(db.execute(query)), withdrawn, is_whole))
-    return tables._replace(rows=sorted(tables.rows))
+        version, is_whole = _version(db), bool(run.pop("whole", False))
+        query, withdrawn = f"SELECT {_NAMES} FROM trials", None
+        if version < 3:
+            note = "note" if version == 2 else "NULL"
+            names = f"position, x, f, g, h, failed, message, {note}, held, asked"
+            query = f"SELECT {names} FROM evaluations"
+            records = db.execute("SELECT record FROM withdrawn") if version == 2 else ()
+            withdrawn = [text for (text,) in records]
+        tables = tables.then(Tables(run, list(db.execute(query)), is_whole, withdrawn))
+    return tables
 
 
-def _insert(db: sqlite3.Connection, is_new: bool, tables: Tables) -> None:
-    for statement in (*_CREATE * is_new, *_TO_VERSION_2 * (_version(db) < 2)):
+def _insert(db: sqlite3.Connection, tables: Tables) -> None:
+    """Change the tables. The first write to a file of an older format is always whole."""
+    for statement in _CREATE * (_version(db) < FORMAT_VERSION):
         db.execute(statement)
     if tables.is_whole:
-        db.execute("DELETE FROM evaluations")
+        db.execute("DELETE FROM run")
+        db.execute("DELETE FROM trials")
     db.executemany("INSERT OR REPLACE INTO run VALUES (?, ?)", tables.run.items())
-    db.executemany("INSERT INTO evaluations VALUES (?,?,?,?,?,?,?,?,?,?)", tables.rows)
-    db.executemany("INSERT INTO withdrawn VALUES (?)", tables.withdrawn)
+    marks = ",".join("?" * len(COLUMNS))
+    db.executemany(f"INSERT OR REPLACE INTO trials ({_NAMES}) VALUES ({marks})", tables.rows)
+    if "next_id" in tables.run:  # It goes back when trials are undone.
+        db.execute("DELETE FROM trials WHERE id >= ?", [int(tables.run["next_id"])])
 
 
 def _version(db: sqlite3.Connection) -> int:

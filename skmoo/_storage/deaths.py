@@ -20,4 +20,4 @@ def n_deaths(last_fit: dict[str, Any] | None, n_results: int) -> int:
 
 def is_suspect(last_fit: dict[str, Any] | None, n_results: int) -> bool:
     """Say whether the next points are to be evaluated one at a time, to find one that kills."""
-    return n_deaths(last_fit, n_results) > _DEATHS_BY_CHANCE or "point" in (last_fit or ())
+    return n_deaths(last_fit, n_results) > _DEATHS_BY_CHANCE

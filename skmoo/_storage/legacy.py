@@ -1,11 +1,13 @@
-"""Opening the pickles of skmoo 0.1.0, which have no format version and hold private objects.
+"""Opening the pickles of earlier releases.
 
-Each name that they can hold and that is gone gets an inert stand-in, whose attributes are then
-read into plain data. The classes of `_space` are the exception: they are still used as they were.
+Those of 0.1.0 have no format version and hold private objects. Each name that they can hold and
+that is gone gets an inert stand-in, whose attributes are then read into the plain data of 0.2.0.
+The classes of `_space` are the exception: they are still used as they were.
 """
 
 import importlib
 import sys
+from collections import defaultdict
 from types import ModuleType
 from typing import Any, Self
 
@@ -13,8 +15,9 @@ import numpy as np
 
 from skmoo._kernels.lookup import row_keys
 from skmoo._results.origin import Origin
-from skmoo._results.plain import Plain, history_from
+from skmoo._results.plain import Plain, trials_from
 from skmoo._results.results import Results
+from skmoo._results.upgrade import upgraded_history
 from skmoo._space.description import describe, rebuild
 from skmoo._space.quantiles import Quantiles
 
@@ -86,7 +89,8 @@ class _Tuple(tuple):
 class _LoadedResults(Results):
     def __setstate__(self, state: Plain) -> None:
         self.__class__ = Results  # type: ignore[assignment]
-        Results.__init__(self, history_from(_history(state["_evaluations"])), Origin("checkpoint"))
+        trials = trials_from(upgraded_history(_history(state["_evaluations"])))
+        Results.__init__(self, trials, Origin("checkpoint"))
 
 
 class _Retired(ModuleType):
@@ -106,8 +110,25 @@ def provide_old_names() -> None:
             vars(module).setdefault(name, stand_ins.get(name, _Object))
 
 
-def upgraded_run(run: Any) -> Plain:
-    """Return an optimizer's run as `plain_run` would."""
+def upgraded_run(run: Any, version: int) -> Plain:
+    """Return an optimizer's run from a pickle of 0.1.0 or 0.2.0 as `plain_run` would."""
+    run = run if version else _run(run)
+    trials = upgraded_history(run["history"], None, run.get("bookings"), run["pending"])
+    ids, V = trials["records"]["ids"].tolist(), run["history"]["evaluations"]["V"]
+
+    def ids_of(parts: list[Plain], step: int) -> list[int]:
+        """Find copies of evaluations among the history's, from its start or from its end."""
+        by_point = defaultdict(list)
+        for number, row in list(zip(ids, V, strict=False))[::-step] if parts else ():
+            by_point[row.tobytes()].append(number)
+        rows = (row.tobytes() for part in parts for row in part["V"])
+        return [by_point[row].pop() for row in rows if by_point[row]]
+
+    found = {"unused": ids_of(run["unused"], 1), "unsaved": ids_of(run["unsaved"], -1)}
+    return run | found | {"trials": trials, "sealed": None}
+
+
+def _run(run: Any) -> Plain:
     history, is_saved = run.engine.history, hasattr(run, "path")
     return {
         "history": _history(history),
@@ -117,12 +138,11 @@ def upgraded_run(run: Any) -> Plain:
         "unused": list(map(_evaluations, run._unused)),
         "unsaved": [_evaluations(entry[0]) for entry in run._unsaved] if is_saved else [],
         "path": str(run.path) if is_saved else None,
-        "sealed": None,
     }
 
 
 def upgraded_search(state: Plain) -> Plain:
-    """Return the state of a fitted search in the present format."""
+    """Return the state of a fitted search as 0.2.0 had it."""
     names, signs, F, violation, causes, *_ = state.pop("_run")
     n, metrics = len(F), {**vars(state["_metrics"])}
     metrics["requested"] = metrics.pop("_requested")

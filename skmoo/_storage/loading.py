@@ -4,10 +4,10 @@ import os
 from typing import Any
 
 from skmoo._results.aims import Aims
-from skmoo._results.history import History
 from skmoo._results.origin import Origin
 from skmoo._results.results import Results
 from skmoo._results.study import read_study
+from skmoo._results.trials import Trials
 from skmoo._storage import checkpoint
 
 
@@ -66,10 +66,10 @@ def load(
     aims, results = Aims.read(limits, noisy), _read(path if source is None else source)
     if aims == Aims():
         return results
-    held = results._measurements()
-    aims.check(held.schema)
-    history = History.of(held.space, held.evaluations(), held.equality_tol, aims.over(held.aims))
-    return Results(history, results._origin())
+    trials, history = results._trials(), results._measurements()
+    aims.check(history.schema)
+    records, aims = trials.records(trials.ids()), aims.over(history.aims)
+    return Results(Trials.of(history.space, records, history.equality_tol, aims), results._origin())
 
 
 def _read(source: Any) -> Results:
@@ -93,6 +93,7 @@ def _read_checkpoint(path: str | os.PathLike[str]) -> Results:
     contents = checkpoint.read(file)
     if contents is None:
         raise ValueError(f"{file} is not a skmoo checkpoint: it is empty.")
-    header, space, told, _ = contents
-    history = History.of(space, told, header["equality_tol"], Aims.of(header.get("aims")))
-    return Results(history, Origin(file.name))
+    header = contents.header
+    trials = contents.trials(contents.space, header["equality_tol"], Aims.of(header.get("aims")))
+    trials.finish(early := trials.early(), trials.early_results(early))
+    return Results(trials, Origin(file.name))

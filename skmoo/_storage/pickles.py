@@ -1,6 +1,6 @@
 """What the pickle of an optimizer holds of its run.
 
-The evaluations and the pending points are plain data, from which any later release goes on. The
+The trials are plain data, from which any later release goes on. The
 algorithm's own state is sealed in bytes beside them, and only the code that wrote it opens it.
 """
 
@@ -12,19 +12,11 @@ from functools import cache
 from pathlib import Path
 from typing import Any
 
-from skmoo._engine.bookings import Bookings
 from skmoo._engine.engine import Engine
 from skmoo._reading.schema import Schema
-from skmoo._results.plain import (
-    Plain,
-    evaluations_from,
-    history_from,
-    plain_evaluations,
-    plain_history,
-)
+from skmoo._results.plain import Plain, plain_trials, trials_from
 from skmoo._space.points import Space
 from skmoo._storage.run import Run
-from skmoo._storage.saved_run import SavedRun
 from skmoo._version import __version__
 
 Sealed = tuple[str, bytes] | None
@@ -67,34 +59,30 @@ def plain_run(run: Run) -> Plain:
     """Return a run as plain data."""
     history = run.engine.history
     return {
-        "history": plain_history(history),
-        "pending": run.engine.desk.handed_out(),
-        "bookings": run.engine.desk.bookings.plain(),
+        "trials": plain_trials(run.trials),
         "is_over": run.is_over,
         "n_settled": run.n_settled,
-        "unused": list(map(plain_evaluations, run.unused)),
-        "unsaved": list(map(plain_evaluations, run.unsaved())),
+        "unused": list(run.unused),
+        "unsaved": sorted(run.trials.unsaved or ()),
         "path": run.path and str(run.path),
         "sealed": seal(run, (history, history.space)),
     }
 
 
 def run_from(plain: Plain, new_engine: Callable[[Space, Schema, float], Engine], rule: Any) -> Run:
-    """Undo `plain_run`: exactly if possible, or else with the evaluations as a warm start."""
-    history = history_from(plain["history"])
+    """Undo `plain_run`: exactly if possible, or else with the results as a warm start."""
+    trials = trials_from(plain["trials"])
+    history = trials.history
     history.space.rule = rule
     if (exact := unseal(plain["sealed"], (history, history.space))) is not None:
         return exact
-    engine = new_engine(history.space, history.schema, history.equality_tol)
-    run = Run(engine)
-    if plain["path"] is not None:
-        run = SavedRun(engine, Path(plain["path"]))
-        run.recall(list(map(evaluations_from, plain["unsaved"])))
-    engine.history.aims = history.aims
-    bookings = Bookings.of(history.space.width, plain.get("bookings"))
-    run.engine.inherit(history.evaluations(), plain["pending"], bookings)
-    run.is_over, run.n_settled = plain["is_over"], plain["n_settled"]
-    run.unused = list(map(evaluations_from, plain["unused"]))
+    blank = new_engine(history.space, history.schema, history.equality_tol)
+    run = Run(blank, plain["path"] and Path(plain["path"]))
+    trials.reframe(history.space, history.aims)
+    run.engine = blank.restarted(trials)
+    if run.path is not None:  # The next change reads the file, and adds these if it lacks them.
+        trials.unsaved = set(plain["unsaved"])
+    run.is_over, run.n_settled, run.unused = plain["is_over"], plain["n_settled"], plain["unused"]
     return run
 
 

@@ -1,87 +1,112 @@
-"""Bringing a fresh engine to the state of a stored run, from its evaluations alone."""
+"""Bringing a fresh engine to the state of a stored run, from its trials alone."""
 
-from collections.abc import Callable
-from typing import NamedTuple
+from typing import Any
 
 import numpy as np
 
-from skmoo._arrays import Floats, Ints
+from skmoo._arrays import Ints, Mask
 from skmoo._engine.engine import Engine
-from skmoo._engine.ledger import HELD
+from skmoo._engine.matching import match
+from skmoo._kernels.lookup import row_keys
 from skmoo._limits import MAX_BATCH_NUMBERS
-from skmoo._reading.evaluations import Evaluations
-from skmoo._storage.checkpoint import Contents
+from skmoo._results.records import CANCELLED, ENQUEUED, HELD, QUEUED, RUNNING, SHOWN, Records
+from skmoo._results.trials import Trials
 
 # Repeating more calls of `ask` than this would take seconds.
 _MOST_CALLS = 20_000
 
 
-class Resumed(NamedTuple):
-    """An engine in the state of a stored run."""
+def resume(blank: Engine, stored: Trials, start: Any, old_calls: Ints | None) -> Engine:
+    """Return an engine for stored trials. Those that were cut off are queued again.
 
-    engine: Engine
-    replay_from: int  # The results before this one were taken in as a warm start.
-    is_cut_short: bool  # Whether the last batch has gaps, as a crash leaves them.
-    ahead: dict[int, Evaluations]  # What that batch had finished, by row, if it is still untold.
-
-
-def resume(new_engine: Callable[[], Engine], contents: Contents, holds_back: bool) -> Resumed:
-    """Replay a stored run, or take its results in as a warm start if it took another course.
-
-    With `holds_back`, results that overtook others of their batch before a crash stay untold, so
-    that `fit` can finish the batch and tell it in its order.
+    It is in the state of the engine that wrote them, if repeating the calls of `ask` since that
+    one's `start` gives the same points. Otherwise the results are its warm start.
     """
-    header, _, told, places = contents
-    positions, tickets, replay_from = places[:, 0], places[:, 1:].copy(), header["replay_from"]
-    tickets[:replay_from] = -1
-    rows = positions[positions >= header["batch_start"]] - header["batch_start"]
-    under_way = np.array(header.get("under_way") or [], dtype=np.int64).reshape(-1, 2)
-    is_cut_short = bool(len(under_way) or (len(rows) and rows[-1] >= len(rows)))
-    tickets = np.vstack([tickets, under_way])
-    if is_cut_short and holds_back:
-        engine, n = new_engine(), told.size - len(rows)
-        is_in_budget = n + rows.max(initial=0) < (engine.context.max_evals or np.inf)
-        if (
-            is_in_budget
-            and _replay(engine, told, tickets, n)
-            and _are_next(engine, rows, told.V[n:])
-        ):
-            ahead = {row: told.take(slice(i, i + 1)) for i, row in enumerate(rows.tolist(), n)}
-            return Resumed(engine, replay_from, True, ahead)
-    engine = new_engine()
-    if not _replay(engine, told, tickets[: told.size], told.size):
-        engine, replay_from = new_engine(), told.size
-        engine.tell(told)
-    return Resumed(engine, replay_from, is_cut_short, {})
+    if start is not None and (engine := _replayed(blank, stored, start, old_calls)) is not None:
+        return engine
+    stored.finish(early := stored.early(), stored.early_results(early))
+    running = stored.in_state(RUNNING)
+    stored.move(running[stored.flags[running] & HELD == 0], QUEUED)
+    return blank.restarted(stored)
 
 
-def _are_next(engine: Engine, rows: Ints, V: Floats) -> bool:
-    """Say whether stored rows are these `rows` of the batch that an engine hands out next."""
-    batch = engine.desk.returned
-    return rows.max(initial=0) < len(batch) and np.array_equal(batch[rows], V, equal_nan=True)
-
-
-def _replay(engine: Engine, told: Evaluations, tickets: Ints, n_told: int) -> bool:
-    """Repeat the calls of `ask` that the tickets record, between the first `n_told` results.
-
-    Points left pending were cut off, and are given back. Returns False, with the engine spoilt, if
-    it asks for other points than the stored ones: the algorithm, seed, budget or release differs.
-    """
-    calls = np.unique(tickets[(tickets[:, HELD] >= 0) & (tickets[:, HELD] <= n_told)], axis=0)
+def _replayed(blank: Engine, stored: Trials, start: Any, old_calls: Ints | None) -> Engine | None:
+    history, ids = stored.history, stored.ids()
+    is_proposed = (stored.calls > 0) & (np.arange(len(stored.calls)) >= start["next_id"])
+    is_held, proposed = stored.flags[ids] & HELD > 0, ids[is_proposed[ids]]
+    # A campaign opens its file again and again, and would wait for all its suggestions each time.
+    if ids[is_held].max(initial=0) > ids[is_proposed[ids] & ~is_held].max(initial=0):
+        return None
+    calls = np.column_stack([stored.asked_at[proposed], stored.calls[proposed]])
+    calls = np.unique(calls if old_calls is None else np.vstack([calls, old_calls]), axis=0)
     if len(calls) > _MOST_CALLS:
-        return False
-    handed_out = [told.V[:0]]
-    for held, asked in [*calls.tolist(), (n_told, None)]:
-        rows = slice(engine.history.n, held)
-        if held > engine.history.n:
-            expected, found = tickets[rows, HELD], engine.tell(told.take(rows))[:, HELD]
-            if ((expected >= 0) & (found != expected)).any():
+        return None
+
+    n_warm, told_ids = start["results"], stored.told_ids()
+    warm = Records.of(history.evaluations().take(slice(n_warm)), 1 + np.arange(n_warm))
+    engine = blank.fresh(Trials.of(history.space, warm, history.equality_tol, history.aims))
+    engine.start, engine.course = start, start.get("course", engine.course)
+    cancelled = stored.in_state(CANCELLED)
+    cancelled = cancelled[~is_proposed[cancelled] & (stored.flags[cancelled] & HELD > 0)]
+    engine.seen.add(row_keys(stored.U(cancelled)))
+    if not _repeat_calls(engine, stored, calls, told_ids, is_proposed):
+        return None
+
+    scratch = engine.trials
+    own = scratch.pending()
+    found = stored.find(row_keys(scratch.U(own)), with_early=True)
+    waiting = stored.in_state(RUNNING, QUEUED)
+    if not np.isin(waiting[is_proposed[waiting]], found).all():
+        return None
+    if old_calls is not None:
+        found[found < 0] = stored.add(scratch.V(own[found < 0]), QUEUED)
+    scratch.become(stored, found[found >= 0], own[found >= 0])
+    _give_back(scratch, found[found >= 0], told_ids[n_warm:])
+    engine.catch_up()
+    return engine
+
+
+def _repeat_calls(
+    engine: Engine, stored: Trials, calls: Ints, told_ids: Ints, is_proposed: Mask
+) -> bool:
+    """Ask and tell as the writer did. Return False if the engine proposes other points.
+
+    It does if the algorithm, the seed, the budget or the release differs.
+    """
+    told, scratch, n_warm = stored.history.evaluations(), engine.trials, engine.history.n
+    # These were enqueued, or are older than the engine. They count as a call numbered 0.
+    others = np.concatenate([told_ids[n_warm:], stored.in_state(RUNNING, QUEUED)])
+    others = others[~is_proposed[others] & (stored.asked_at[others] >= 0)]
+    others_V, others_at = stored.records(others).told.V, np.maximum(stored.asked_at[others], n_warm)
+    steps = sorted({*map(tuple, calls.tolist()), *((at, 0) for at in others_at.tolist())})
+    for asked_at, call in [*steps, (told.size, None)]:
+        if asked_at > told.size:
+            return False
+        if asked_at > engine.history.n:
+            rows = slice(engine.history.n, asked_at)
+            part, expected = told.take(rows), stored.asked_at[told_ids[rows]]
+            ids, is_exact = match(scratch, part.V, part.outside)
+            is_same = (ids >= 0) & (scratch.asked_at[ids] == expected)
+            if not is_same[is_proposed[told_ids[rows]]].all():
                 return False
-            if engine.ledger.allows_rounding and (found < 0).any():
-                del handed_out[1:]  # These results may be the pending points, coarsely rounded.
-        if asked is not None:
-            if not 0 < (asked - engine.n_asked) * told.V.shape[1] <= MAX_BATCH_NUMBERS:
+            engine.tell(np.where(expected < 0, -1, ids), part, as_asked=is_exact)
+        if call == 0:
+            scratch.hand_out(engine.add(others_V[others_at == asked_at], QUEUED))
+        elif call is not None:
+            if not 0 < (call - engine.n_asked) * told.V.shape[1] <= MAX_BATCH_NUMBERS:
                 return False
-            handed_out.append(engine.ask(asked - engine.n_asked))
-    engine.desk.give_back(np.vstack(handed_out))
+            engine.ask(call - engine.n_asked)
     return True
+
+
+def _give_back(trials: Trials, asked: Ints, told_ids: Ints) -> None:
+    """Queue the trials that went with the writer's process, in the order `asked`."""
+    asked = asked[(trials.states[asked] != CANCELLED) & (trials.flags[asked] & HELD == 0)]
+    unasked = trials.places[told_ids[trials.asked_at[told_ids] < 0]]
+    if len(unasked) and trials.history.space.may_be_rounded:
+        # A later result that nobody asked for may have been theirs, coarsely rounded.
+        is_sure = trials.flags[asked] & (ENQUEUED | SHOWN) > 0
+        asked = asked[is_sure | (trials.asked_at[asked] > unasked[-1])]
+    trials.move(asked, QUEUED, goes_last=True)
+    running = trials.in_state(RUNNING)
+    trials.move(running[trials.asked_at[running] < 0], CANCELLED)

@@ -1,138 +1,226 @@
-"""A run as an optimizer holds it in memory."""
+"""A run as an optimizer holds it: an engine with its trials, and perhaps a store for them."""
 
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from skmoo._arrays import Floats
-from skmoo._engine.bookings import HELD_OUT, QUEUED, Bookings
-from skmoo._engine.engine import Engine
-from skmoo._engine.ledger import ID
-from skmoo._reading.curve import Curve
+from skmoo._arrays import Ints
+from skmoo._engine.engine import Asked, Engine
 from skmoo._reading.evaluations import Evaluations
 from skmoo._results.aims import Aims
-from skmoo._space.description import describe, difference
+from skmoo._results.records import HELD, TOLD, Records
+from skmoo._results.trials import Trials
+from skmoo._space.points import Space
+from skmoo._storage import checkpoint, database
+from skmoo._storage.agreement import agreed
+from skmoo._storage.checkpoint import Contents
+from skmoo._storage.replay import resume
+from skmoo._storage.retelling import first_told
+from skmoo._storage.store import Store
 
 
 class Run:
-    """An engine, and which of its results a new `fit` takes over.
+    """Keeps an engine and a checkpoint in step. A change that cannot be saved is not made."""
 
-    Its other methods are the steps at which a checkpoint would be read or written.
-    """
-
-    path: Path | None = None
-    is_fitting = False
-
-    def __init__(self, engine: Engine) -> None:
-        self.engine = engine
+    def __init__(self, engine: Engine, path: Path | None = None) -> None:
+        self.engine, self.store = engine, None if path is None else Store(path)
+        self.path = path
+        self.entries: dict[str, Any] = {}  # JSON's values that the checkpoint keeps for others.
+        self.is_fitting = False
         self.is_over = False  # Whether the next `fit` begins a new run.
         self.n_settled = 0  # The first results, fitted or loaded, are not carried into that run.
-        self.unused: list[Evaluations] = []  # Told before a fit that raised, so carried after all.
-        self.ahead: dict[int, Evaluations] = {}  # The next batch's results from before a crash.
-        self.curves: dict[int, Curve] = {}  # Of the points under way, by key.
+        self.unused: list[int] = []  # Told before a fit that raised, so carried after all.
+        self.warm_start: list[int] = []  # The file's first trials, which a script may tell again.
+        # What the optimizer was given. The file fills in what that leaves open.
+        self.declared, self.aims = engine.history.schema, engine.history.aims
+        self._differs_from_file = False
+        if path is not None:
+            engine.trials.unsaved = set()
 
     def __getstate__(self) -> dict[str, Any]:
-        return {**self.__dict__, "is_fitting": False}
+        return vars(self) | {"is_fitting": False}
+
+    @property
+    def trials(self) -> Trials:
+        """The table of trials."""
+        return self.engine.trials
+
+    def read(self, holds_back: bool = False) -> None:
+        """Take on the state of the checkpoint, which stays as it is.
+
+        With `holds_back`, results that overtook others before a crash stay untold, so that `fit`
+        can tell them in their order.
+        """
+        if self.path is not None and (contents := checkpoint.read(self.path)) is not None:
+            self.take_on(agreed(contents, self.engine.space, self.declared, self.path), holds_back)
+
+    def take_on(self, contents: Contents, holds_back: bool = False, is_new: bool = False) -> None:
+        """Take on the contents of the checkpoint, or `is_new` ones that are to replace them."""
+        assert self.store is not None
+        header, space, tolerance = (
+            contents.header,
+            self.engine.space,
+            self.engine.history.equality_tol,
+        )
+        aims = self.aims.over(Aims.of(header.get("aims")))
+        trials = contents.trials(space, tolerance, aims)
+        aims.check(trials.history.schema, not trials.history.failed.rows.all())
+        trials.unsaved = set()
+        trials.reframe(space, aims)  # No file can hold the rule.
+        stored = header["equality_tol"], header.get("aims")
+        self._differs_from_file = bool(trials.unsaved) or stored != (tolerance, aims.plain())
+        self.engine = resume(self.engine, trials, header["start"], contents.old_calls)
+        self.store.follow(contents, is_new or contents.old_calls is not None)
+        self.entries = {k: v for k, v in header.items() if k not in ("space", "revision")}
+        n_wanted = self.engine.history.n + len(self.trials.queued)
+        if not holds_back or n_wanted > (self.engine.context.max_evals or np.inf):
+            self.is_over |= self.tell_early()  # So that `fit` reads the file again.
+        self.warm_start, self.n_settled = first_told(self.trials), self.engine.history.n
 
     def open(self) -> None:
-        """Get ready to ask and tell."""
+        """Get ready to change the run: become the checkpoint's writer, and catch up with it."""
+        if (store := self.store) is None or self.is_fitting:
+            return
+        is_new_here, revision = store.lock(), database.read_revision(store.path)
+        if revision is None:
+            store.follow(None)
+            self.save()
+            return
+        if revision != store.revision:  # Another optimizer has written it.
+            unsaved = self.unsaved_results()
+            self.read()
+            self.recover(unsaved)
+        if self._differs_from_file:
+            with suppress(OSError):  # A finished run may be read-only.
+                self.save()
+        if is_new_here and self.engine.history.n < (self.engine.context.max_evals or np.inf):
+            try:
+                database.check_writable(store.path)
+            except OSError:
+                store.unlock()  # So that the next call checks again.
+                raise
 
     def close(self) -> None:
         """Let other processes write the checkpoint."""
+        if self.store is not None:
+            self.store.unlock()
 
-    def tell(self, told: Evaluations) -> None:
-        """Record evaluations."""
-        self.engine.tell(told)
+    def save(self) -> None:
+        """Write what has changed. If that raises, it goes with the next write."""
+        if self.store is not None:
+            self.store.save(self.trials, self.entries | {"start": self.engine.start})
+            self._differs_from_file = False
 
-    def save_bookings(self) -> None:
-        """Record a change of the engine's bookings."""
+    def save_ids(self) -> None:
+        """Save the trials of a plain `ask` before their ids are seen, lest one be given twice."""
+        if self.store is not None and self.store.lacks_ids(self.trials) and not self.is_fitting:
+            with suppress(OSError):
+                self.save()
 
     def remember(self, key: str, value: Any) -> None:
-        """Keep one of JSON's values for the next process."""
+        """Save one of JSON's values for the next process."""
+        if self.store is not None:
+            self.entries[key] = value
+            self.save()
 
-    def remembered(self, key: str) -> Any:
-        """Return what was kept under a key, or None."""
+    @contextmanager
+    def change(self, asks: bool = False, saves: bool = True) -> Iterator[None]:
+        """Save the changes of a block, or undo them all. `asks` says that it calls `ask`."""
+        engine, entries, store = self.engine, dict(self.entries), self.store
+        # Asking moves the algorithm on, which only a copy from before can undo.
+        before = engine.copy() if asks and saves and store is not None else engine
+        course, revision = engine.course, store and store.revision
+        try:
+            with engine.trials.transaction():
+                yield
+                if saves:
+                    self.save()
+        except BaseException:
+            self.engine, self.entries, before.course = before, entries, course
+            before.catch_up(has_asked=asks and before is engine)
+            if store is not None and store.revision != revision:  # The block has saved a part.
+                with suppress(OSError):
+                    self.save()
+            raise
 
-    def revise(self, told: Evaluations, bookings: Bookings, withdrawn: Evaluations) -> None:
-        """Start the engine anew from other evaluations and bookings, all or nothing."""
+    @contextmanager
+    def correction(self) -> Iterator[None]:
+        """Like `change`, for a block that changes results. The algorithm then starts anew."""
         if self.is_fitting:
             raise RuntimeError("A run cannot be corrected during fit. End it first, by callback.")
-        desk, engine = self.engine.desk, self.engine.fresh(told.schema)
-        pending = desk.handed_out()
-        engine.inherit(told, pending[desk.tickets(pending)[:, ID] < 0], bookings)
-        self._replace(engine, withdrawn)
-        self.engine, self.ahead = engine, {}
+        with self.change():
+            yield
+            self.engine = self.engine.restarted(self.trials)
+            self.entries |= {key: None for key in ("fit", "patience") if key in self.entries}
         self.keep_all()
-
-    def aim(self, aims: Aims) -> None:
-        """Go on with other limits, or with or without noise."""
-        history, settled = self.engine.history, (self.n_settled, self.unused)
-        aims.check(history.schema, len(history.successes()) > 0)
-        before, history.aims, told = history.aims, aims, history.evaluations()
-        try:
-            self.revise(told, self.engine.desk.bookings.copy(), told.take(slice(0)))
-        finally:
-            history.aims = before
-        self.n_settled, self.unused = settled
 
     def keep_all(self) -> None:
         """Let the next `fit` build on every result, as whoever corrects a run expects."""
         self.n_settled, self.unused = 0, []
 
-    def _replace(self, engine: Engine, withdrawn: Evaluations) -> None:
-        """Record the state of a revised engine in the place of the present one."""
+    def ask(self, n: int | None, at_most: int | None, flags: int) -> Asked:
+        """Hand out trials with some flags, all or none. Only held ones are saved at once."""
+        if n == 1 and not flags:  # Nothing can fail once its trial is there.
+            return self.engine.ask(1)
+        with self.change(asks=True, saves=bool(flags & HELD)):
+            ids, V = self.engine.ask(n, at_most)
+            if flags:
+                self.trials.mark(ids, flags)
+        return ids, V
 
-    def advance(self, n_told: int, under_way: Floats) -> None:
-        """Move the start of the batch on, and note the rows of it that have no result yet."""
+    def tell(self, ids: Ints, told: Evaluations, as_asked: bool = False) -> None:
+        """Record results under their ids, with -1 for a new trial."""
+        if self.store is None:
+            self.engine.tell(ids, told, None, as_asked)
+            return
+        try:
+            with self.change():
+                self.engine.tell(ids, told, None, as_asked)
+        except OSError as error:
+            error.add_note("The results were not recorded. Tell them again.")
+            raise
 
-    def begin_batch(self) -> dict[int, Evaluations]:
-        """Expect results out of order; return those from before a crash, by their row."""
-        return {}
+    def tell_early(self) -> bool:
+        """Tell the results that wait for earlier ones, without saving; say if there were any."""
+        if len(ids := self.trials.early()):
+            self.engine.tell(ids, self.trials.early_results(ids), as_asked=True)
+        return len(ids) > 0
 
-    def save_early(self, row: int, told: Evaluations) -> None:
-        """Save results of the batch, from this row on, which the engine gets when it is whole."""
+    def reframe(self, space: Space, aims: Aims) -> None:
+        """Go on with another rule, other limits, or with or without noise."""
+        history = self.engine.history
+        in_effect = aims if self.store is None else aims.over(history.aims)
+        in_effect.check(history.schema, len(history.successes()) > 0)
+        with self.change():
+            self.trials.reframe(space, in_effect)
+            self.engine = self.engine.restarted(self.trials)
+        self.aims = aims
 
-    def unsaved(self) -> list[Evaluations]:
-        """Return the results that the checkpoint could not take yet."""
-        return []
+    def unsaved_results(self) -> Records:
+        """Return the told trials that have changed since the last save."""
+        ids = np.array(sorted(self.trials.unsaved or ()), dtype=np.int64)
+        ids = ids[self.trials.states[ids] == TOLD]
+        return self.trials.records(ids[np.argsort(self.trials.places[ids])])
 
-    def to_carry(self, path: Path | None) -> list[Evaluations]:
-        """Return the results that the next run, with this checkpoint, has to take over."""
-        if path is not None and path == self.path:
-            return self.unsaved()
-        since = self.engine.history.evaluations(self.n_settled)
-        return [*self.unused, since] if since.size else self.unused
-
-    def take_over(self, old: "Run", carried: list[Evaluations]) -> None:
-        """Record results of the run before, and its bookings unless both have one checkpoint."""
-
-        def moved(V: Floats) -> Floats:
-            before, now = old.engine.space, self.engine.space
-            if not before.spans(V).all() and not difference(describe(before), describe(now)):
-                return V  # Results from outside the space stay so.
-            return now.rows(before.points(V))[0]
-
-        carried, theirs = [t._replace(V=moved(t.V)) for t in carried], old.engine.desk.bookings
-        if theirs.next_id > 1 and (self.path is None or self.path != old.path):
-            bookings = Bookings(self.engine.space.width, next_id=theirs.next_id)
-            for state in (QUEUED, HELD_OUT):
-                V, ids = moved(theirs.rows(theirs.ids(state))), np.array(theirs.ids(state))
-                is_kept = self.engine.space.allows(V) | (state == HELD_OUT)
-                bookings.book(V[is_kept], state, ids[is_kept])
-            self.open()
-            self.engine.desk.restore(bookings)
-            self.save_bookings()
-        for told in carried:
-            self.open()
-            if self.engine.space.rule is not None or told.notes:
-                told = told.placed(self.engine.space.contains(told.V))
-            self.tell(told.restated(self.engine.history.schema))
+    def recover(self, unsaved: Records) -> None:
+        """Tell those results of an earlier table that the checkpoint does not have."""
+        trials, keys = self.trials, self.engine.space.keys(unsaved.told.V)
+        is_saved = np.array([trials.has_result(i) for i in unsaved.ids.tolist()], dtype=bool)
+        theirs = trials.records(unsaved.ids[is_saved]).told.V
+        is_saved[is_saved] = self.engine.space.keys(theirs) == keys[is_saved]
+        if len(rows := np.flatnonzero(~is_saved)):
+            told = unsaved.told.take(rows).restated(trials.history.schema)
+            self.engine.tell(trials.find(keys[rows]), told, unsaved.seconds[rows])
+            self._differs_from_file = True
 
     def end_fit(self, n_before: int, is_complete: bool) -> None:
         """Note the end of a fit that began with `n_before` results."""
+        self.tell_early()
         if is_complete:
             self.unused = []
-        elif n_before > self.n_settled:
-            self.unused.append(self.engine.history.evaluations(self.n_settled, n_before))
+        else:
+            self.unused += self.trials.told_ids()[self.n_settled : n_before].tolist()
         self.is_over, self.n_settled = True, self.engine.history.n

@@ -1,10 +1,7 @@
 """Held and queued points, corrections and changed spaces, in one process and across several."""
 
-import json
 import pickle
 import shutil
-import sqlite3
-from contextlib import closing
 from pathlib import Path
 
 import numpy as np
@@ -119,9 +116,8 @@ def test_the_file_keeps_a_trace_and_changes_as_a_whole(nsga2, path, monkeypatch)
     assert opt.n_evals_ == skmoo.load(path).n_evals_ == 2
     opt.forget(0)
     assert skmoo.load(path).pareto_X_ == [{"k": "b"}]
-    with closing(sqlite3.connect(path)) as db:
-        (record,) = (json.loads(text) for (text,) in db.execute("SELECT record FROM withdrawn"))
-    assert (record["x"], record["f"]) == ({"k": "a"}, [1])
+    gone = skmoo.load(path).trials_[0]
+    assert (gone.state, gone.x, gone.objectives) == ("withdrawn", {"k": "a"}, {"f0": 1})
 
 
 @pytest.mark.parametrize("version", [1, 2])

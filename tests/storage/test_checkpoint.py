@@ -6,7 +6,7 @@ import signal
 import sqlite3
 import tempfile
 import time
-from contextlib import closing, contextmanager
+from contextlib import ExitStack, closing, contextmanager
 from multiprocessing import get_context
 from pathlib import Path
 
@@ -98,13 +98,14 @@ def test_the_file_of_another_run_is_refused_and_untouched(nsga2, f, path, params
 @pytest.mark.parametrize(
     ("spoil", "cause"),
     [
-        (lambda path: execute(path, "PRAGMA user_version = 3"), "newer format version 3"),
+        (lambda path: execute(path, "PRAGMA user_version = 4"), "newer format version 4"),
         (lambda path: execute(path, "PRAGMA application_id = 0"), "not a skmoo checkpoint"),
         (lambda path: path.write_text("x,y\n1,2\n" * 50), "not a skmoo checkpoint"),
         (lambda path: path.write_text("x"), "not a skmoo checkpoint"),
         (lambda path: path.write_bytes(path.read_bytes()[:5000]), "damaged"),
-        (lambda path: execute(path, "UPDATE evaluations SET x = '[1, 2]'"), "damaged"),
-        (lambda path: execute(path, "DROP TABLE evaluations"), "damaged"),
+        (lambda path: execute(path, "UPDATE trials SET x = '[1, 2]'"), "damaged"),
+        (lambda path: execute(path, "DROP TABLE trials"), "damaged"),
+        (lambda path: execute(path, "UPDATE trials SET state = 'lost'"), "damaged"),
     ],
 )
 def test_an_unreadable_file_is_refused_and_untouched(nsga2, f, path, spoil, cause):
@@ -130,11 +131,11 @@ def test_missing_files_and_folders(nsga2, f, path):
 
 
 @contextmanager
-def full_disk(path):
+def full_disk():
     import resource
 
     limits = resource.getrlimit(resource.RLIMIT_FSIZE)
-    resource.setrlimit(resource.RLIMIT_FSIZE, (2 * path.stat().st_size, limits[1]))
+    resource.setrlimit(resource.RLIMIT_FSIZE, (10, limits[1]))
     try:
         yield
     finally:
@@ -152,10 +153,17 @@ def in_child(function):
 @pytest.mark.parametrize("n_jobs", [1, 2])
 def test_a_full_disk_raises_and_loses_nothing(nsga2, f, evaluated, path, n_jobs):
     opt, calls = nsga2(max_evals=2000, checkpoint=path).partial_fit(f, 16), []
+    filling = evaluated(nsga2(max_evals=2000).partial_fit(f, 28))[-1]
 
     def fill_and_recover():
-        with full_disk(path), joblib.parallel_config("threading"), pytest.raises(OSError):
-            opt.partial_fit(lambda x: calls.append(x) or f(x), 2000, n_jobs=n_jobs)
+        def objective(x):
+            calls.append(x)
+            if x[0] == filling[0]:
+                stack.enter_context(full_disk())
+            return f(x)
+
+        with ExitStack() as stack, joblib.parallel_config("threading"), pytest.raises(OSError):
+            opt.partial_fit(objective, 2000, n_jobs=n_jobs)
         assert 16 < skmoo.load(path).n_evals_ < opt.n_evals_ == 16 + len(calls)
         assert_array_equal(evaluated(opt.partial_fit(f, 1)), evaluated(skmoo.load(path)))
 

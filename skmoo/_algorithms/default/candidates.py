@@ -17,7 +17,7 @@ class Candidates:
     def __init__(
         self, context: Context, equalities: LinearEqualities, required: int | None
     ) -> None:
-        self._codec, self._ledger, self._rng = context.codec, context.ledger, context.rng
+        self._codec, self._seen, self._rng = context.codec, context.seen, context.rng
         self._equalities, self._required = equalities, required
         self._is_confined = context.history.is_confined
 
@@ -59,7 +59,7 @@ class Candidates:
         V = self._codec.decode(U)
         U = self._codec.encode(V)
         keys, rows = np.unique(row_keys(U), return_index=True)
-        rows = rows[self._ledger.is_new(keys)]
+        rows = rows[self._seen.is_new(keys)]
         if self._required is not None:
             rows = rows[~np.isnan(U[rows, self._required])]
         return U[rows[self._codec.allows(V[rows])]]

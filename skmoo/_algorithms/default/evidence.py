@@ -5,7 +5,6 @@ from typing import NamedTuple
 import numpy as np
 
 from skmoo._arrays import Floats, Ints, bounded
-from skmoo._engine.ledger import HELD
 from skmoo._engine.outlook import Hindsight
 from skmoo._engine.strategy import Context
 from skmoo._kernels.dominance import front_ranks, nondominated
@@ -85,9 +84,9 @@ def _ranks(F: Floats, cv: Floats, limits: Limits | None) -> Ints:
 
 def awaited(context: Context) -> Floats:
     """Return the pending unit rows, less those overtaken so often that they must be lost."""
-    U, tickets = context.ledger.pending()
-    overtaken = context.history.n - tickets[:, HELD]
-    return U[overtaken <= max(30, 3 * int(np.count_nonzero(overtaken <= 30)))]
+    trials, ids = context.trials, context.trials.pending()
+    overtaken = context.history.n - trials.asked_at[ids]
+    return trials.U(ids[overtaken <= max(30, 3 * int(np.count_nonzero(overtaken <= 30)))])
 
 
 def _informative(ranks: Ints, rng: np.random.Generator) -> Ints:

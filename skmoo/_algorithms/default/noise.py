@@ -15,7 +15,7 @@ class Noise:
     """Follows the replicates in a run that the user calls noisy."""
 
     def __init__(self, context: Context) -> None:
-        self._history, self._codec, self._ledger = context.history, context.codec, context.ledger
+        self._history, self._codec, self._trials = context.history, context.codec, context.trials
         self._ids: dict[int, list[int]] = {}  # Of each point's evaluations, by its key.
         self._n_read = self._n_compared = 0
         self._differs: Mask | np.bool_ = np.False_
@@ -57,8 +57,10 @@ class Noise:
         for i, key in zip(new.tolist(), self._keys(new), strict=True):
             self._ids.setdefault(key, []).append(i)
             pair = np.array([self._ids[key][0], i])
-            is_whole = not any("stopped" in history.notes.get(j, ()) for j in pair.tolist())
-            if pair[0] < i and is_whole and not history.failed.rows[pair].any():
+            if (
+                pair[0] < i
+                and not (history.failed.rows[pair] | np.isin(pair, history.stopped)).any()
+            ):
                 self._differs = self._differs | ~are_same(*self._values(pair))
                 self._n_compared += 1
 
@@ -67,7 +69,7 @@ class Noise:
         return np.hstack([table.rows[ids] for table in (history.F, history.G, history.H)])
 
     def _keys(self, ids: Ints) -> list[int]:
-        return row_keys(self._codec.encode(self._history.V.rows[ids])).tolist()
+        return self._codec.keys(self._history.V.rows[ids]).tolist()
 
     def _pending(self) -> list[int]:
-        return row_keys(np.ascontiguousarray(self._ledger.pending()[0])).tolist()
+        return row_keys(self._trials.U(self._trials.pending())).tolist()

@@ -53,7 +53,9 @@ class TextSheet:
                 f"{path} has a quotation mark that is out of place: {error}."
             ) from None
 
-    def append(self, rows: Grid, at: int, has_decimal_commas: bool) -> None:
+    def append(
+        self, rows: Grid, at: int, has_decimal_commas: bool, when_ready: Callable[[], None]
+    ) -> None:
         """Add rows after all others. What is there stays as it is."""
         ending = re.search(r"\r\n?|\n", self._text)
         newline, out = ending[0] if ending else "\r\n", io.StringIO()
@@ -68,7 +70,7 @@ class TextSheet:
         if self._mark or text.isascii() or not self._text.isascii() or self._encoding != "utf-8":
             with suppress(UnicodeEncodeError):
                 data = self._mark + text.encode(self._encoding)
-        with _replacing(self.path) as file:
+        with _replacing(self.path, when_ready) as file:
             file.write(data)
 
     @staticmethod
@@ -110,7 +112,9 @@ class Workbook:
         for i, j in formulas:
             self.grid[i][j] = values[i][j]
 
-    def append(self, rows: Grid, at: int, has_decimal_commas: bool) -> None:
+    def append(
+        self, rows: Grid, at: int, has_decimal_commas: bool, when_ready: Callable[[], None]
+    ) -> None:
         """Add rows from row `at` on, counted from 0. Text is stored as text, never as a formula."""
         longest = max((len(c) for row in rows for c in row if isinstance(c, str)), default=0)
         if longest > _LONGEST_CELL or max(map(len, rows), default=0) > _MOST_COLUMNS:
@@ -132,7 +136,7 @@ class Workbook:
                     cell.data_type, cell.number_format = "s", "@"
                 elif value not in (None, ""):
                     sheet.cell(i, j, value)
-        with _replacing(self.path) as file:
+        with _replacing(self.path, when_ready) as file:
             book.save(file)
 
     def _grids(self, with_formulas: bool) -> dict[str, Grid]:
@@ -183,8 +187,8 @@ def _decoded(path: Path, data: bytes, mark: bytes) -> tuple[str, str]:
 
 
 @contextmanager
-def _replacing(path: Path) -> Iterator[Any]:
-    """Provide a file that takes the place of `path` once it is whole."""
+def _replacing(path: Path, when_ready: Callable[[], None]) -> Iterator[Any]:
+    """Provide a file that takes the place of `path` once it is whole and `when_ready` has run."""
     draft = path.with_name(f".{path.name}.{os.getpid()}.tmp")
     try:
         with open(draft, "wb") as file:
@@ -193,6 +197,7 @@ def _replacing(path: Path) -> Iterator[Any]:
             os.fsync(file.fileno())
         if path.exists():
             shutil.copymode(path, draft)
+        when_ready()
         os.replace(draft, path)
     finally:
         draft.unlink(missing_ok=True)

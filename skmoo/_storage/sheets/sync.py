@@ -1,135 +1,218 @@
 """Keeping a run and a sheet in step."""
 
-import math
-from collections import defaultdict
-from collections.abc import Sequence
+from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 
+from skmoo._arrays import Ints, nulled
 from skmoo._checks import warn
-from skmoo._engine.bookings import HELD_OUT, QUEUED
-from skmoo._reading.evaluations import Evaluations, read_evaluations
-from skmoo._results.history import History
-from skmoo._storage.corrections import sheet_values
+from skmoo._reading.evaluations import Evaluations, Note, read_evaluations
+from skmoo._results.records import CANCELLED, ENQUEUED, HELD, QUEUED, SHOWN, TOLD, WITHDRAWN
+from skmoo._results.trials import Trials
+from skmoo._space.description import describe_point
 from skmoo._storage.run import Run
+from skmoo._storage.sheets.provenance import Evidence, Known, Sheet, agree, known_trials, twins
 from skmoo._storage.sheets.table import Row, Table
+
+_AS_NEW = "Leave the id empty for a new result"
 
 
 def ask_sheet(run: Run, path: Path, n: int) -> None:
-    """Add held points to a sheet.
+    """Add held trials to a sheet.
 
-    They are queued, written, and only then held. So if writing fails or the process dies, they are
+    They are saved as queued, then written, and only then held. So if the process dies, they are
     either in the sheet or come next.
     """
-    engine, desk = run.engine, run.engine.desk
-    table = Table(path, engine.space, engine.history.schema)
+    trials, table = run.trials, Table(path, run.engine.space, run.engine.history.schema)
     table.check_can_append()
-    present = set(table.ids().values())
-    if unknown := [i for i in present if i is not None and i >= desk.bookings.next_id]:
+    present = _as_ids([i for i in table.ids().values() if i is not None])
+    if len(unknown := present[present >= trials.next_id]):
         raise ValueError(
-            f"{path} has the id {min(unknown)}, which this run has not given. Is it another run's?"
+            f"{path} has the id {unknown.min()}, which this run has not given. Is it another run's?"
         )
-    desk.hold(desk.bookings.rows(i for i in desk.bookings.ids(QUEUED) if i in present))
-    V = engine.ask(n)
-    # A cancelled point may still have its row.
-    desk.bookings.close(present.intersection(desk.put_in_queue(V)))
-    ids = desk.put_in_queue(V)
-    run.save_bookings()
-    table.append(ids, V)
-    desk.hold(V)
-    run.save_bookings()
+    note = {"written_to": Sheet(path, run.path).name}
+    with run.change(asks=True):
+        _hold(trials, _as_ids(sorted(trials.queued.intersection(present.tolist()))))
+        ids, V = run.engine.ask(n)
+        trials.mark(ids, ENQUEUED | SHOWN)
+        trials.move(ids, QUEUED)
+        for number in ids.tolist():
+            trials.annotate(number, note)
+        table.append(ids.tolist(), V, when_ready=run.save)
+    _hold(trials, ids)
+    try:
+        run.save()
+    except OSError as error:
+        warn(f"{error} The sheet is written, and the checkpoint will learn that from it.")
+
+
+def _hold(trials: Trials, ids: Ints) -> None:
+    trials.hand_out(ids)
+    trials.mark(ids, HELD | SHOWN, without=ENQUEUED)
+
+
+@dataclass
+class _Changes:
+    """What a sheet asks of a run."""
+
+    new: list[tuple[Row, Known | None]] = field(default_factory=list)
+    corrected: list[tuple[Row, Known]] = field(default_factory=list)
+    erased: list[Known] = field(default_factory=list)
+    to_hold: list[int] = field(default_factory=list)
 
 
 def tell_sheet(run: Run, path: Path) -> None:
     """Make a run agree with a sheet, all or nothing."""
     if not path.exists():
         raise FileNotFoundError(f"There is no sheet at {path}.")
-    history, bookings = run.engine.history, run.engine.desk.bookings.copy()
-    told = history.evaluations()
-    known = {number: i for i, number in enumerate(told.entries("id")) if number is not None}
-    asked = {i: row for i, (_, row) in bookings.entries.items()}
-    asked |= {number: told.V[i].tolist() for number, i in known.items()}
-    rows = list(Table(path, history.space, history.schema).rows(asked, bookings.next_id))
-    values, sources = sheet_values(told).tolist(), told.entries("sheet")
-    twins = _twins([row for row in rows if row.id is None and row.values], told, path.stem)
-
-    order: list[int | None] = list(range(told.size))  # Of the earlier rows, followed by `new`.
-    new: list[tuple[Row, dict[str, Any]]] = []
-    replaced, emptied = [], []
-    for row in rows:
-        i = twins.get(row.line) if row.id is None else known.get(row.id)
-        if row.values is None:
-            if i is not None and row.id is not None and sources[i] == path.stem:
-                order[i] = None
-                emptied.append(i)
-                bookings.book(told.V[[i]], HELD_OUT, [row.id])
-            elif row.id in bookings.entries and bookings.entries[row.id][0] == QUEUED:
-                bookings.book(bookings.rows([row.id]), HELD_OUT, [row.id])
-        elif i is None and not _agree(row.values, bookings.dismissed.get(row.id or 0)):
-            order.append(told.size + len(new))
-            new.append((row, {}))
-        elif i is not None and not _agree(row.point + row.values, told.V[i].tolist() + values[i]):
-            order[i] = told.size + len(new)
-            new.append((row, {k: v for k, v in history.notes[i].items() if k != "stopped"}))
-            replaced.append(i)
-    if not (new or emptied or bookings.ids(QUEUED) != run.engine.desk.bookings.ids(QUEUED)):
+    trials, sheet = run.trials, Sheet(path, run.path)
+    changes = _changes(trials, Table(path, run.engine.space, run.engine.history.schema), sheet)
+    if not any(vars(changes).values()):
         return
-    if new:
-        told = told.join(added := _evaluations(history, new, path))
-        if lines := [
-            row.line + 1 for (row, _), o in zip(new, added.entries("outside"), strict=True) if o
-        ]:
-            warn(f"The rows {lines[:20]} of {path} lie outside the space: kept, but off the front.")
-    if emptied:
-        warn(f"{len(emptied)} results were erased in {path}, so their points are pending again.")
-    kept = told.take(np.array([i for i in order if i is not None], dtype=np.int64))
-    run.revise(kept, bookings, told.take(np.array(replaced + emptied, dtype=np.int64)))
+    with run.correction():
+        _hold(trials, _as_ids(changes.to_hold))
+        if changes.corrected:
+            told = _evaluations(trials, changes.corrected, sheet)
+            trials.correct(_as_ids([trial.id for _, trial in changes.corrected]), told)
+        if n := len(changes.erased):
+            _erase(trials, changes.erased)
+            warn(f"{n} results were erased in {path}, so their points are pending again.")
+        if changes.new:
+            _add(trials, [row for row, _ in changes.new], _evaluations(trials, changes.new, sheet))
 
 
-def _agree(row: Sequence[float], other: Sequence[float] | None) -> bool:
-    """Compare numbers to the digits that spreadsheets keep. NaN is equal to itself."""
-    return other is not None and all(
-        math.isclose(a, b, rel_tol=1e-13) or (math.isnan(a) and math.isnan(b))
-        for a, b in zip(row, other, strict=False)
-    )
+def _changes(trials: Trials, table: Table, sheet: Sheet) -> _Changes:
+    """Read a sheet against the trials. Raise for a row that may belong to another run or file."""
+    present = [i for i in table.ids().values() if i is not None and trials.knows(i)]
+    known, changes = known_trials(trials, _as_ids(present)), _Changes()
+    rows = list(table.rows({i: trial.point for i, trial in known.items()}, trials.next_id))
+    evidence = Evidence(trials.history.space, rows, known)
+    loose = [row for row in rows if row.id is None and row.values]
+    is_familiar = any(map(evidence.fits, known.values()))
+    found, unsure = twins(loose, _read_without_id(trials) if loose else [], sheet, is_familiar)
+    for row in rows:
+        if row.id in known:
+            if cause := _note_change(changes, row, known[row.id], evidence, sheet):
+                raise table.id_fault(row.line, cause)
+        elif row.values and row.line not in found:
+            changes.new.append((row, None))
+        elif twin := found.get(row.line):
+            changes.corrected.append((row, twin))
+    if unsure:
+        warn(
+            f"{sheet.path} has little left of what was read from it before, so the rows "
+            f"{[line + 1 for line in unsure[:20]]} are new results. If they correct earlier ones, "
+            "forget those."
+        )
+    strange = [
+        row for row, t in changes.new if t and not evidence.fits(t) and evidence.has_company(t)
+    ]
+    if strange:
+        warn(
+            f"The rows {[row.line + 1 for row in strange[:20]]} of {sheet.path} are far from the "
+            "settings that were asked for, and are taken as they are. Is it another run's sheet?"
+        )
+    return changes
 
 
-def _twins(rows: list[Row], told: Evaluations, sheet: str) -> dict[int, int]:
-    """Find for rows without an id, by their line, the evaluations that they were read as before.
+def _note_change(
+    changes: _Changes, row: Row, trial: Known, evidence: Evidence, sheet: Sheet
+) -> str:
+    """Note what a row with an id means for its trial, or return why it must be refused."""
+    source, fits = trial.note.get("read_from"), evidence.fits(trial)
+    is_source = sheet.is_named(source)
+    is_home = is_source or sheet.is_named(trial.note.get("written_to"))
+    foreign = f"trial {trial.id} has other settings. Is this another run's sheet? {_AS_NEW}"
+    if row.values is None:
+        if trial.state == QUEUED and fits:
+            changes.to_hold.append(trial.id)
+        elif trial.state == TOLD and is_source:
+            if row.point and not fits:
+                return foreign
+            changes.erased.append(trial)
+    elif trial.values is None:
+        if not (fits or is_home):
+            return foreign
+        if is_home or not any(agree(row.values, old) for old in trial.earlier_values):
+            changes.new.append((row, trial))
+    elif not fits and trial.note.get("x") is None:
+        return foreign
+    elif agree(row.values, trial.values) and (
+        source is None or trial.state == WITHDRAWN or agree(row.point, trial.point)
+    ):
+        pass
+    elif not is_source and any(agree(row.values, old) for old in trial.earlier_values):
+        pass  # A copy from before a correction.
+    elif trial.state == WITHDRAWN:
+        changes.new.append((row, trial))
+    elif is_source or (source is not None and evidence.is_copy(trial)):
+        changes.corrected.append((row, trial))
+    else:
+        origin = "was told apart from any sheet" if source is None else f"came from {source}"
+        return (
+            f"trial {trial.id} has another result, which {origin}. {_AS_NEW}, or to replace "
+            "that one, forget it first"
+        )
+    return ""
 
-    That is one with the same cells. In the same sheet, the same settings or results will do.
-    """
-    sources, ids = told.entries("sheet"), told.entries("id")
-    free = {i for i in range(told.size) if sources[i] is not None and ids[i] is None}
-    earlier, n_var = np.hstack([told.V, sheet_values(told)]).tolist(), told.V.shape[1]
-    twins: dict[int, int] = {}
-    for part in (slice(None), slice(n_var), slice(n_var, None)):
-        waiting, by_key = [row for row in rows if row.line not in twins], defaultdict(list)
-        for i in sorted(free, reverse=True) if waiting else ():
-            if part == slice(None) or (sources[i] == sheet and not (part.start and told.failed[i])):
-                by_key[_key(earlier[i][part])].append(i)
-        for row in waiting if by_key else ():
-            if found := by_key.get(_key([*row.point, *(row.values or ())][part])):
-                free.remove(found[-1])
-                twins[row.line] = found.pop()
-    return twins
+
+def _read_without_id(trials: Trials) -> list[Known]:
+    ids = trials.ids()
+    ids = ids[(trials.flags[ids] & SHOWN == 0) & (trials.states[ids] >= TOLD)]
+    is_read = [trials.note_of(i).get("read_from") is not None for i in ids.tolist()]
+    return list(known_trials(trials, ids[np.array(is_read, dtype=bool)]).values())
 
 
-def _key(numbers: list[float]) -> str:
-    return " ".join(f"{number + 0.0:.9g}" for number in numbers)
+def _add(trials: Trials, rows: list[Row], told: Evaluations) -> None:
+    """Tell new results. One without an id settles a trial at its very point, if nobody has that."""
+    keys, ids = trials.history.space.keys(told.V), _as_ids([row.id or -1 for row in rows])
+    trials.mark(ids[ids >= 0], SHOWN)
+    same = trials.find(keys[ids < 0])
+    ids[ids < 0] = np.where(trials.flags[same] & SHOWN == 0, same, -1)
+    trials.finish(ids, told)
+    if not trials.history.aims.noisy:  # A retry is needless once its point has a result.
+        idle = trials.find(keys)
+        trials.move(idle[(idle >= 0) & (trials.states[idle] == QUEUED)], CANCELLED)
 
 
-def _evaluations(
-    history: History, new: list[tuple[Row, dict[str, Any]]], path: Path
-) -> Evaluations:
-    """Return rows as evaluations, each with the note of the one that it corrects."""
-    schema, (rows, notes) = history.schema, zip(*new, strict=True)
+def _erase(trials: Trials, erased: list[Known]) -> None:
+    trials.withdraw(ids := _as_ids([trial.id for trial in erased]))
+    for trial in erased:
+        home = {"written_to": trial.note["read_from"], "read_from": None}
+        trials.annotate(trial.id, _replacing(trials, trial) | home)
+    trials.reopen(ids)
+    trials.mark(ids, HELD)
+
+
+def _evaluations(trials: Trials, pairs: list, sheet: Sheet) -> Evaluations:
+    """Return rows as evaluations, each with the note of the trial that it is for."""
+    history, rows = trials.history, [row for row, _ in pairs]
+    schema = history.schema
     V, values = np.array([row.point for row in rows]), np.array([row.values for row in rows])
     F, G, H = np.split(values, np.cumsum([schema.F.width or 0, schema.G.width or 0]), axis=1)
     told = read_evaluations(schema, V, F, *(part if part.size else None for part in (G, H)))
-    causes = [f"Marked as failed in {path.name}." if bad else None for bad in told.failed]
-    told = told._replace(messages=causes, notes=notes)
-    told = told.noted("id", [row.id for row in rows]).noted("sheet", [path.stem] * len(rows))
-    return told.placed(history.space.contains(V))
+    causes = [f"Marked as failed in {sheet.path.name}." if bad else None for bad in told.failed]
+    notes = [(_replacing(trials, t) if t else {}) | {"read_from": sheet.name} for _, t in pairs]
+    is_inside = history.space.contains(V)
+    if lines := [row.line + 1 for row, flag in zip(rows, is_inside, strict=True) if not flag]:
+        warn(
+            f"The rows {lines[:20]} of {sheet.path} lie outside the space: kept, but off the front."
+        )
+    return told._replace(messages=causes, notes=notes).placed(is_inside)
+
+
+def _replacing(trials: Trials, trial: Known) -> Note:
+    """Return a trial's note, with its present result among those that were replaced."""
+    if trial.values is None:
+        return trial.note
+    history, values = trials.history, nulled(trial.values)
+    n_obj, stop = history.F.width, history.F.width + history.G.width
+    point = trial.note.get("x") or describe_point(history.space, np.array(trial.point))
+    old = {"x": point, "f": values[:n_obj], "g": values[n_obj:stop], "h": values[stop:]}
+    stale = {"x": None} if "x" in trial.note else {}
+    return trial.note | stale | {"replaced": [*trial.note.get("replaced", ()), old]}
+
+
+def _as_ids(numbers: list[int]) -> Ints:
+    return np.array(numbers, dtype=np.int64)

@@ -1,7 +1,8 @@
 """The table in a sheet: its columns, and its rows as points and results."""
 
 import math
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import suppress
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -104,7 +105,10 @@ class Table:
                     "Open and save it in a spreadsheet program."
                 )
             else:
-                yield Row(i, number, [], None)
+                point: list[float] = []
+                with suppress(ValueError):  # Nobody need finish a row that waits.
+                    point = self._point(i, asked.get(number)) if number else []
+                yield Row(i, number, point, None)
 
     def check_can_append(self) -> None:
         """Raise unless rows with ids can be added."""
@@ -113,8 +117,11 @@ class Table:
                 self._top, self._id, "there is no such column. Add one, and leave it empty"
             )
 
-    def append(self, ids: list[int], V: Floats) -> None:
-        """Add rows with empty results, and a header if the file has none."""
+    def append(self, ids: list[int], V: Floats, when_ready: Callable[[], None]) -> None:
+        """Add rows with empty results, and a header if the file has none.
+
+        The file changes only after `when_ready` has returned, when little else can go wrong.
+        """
         columns = self._columns or {name: j for j, name in enumerate(self._headings)}
         rows: Grid = [] if self._columns else [list(self._headings)]
         width = len(self._file.grid[self._top]) if self._columns else len(columns)
@@ -125,11 +132,15 @@ class Table:
                 cells = self._cells_of(j, stored[self._space.cells[j]])
                 for name, cell in zip(names, cells, strict=False):
                     rows[-1][columns[name]] = cell
-        self._file.append(rows, self._end, "," in self._numbers.marks)
+        self._file.append(rows, self._end, "," in self._numbers.marks, when_ready)
 
     def fault(self, line: int, column: str, cause: Any) -> ValueError:
         """Return the error for a cell."""
         return ValueError(f"{self.path}, row {line + 1}, column {column!r}: {cause}.")
+
+    def id_fault(self, line: int, cause: str) -> ValueError:
+        """Return the error for a row's id."""
+        return self.fault(line, self._id, cause)
 
     def _header(self, grid: Grid) -> tuple[int, int]:
         """Return how many headings the likeliest row has, and its position."""

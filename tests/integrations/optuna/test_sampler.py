@@ -95,7 +95,7 @@ def test_it_learns_from_trials_of_every_origin():
     study.optimize(two_goals, n_trials=16)
     assert late_miss(study, 12) < 0.08
     assert engine(study).history.V.rows.tolist() == [list(point) for point in points(study)[:-1]]
-    assert engine(study).ledger.n_pending == 1
+    assert engine(study).trials.n_pending == 1
 
 
 def test_a_value_enqueued_outside_its_range_is_left_out():
@@ -171,7 +171,7 @@ def test_batches_told_in_any_order():
             study.tell(trials[i], results[i])
     assert len(set(points(study))) == 104
     assert late_miss(study) < 0.08
-    assert engine(study).ledger.n_pending == 13
+    assert engine(study).trials.n_pending == 13
 
 
 def test_running_trials_of_another_sampler_are_pending():
@@ -181,10 +181,11 @@ def test_running_trials_of_another_sampler_are_pending():
     trial = other.ask()
     values = two_goals(trial)
     study.optimize(two_goals, n_trials=1)
-    assert pytest.approx(points(study)[10]) in engine(study).ledger.pending()[0].tolist()
+    trials = engine(study).trials
+    assert pytest.approx(points(study)[10]) in trials.U(trials.pending()).tolist()
     other.tell(trial, values)
     study.optimize(two_goals, n_trials=1)
-    assert (engine(study).history.n, engine(study).ledger.n_pending) == (12, 1)
+    assert (engine(study).history.n, engine(study).trials.n_pending) == (12, 1)
 
 
 def test_constraints_func_steers_the_search_and_optuna_sees_it():

@@ -1,0 +1,40 @@
+"""Finding the trials that points stand for, where a caller gives no ids."""
+
+import numpy as np
+
+from skmoo._arrays import Floats, Ints, Mask
+from skmoo._kernels.lookup import row_keys
+from skmoo._results.records import SHOWN
+from skmoo._results.trials import Trials
+
+# A told point this close to a pending one, on every axis of the unit cube, is its rounded form.
+ROUNDING_RADIUS = 0.05
+_MOST_COMPARED = 100_000  # Comparing bytes is the quickest way, but copies them.
+
+
+def match(
+    trials: Trials, V: Floats, outside: Mask | None = None, with_curves: bool = True
+) -> tuple[Ints, bool]:
+    """Return the id of the trial that each told point settles, or -1, and whether all are exact.
+
+    Nearness is only a guess, so it never picks a trial whose id someone knows: that trial's own
+    result may yet come. Points that lie `outside` the space are no roundings. Without
+    `with_curves`, it also passes over trials that have reported steps, at another point.
+    """
+    latest, space = trials.latest, trials.history.space
+    if latest and V.size == latest.V.size <= _MOST_COMPARED and V.tobytes() == latest.V.tobytes():
+        return latest.ids, True  # Most calls end here.
+    U = space.encode(V)
+    ids = trials.find(row_keys(U))
+    if ids.min(initial=0) >= 0:
+        return ids, True
+    if space.may_be_rounded and (trials.n_pending or trials.queued):
+        if outside is not None:
+            U[outside] = np.inf
+
+        def is_eligible(others: Ints) -> Mask:
+            is_free = trials.was_asked(others) & (trials.flags[others] & SHOWN == 0)
+            return is_free if with_curves else is_free & ~np.isin(others, list(trials.curves))
+
+        trials.find_near(ids, U, ROUNDING_RADIUS, is_eligible)
+    return ids, False

@@ -1,0 +1,41 @@
+"""The hashes of all points that were handed out or told, against duplicates."""
+
+import numpy as np
+
+from skmoo._arrays import Ints, Mask
+from skmoo._kernels.lookup import probe
+
+
+class Seen:
+    """A hash set of keys."""
+
+    def __init__(self) -> None:
+        self.clear()
+
+    def __setstate__(self, state: dict) -> None:
+        # joblib and Dask can hand back arrays that are read-only.
+        self.__dict__.update(state, _slots=np.array(state["_slots"]))
+
+    def clear(self) -> None:
+        """Forget all keys."""
+        self.n, self._slots = 0, np.zeros(1024, np.int64)
+
+    def is_new(self, keys: Ints) -> Mask:
+        """Say which keys have not been seen."""
+        is_new = np.empty(len(keys), dtype=bool)
+        probe(self._slots, keys, False, is_new)
+        return is_new
+
+    def add(self, keys: Ints) -> tuple[Mask, int]:
+        """Mark keys as seen; return which of them were new, and how many."""
+        if 4 * (self.n + len(keys)) > 3 * len(self._slots):
+            self._rehash(self.n + len(keys))
+        is_new = np.empty(len(keys), dtype=bool)
+        n_new = probe(self._slots, keys, True, is_new)
+        self.n += n_new
+        return is_new, n_new
+
+    def _rehash(self, n_keys: int) -> None:
+        old = self._slots
+        self._slots = np.zeros(1 << (3 * n_keys // 2).bit_length(), np.int64)
+        probe(self._slots, old, True, np.empty(len(old), dtype=bool))

@@ -1,0 +1,127 @@
+"""Trials as users see them."""
+
+import copy
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import Any, Literal
+
+import numpy as np
+
+from skmoo._arrays import Ints
+from skmoo._reading.history import free_names
+from skmoo._results.trials import Trials
+
+State = Literal["queued", "running", "complete", "failed", "stopped", "cancelled", "withdrawn"]
+
+_AT_ONCE = 1000
+
+
+@dataclass(frozen=True, eq=False)
+class Trial:
+    """One evaluation, as it stood when it was read. It is not meant to be constructed directly.
+
+    Attributes
+    ----------
+    id : int
+        It never changes, and the run gives it to no other trial.
+    state : str
+        "queued", "running", "complete", "failed", "stopped", "cancelled" or "withdrawn".
+    x : point
+        The settings: those that were asked for, or with a result those that were run.
+    objectives, constraints : dict of name to float
+        Named as the columns of `history_`, and empty until there is a result. A stopped trial
+        shows its last report, and a withdrawn one the result that it had.
+    info : dict
+        Other outputs by name. Changing it has an effect only on the `current_trial`.
+    message : str
+        The cause of a failure, or "".
+    seconds : float or None
+        How long the evaluation took. `fit` measures it for an objective of one point.
+    """
+
+    id: int
+    state: State
+    x: Any
+    objectives: dict[str, float] = field(default_factory=dict)
+    constraints: dict[str, float] = field(default_factory=dict)
+    info: dict[str, Any] = field(default_factory=dict)
+    message: str = ""
+    seconds: float | None = None
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, Trial) and _are_equal(vars(self), vars(other))
+
+    def __hash__(self) -> int:
+        return hash(self.id)
+
+
+class TrialSequence(Sequence[Trial]):
+    """The trials that a table had when this was made."""
+
+    def __init__(self, table: Trials) -> None:
+        self._table, self._ids = table, table.ids()
+
+    def __len__(self) -> int:
+        return len(self._ids)
+
+    def __getitem__(self, index: Any) -> Any:
+        if isinstance(index, slice):
+            return make_trials(self._table, self._ids[index])
+        return make_trials(self._table, self._ids[[range(len(self))[index]]])[0]
+
+    def __iter__(self) -> Iterator[Trial]:
+        for start in range(0, len(self), _AT_ONCE):
+            yield from self[start : start + _AT_ONCE]
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, list | TrialSequence) and list(self) == list(other)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return list, (list(self),)
+
+    def __repr__(self) -> str:
+        return f"<{len(self):,} trials>"
+
+
+def make_trials(table: Trials, ids: Ints) -> list[Trial]:
+    """Return some trials of a table. They share nothing with it but the user's own objects."""
+    history, records = table.history, table.records(ids)
+    told, schema = records.told.measured(), history.schema
+    labels = [*schema.F.labels("f"), *schema.G.labels("g"), *schema.H.labels("h")]
+    names, n_obj = free_names(labels, history.space.names), told.F.shape[1]
+    columns = zip(
+        ids.tolist(),
+        records.words(),
+        history.space.points(told.V),
+        np.hstack(told[1:4]).tolist(),
+        told.notes or [None] * told.size,
+        told.messages or [None] * told.size,
+        records.seconds.tolist(),
+        strict=True,
+    )
+    trials = []
+    for number, state, x, values, note, message, seconds in columns:
+        results = list(zip(names, values, strict=True)) if table.has_result(number) else []
+        note = note or {}
+        info = copy.deepcopy(note.get("info") or note.get("user_attrs") or {})
+        outputs = dict(results[:n_obj]), dict(results[n_obj:]), info
+        trials.append(
+            Trial(
+                number,
+                state,
+                x if note.get("x") is None else note["x"],
+                *outputs,
+                message or "",
+                seconds or None,
+            )
+        )
+    return trials
+
+
+def _are_equal(first: Any, second: Any) -> bool:
+    """Compare values that may hold arrays. NaN is equal to itself."""
+    if isinstance(first, Mapping) and isinstance(second, Mapping):
+        return first.keys() == second.keys() and all(_are_equal(first[k], second[k]) for k in first)
+    if isinstance(first, np.ndarray) or isinstance(second, np.ndarray):
+        return np.array_equal(first, second)
+    return bool(first == second or (first != first and second != second))

@@ -1,0 +1,63 @@
+"""The points of trials that have no row in the history."""
+
+import copy
+from typing import NamedTuple
+
+import numpy as np
+
+from skmoo._arrays import Floats, Ints
+from skmoo._results.table import Table
+
+
+class Batch(NamedTuple):
+    """Trials with their stored rows, unit rows, hashes and the algorithm's tags."""
+
+    ids: Ints
+    V: Floats
+    U: Floats
+    keys: Ints
+    tags: Floats
+
+
+class Unfinished:
+    """Columns that only grow. A row is called a slot, and goes stale when its trial finishes."""
+
+    def __init__(self, width: int, n_free: int) -> None:
+        self.ids, self.V, self.U = Table(None, np.int64), Table(width), Table(n_free)
+        self.tags = Table(0)
+        self.by_key: dict[int, tuple[int, ...]] = {}  # Only replicates share a hash.
+
+    def add(self, batch: Batch) -> None:
+        """Give trials the next slots."""
+        if batch.tags.shape[1] > self.tags.width:
+            self.tags.widen(batch.tags.shape[1], -1.0)
+        self.ids.append(batch.ids)
+        self.V.append(batch.V)
+        self.U.append(batch.U)
+        self.tags.append(padded(batch.tags, self.tags.width))
+        by_key = self.by_key
+        for key, i in zip(batch.keys.tolist(), batch.ids.tolist(), strict=True):
+            by_key[key] = (*by_key.get(key, ()), i)
+
+    def without_tags(self) -> "Unfinished":
+        """Return the same points with no tags."""
+        points = copy.copy(self)
+        points.tags = Table(0)
+        points.tags.append(np.empty((self.ids.n, 0)))
+        return points
+
+    def keep(self, slots: Ints) -> None:
+        """Drop all other slots."""
+        for table in (self.ids, self.V, self.U, self.tags):
+            rows, table.n = table.rows[slots], 0
+            table.append(rows)
+        is_kept = set(self.ids.rows.tolist()).__contains__
+        pairs = ((key, tuple(filter(is_kept, ids))) for key, ids in self.by_key.items())
+        self.by_key = {key: ids for key, ids in pairs if ids}
+
+
+def padded(tags: Floats, width: int) -> Floats:
+    """Return tags with `width` columns. Points from before the algorithm's start get -1."""
+    if tags.shape[1] >= width:
+        return tags if tags.shape[1] == width else tags[:, :width]
+    return np.hstack([tags, np.full((len(tags), width - tags.shape[1]), -1.0)])

@@ -1,0 +1,50 @@
+"""Whether a checkpoint is that of an optimizer's problem."""
+
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from skmoo._reading.schema import Schema
+from skmoo._space.description import describe, difference, recall_retired
+from skmoo._space.points import Space
+from skmoo._storage.checkpoint import Contents
+
+_WHAT_NEXT = (
+    "To continue it, give what it was made with, or for a changed space call adopt(). "
+    "To start afresh, choose another file; "
+    "skmoo.load still reads this one."
+)
+
+
+def agreed(contents: Contents, space: Space, declared: Schema, path: Path) -> Contents:
+    """Return the contents with which to continue a file, or raise if it is another run's."""
+    header, records = contents.header, contents.records
+    if fault := difference(header["space"], describe(space)):
+        raise ValueError(
+            f"The checkpoint {path} is for another space: it has {fault}. {_WHAT_NEXT}"
+        )
+    recall_retired([c.axis for c in space.columns if c.name is not None], header["space"])
+    told = records.told._replace(schema=_agreed_schema(records.told.schema, declared, path))
+    if told.F.shape[1] != (width := told.schema.F.width or 0):
+        told = told._replace(F=np.full((told.size, width), np.nan))
+    return contents._replace(records=records._replace(told=told))
+
+
+def _agreed_schema(stored: Schema, ours: Schema, path: Path) -> Schema:
+    if stored.F.width is None:
+        return stored._replace(F=ours.F, maximize=ours.maximize)
+    maximize = ours.maximize or (False,) * stored.F.width
+    names = ours.F.names or stored.F.names
+    if maximize != stored.maximize or stored.F.names not in (None, names):
+        raise ValueError(
+            f"The checkpoint {path} is for other objectives: its directions are "
+            f"{_directions(stored)}, not {_directions(ours._replace(maximize=maximize))}. "
+            f"{_WHAT_NEXT}"
+        )
+    return stored._replace(F=stored.F._replace(names=names))
+
+
+def _directions(schema: Schema) -> Any:
+    names = schema.F.names
+    return dict(zip(names, schema.directions, strict=True)) if names else schema.directions

@@ -1,0 +1,31 @@
+"""Counting once the first results that a script tells each time it runs."""
+
+import numpy as np
+
+from skmoo._checks import warn
+from skmoo._reading.evaluations import Evaluations
+from skmoo._results.records import HELD, TOLD, WITHDRAWN
+from skmoo._results.trials import Trials
+
+
+def first_told(trials: Trials) -> list[int]:
+    """Return the ids of the results that were told before the algorithm's first plain proposal."""
+    ids = trials.ids()
+    is_proposed = (trials.calls[ids] > 0) & (trials.flags[ids] & HELD == 0)
+    ids = ids[: np.append(is_proposed, True).argmax()]
+    return ids[(trials.asked_at[ids] < 0) & np.isin(trials.states[ids], (TOLD, WITHDRAWN))].tolist()
+
+
+def count_retold(trials: Trials, expected: list[int], told: Evaluations) -> int:
+    """Count the first rows of `told` that repeat the trials `expected`: all that could, or none."""
+    n = min(told.size, len(expected))
+    earlier = trials.records(np.array(expected[:n], dtype=np.int64))
+    pairs = zip(told[:4], earlier.told[:4], strict=True)
+    if not all(np.array_equal(new[:n], old, equal_nan=True) for new, old in pairs):
+        return 0
+    if withdrawn := earlier.ids[earlier.states == WITHDRAWN].tolist():
+        warn(
+            f"These results repeat the first ones in the checkpoint, of which the trials "
+            f"{withdrawn[:20]} were withdrawn. They stay so, unless they are told once more."
+        )
+    return n
