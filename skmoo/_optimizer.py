@@ -397,11 +397,12 @@ class Optimizer(Campaign, BaseEstimator, ABC):
         run.is_over |= bool(changed - {"max_evals", "limits", "noisy", "where"})
 
     def _ask(self, n: int | None, flags: int) -> Asked:
-        run = self._opened()
+        run = self._current()
+        run.open()
         left = self._evals_left(run.engine)
         if n is not None:
-            check_size("n", check_integer("n", n, 0), run.engine.space.width)
-            return run.ask(int(n), None, flags)
+            check_size("n", n := check_integer("n", n, 0), run.engine.space.width)
+            return run.ask(n, None, flags)
         if left is not None and left > run.trials.n_pending:
             left -= run.trials.n_pending  # Otherwise they count as lost, or the run would stall.
         return run.ask(None, left or None, flags)
@@ -434,7 +435,7 @@ class Optimizer(Campaign, BaseEstimator, ABC):
 
     def _current(self) -> Run:
         """Return the present run, which begins on first use."""
-        if not hasattr(self, "_run"):
+        if "_run" not in self.__dict__:
             self._run = self._new_run(None)
         return self._run
 

@@ -58,7 +58,6 @@ class Engine:
         self._constraint_scales: Floats | None = None  # Set when the first generation is in.
         self._due: int | None = None  # The size of this generation, once it has been proposed.
         self._waiting_tags = Table(0)  # Of the results that are not absorbed yet.
-        self._waiting_tags.append(np.empty((self.history.n, 0)))
         self._clear_proposals()
         self._ran_dry = False
         self._judge: tuple[int, Judge] | None = None
@@ -101,7 +100,8 @@ class Engine:
             first = self._take_queued(at_most if n is None else n)
             rest = 0 if n is None else n - len(first[0])
             return self._joined([first, self.ask(rest)]) if rest else first
-        self._absorb_generations()
+        if self._waiting_tags.n >= (self._due or 0):
+            self._absorb_generations()
         if self.course is not None:
             self._jump(self.course)
         if n is None:
@@ -113,19 +113,22 @@ class Engine:
                 n += -n % n_workers
             n = n if at_most is None else min(n, at_most)
         self.n_asked += n
-        batches = []
+        batches: list[Asked] = []
         while n > 0 and not self._has_no_new_points:
             if self._next == self._n_proposed:
                 self._propose()
-            batches.append(self._hand_out(n))
-            n -= len(batches[-1][0])
+            batch = self._hand_out(n)
+            n -= len(batch[0])
+            if not (n or batches):
+                return batch
+            batches.append(batch)
         if n > 0 and self._revive():
             batches.append(self._take_queued(n))
             n -= len(batches[-1][0])
         if n > 0 and len(self.strategy.repeatable()):
             self._set_proposals(self.history.V.rows[self.strategy.repeats(n)], None, n)
             batches.append(self._hand_out(n))
-        return batches[0] if len(batches) == 1 else self._joined(batches)
+        return self._joined(batches)
 
     def tell(
         self, ids: Ints, told: Evaluations, seconds: Any = None, as_asked: bool = False
@@ -134,9 +137,12 @@ class Engine:
 
         `as_asked` promises that the points are those of the trials, which saves looking at them.
         """
-        trials = self.trials
+        trials, waiting = self.trials, self._waiting_tags
         tags, is_unasked = trials.finish(ids, told, seconds)
-        self._waiting_tags.append(padded(tags, self._waiting_tags.width))
+        if waiting.width:
+            waiting.append(padded(tags, waiting.width))
+        else:
+            waiting.n += len(tags)
         if as_asked and is_unasked is None:
             return
         keys = self.space.keys(told.V)
@@ -258,7 +264,8 @@ class Engine:
             self._absorb(self.strategy, tags[:due])
             tags, self._due = tags[due:], None
         self._waiting_tags.n = 0
-        self._waiting_tags.append(tags)
+        if len(tags):
+            self._waiting_tags.append(tags)
         self._clear_proposals()
 
     def _start(self) -> bool:
@@ -339,28 +346,29 @@ class Engine:
         """Keep rows until they are asked for. The first ones repeat earlier points on purpose."""
         U = self.space.encode(V)
         if tags is None:
-            tags = np.full((len(V), self._waiting_tags.width), -1.0)
-        elif n_repeats:
-            tags = np.vstack([np.full((n_repeats, tags.shape[1]), -1.0), tags])
-        self._proposals = V, U, row_keys(U), np.array(tags, dtype=float)
+            tags = U[:, :0]
+        else:
+            tags = np.concatenate([np.full((n_repeats, tags.shape[1]), -1.0), tags])
+        self._proposals = V, U, row_keys(U), tags
         self._next, self._n_proposed, self._n_repeats = 0, len(V), n_repeats
 
     def _hand_out(self, n: int) -> Asked:
         """Start trials for up to `n` proposals, and replace the points that were seen before."""
-        part, (V, U, keys, tags) = slice(self._next, self._next + n), self._proposals
-        V, U, keys, tags = V[part], U[part], keys[part], tags[part]
-        self._next += len(V)
+        V, U, keys, tags = self._proposals
+        if self._next or n < self._n_proposed:
+            part = slice(self._next, self._next + n)
+            V, U, keys, tags = V[part], U[part], keys[part], tags[part]
+        n_repeats = self._n_repeats - self._next
+        self._next += (n := len(V))
         is_new, n_new = self.seen.add(keys)
-        if (n_repeats := self._n_repeats - part.start) > 0:
+        if n_repeats > 0:
             is_new[:n_repeats] = ~self._are_pending(keys[:n_repeats])
             n_new = int(np.count_nonzero(is_new))
-        if n_new < len(V) and len(
-            unfilled := self._novelty.replace(V, U, keys, (~is_new).nonzero()[0])
-        ):
-            self._ran_dry = True
-            V, U, keys, tags = (
-                np.delete(column, unfilled, axis=0) for column in (V, U, keys, tags)
-            )
+        if n_new < n:
+            unfilled = self._novelty.replace(V, U, keys, (~is_new).nonzero()[0])
+            if len(unfilled):
+                self._ran_dry, kept = True, np.delete(np.arange(n), unfilled)
+                V, U, keys, tags = V[kept], U[kept], keys[kept], tags[kept]
         return self.trials.start(V, U, keys, tags, self.n_asked), V
 
     def _are_pending(self, keys: Ints) -> Mask:

@@ -21,9 +21,12 @@ def match(
     result may yet come. Points that lie `outside` the space are no roundings. Without
     `with_curves`, it also passes over trials that have reported steps, at another point.
     """
-    latest, space = trials.latest, trials.history.space
-    if latest and V.size == latest.V.size <= _MOST_COMPARED and V.tobytes() == latest.V.tobytes():
-        return latest.ids, True  # Most calls end here.
+    if V.size <= _MOST_COMPARED:
+        data = V.tobytes()
+        for batch in trials.recent.values():
+            if batch.V.size == V.size and batch.V.tobytes() == data:
+                return batch.ids, True  # Most calls end here.
+    space = trials.history.space
     U = space.encode(V)
     ids = trials.find(row_keys(U))
     if ids.min(initial=0) >= 0:

@@ -28,9 +28,10 @@ class Seen:
 
     def add(self, keys: Ints) -> tuple[Mask, int]:
         """Mark keys as seen; return which of them were new, and how many."""
-        if 4 * (self.n + len(keys)) > 3 * len(self._slots):
-            self._rehash(self.n + len(keys))
-        is_new = np.empty(len(keys), dtype=bool)
+        n_keys = len(keys)
+        if 4 * (self.n + n_keys) > 3 * self._slots.size:
+            self._rehash(self.n + n_keys)
+        is_new = np.empty(n_keys, bool)
         n_new = probe(self._slots, keys, True, is_new)
         self.n += n_new
         return is_new, n_new

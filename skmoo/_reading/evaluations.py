@@ -70,12 +70,14 @@ class Evaluations(NamedTuple):
 
     def take(self, rows: Ints | slice) -> "Evaluations":
         """Return some of the evaluations: views for a slice, else copies."""
-        return Evaluations._make(
-            column if column is self.schema else _taken(column, rows) for column in self
-        )
+        V, F, G, H, failed, schema = self[:6]
+        others: list[Any] = [None if part is None else _taken(part, rows) for part in self[6:]]
+        return Evaluations(V[rows], F[rows], G[rows], H[rows], failed[rows], schema, *others)
 
     def restated(self, schema: Schema) -> "Evaluations":
         """Check the results again, against another schema than the one they were read with."""
+        if self.schema is schema:
+            return self
         if self.schema == schema:
             return self._replace(schema=schema)
         if not self.size:
@@ -201,9 +203,11 @@ def _cause(letter: str, values: Any, row: Floats, labels: list[str]) -> str:
 
 def _plain_matrix(values: Any, n: int, width: int | None) -> Floats | None:
     """Return finite floats that plainly have the right shape as a matrix, and None for the rest."""
-    if type(values) in (tuple, list) and n == 1 and PLAIN.issuperset(map(type, values)):
+    if type(values) is not np.ndarray:
+        if not (type(values) in (tuple, list) and n == 1 and PLAIN.issuperset(map(type, values))):
+            return None
         values = np.array(values, dtype=float)
-    if type(values) is not np.ndarray or values.dtype != _FLOAT:
+    elif values.dtype != _FLOAT:
         return None
     matrix = values[None] if values.ndim == 1 else values
     return matrix if matrix.shape == (n, width) and 0 not in np.isfinite(matrix).tobytes() else None

@@ -81,10 +81,11 @@ class History:
             self.finished += [i for i in new if new[i].get("curve") and not is_cut[i - self.n]]
         self.V.append(V)
         self.F.append(F)
-        self.G.append(G)
-        self.H.append(H)
         self.failed.append(failed)
-        self.n += len(V)
+        if self.G.width or self.H.width:
+            self.G.append(G)
+            self.H.append(H)
+        self.n = self.G.n = self.H.n = self.V.n
 
     def truncate(self, n: int, schema: Schema) -> None:
         """Undo the calls of `append` since there were `n` evaluations of `schema`."""
@@ -132,7 +133,10 @@ class History:
 
     def successes(self, start: int = 0, stop: int | None = None) -> Ints:
         """Return the ids in a range that did not fail."""
-        return (~self.failed.rows[start:stop]).nonzero()[0] + start
+        failed = self.failed.rows[start:stop]
+        if 1 not in failed.tobytes():
+            return np.arange(start, start + failed.size)
+        return (~failed).nonzero()[0] + start
 
     def completed(self) -> Ints:
         """Return the ids that neither failed nor were stopped, and so hold measured results."""

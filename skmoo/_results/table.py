@@ -1,6 +1,5 @@
 """An array that grows by rows."""
 
-import math
 from contextlib import suppress
 
 import numpy as np
@@ -17,33 +16,32 @@ class Table:
     expected = 0
 
     def __init__(self, width: int | None, dtype: type = float) -> None:
-        self._buffer: np.ndarray = np.empty((0,) if width is None else (0, width), dtype)
-        self.n = 0
+        # Without columns any number of rows fits, so it is enough to count them in `n`.
+        shape = (0,) if width is None else (0 if width else 2**48, width)
+        self._buffer: np.ndarray = np.empty(shape, dtype)
+        self.n, self.width = 0, 1 if width is None else width
 
     def __getstate__(self) -> dict[str, object]:
         return {"_buffer": self.rows, "n": self.n}
 
     def __setstate__(self, state: dict) -> None:
         # joblib and Dask can hand back arrays that are read-only.
-        self._buffer, self.n = np.array(state["_buffer"]), state["n"]
+        rows = state["_buffer"]
+        Table.__init__(self, rows.shape[1] if rows.ndim > 1 else None, rows.dtype)
+        self.append(rows)
 
     @property
     def rows(self) -> np.ndarray:
         """A view of the rows, valid until the next change."""
         return self._buffer[: self.n]
 
-    @property
-    def width(self) -> int:
-        """The number of columns."""
-        return self._buffer.shape[1]
-
     def append(self, rows: np.ndarray) -> None:
         """Copy rows to the end."""
-        stop = self.n + len(rows)
+        start = self.n
+        stop = start + len(rows)
         if stop > len(self._buffer):
             self._grow(self._capacity_for(stop))
-        if rows.size:  # Constraints and tags often have no columns.
-            self._buffer[self.n : stop] = rows
+        self._buffer[start:stop] = rows
         self.n = stop
 
     def widen(self, width: int, fill: float) -> None:
@@ -51,13 +49,13 @@ class Table:
         extra = width - self.width
         if extra > 0:
             self._buffer = np.hstack([self.rows, np.full((self.n, extra), fill)])
+            self.width = width
 
     def _capacity_for(self, n_rows: int) -> int:
         ample = n_rows + n_rows // 4 + 64
         if n_rows > self.expected:
             return ample
-        width = math.prod(self._buffer.shape[1:]) or 1
-        return min(max(ample, _MOST_RESERVED // width), self.expected)
+        return min(max(ample, _MOST_RESERVED // self.width), self.expected)
 
     def _grow(self, capacity: int) -> None:
         shape = (capacity, *self._buffer.shape[1:])

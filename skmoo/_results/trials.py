@@ -36,7 +36,7 @@ _COLUMNS = {
     "places": np.int32,
     "turns": np.int32,
 }
-_FEW_SLOTS = 64
+_FEW_SLOTS, _MOST_RESERVED = 64, 2**20
 
 # Some ids, with their cells in each column and their entries in each dict, before a change.
 _Before = tuple[Ints, list[Any], list[list[Any]]]
@@ -70,8 +70,9 @@ class Trials:
         self.notes: dict[int, Note] = {}
         self.curves: dict[int, Curve] = {}
         self.aside: dict[int, tuple[Evaluations, int]] = {}
-        # The batch that was started last gets no slots yet, since it usually comes straight back.
-        self.latest: Batch | None = None
+        # By their first ids, the latest batches. They usually come back as they are, and so get
+        # slots only when something else is wanted of them.
+        self.recent: dict[int, Batch] = {}
         self._points = Unfinished(history.space.width, history.space.n_free)
         self._next_turn, self._most_slots = 0, _FEW_SLOTS
         self._undo: list[_Before] | None = None
@@ -141,12 +142,12 @@ class Trials:
 
     def V(self, ids: Ints) -> Floats:
         """Return the stored rows of trials that are not told."""
-        self._file_latest()
+        self._give_slots()
         return self._points.V.rows.take(self.places[ids], axis=0)
 
     def U(self, ids: Ints) -> Floats:
         """Return the unit rows of trials that are not told."""
-        self._file_latest()
+        self._give_slots()
         return self._points.U.rows.take(self.places[ids], axis=0)
 
     def find(self, keys: Ints, with_early: bool = False) -> Ints:
@@ -154,7 +155,7 @@ class Trials:
 
         None is given twice. A running one goes before a queued one, and that before a cancelled.
         """
-        self._file_latest()
+        self._give_slots()
         states, by_key, found = self.states.data, self._points.by_key, []
         taken: set[int] = set()
         for key in keys.tolist():
@@ -179,28 +180,33 @@ class Trials:
 
     def records(self, ids: Ints) -> Records:
         """Return some trials."""
-        self._file_latest()
+        self._give_slots()
         states, schema = self.states[ids].astype(np.int64), self.history.schema
         is_told = states == TOLD
+        stamps = self.asked_at[ids], self.calls[ids], self.seconds[ids]
+        if is_told.all():
+            rows = self.places[ids]
+            return Records(
+                self.history.evaluations(rows), ids, states, self.flags[ids], rows, *stamps
+            )
         has_result = np.array([i in self.aside for i in ids.tolist()], dtype=bool)
         groups = [np.flatnonzero(is_told), np.flatnonzero(has_result)]
         groups.append(np.flatnonzero(~is_told & ~has_result))
-        parts = [self.history.evaluations(self.places[ids[groups[0]]])]
-        if len(others := ids[np.concatenate(groups[1:])]):
-            blank = Evaluations.blank(self.V(ids[groups[2]]), schema)
-            rest = Evaluations.stack([*self._set_aside(ids[groups[1]]), blank])
-            is_outside = np.array([i in self.outside for i in others.tolist()])
-            notes = list(map(self.notes.get, others.tolist()))
-            parts.append(rest._replace(notes=notes, outside=is_outside))
-            parts = [Evaluations.stack(parts).take(np.concatenate(groups).argsort())]
+        others = ids[np.concatenate(groups[1:])].tolist()
+        blank = Evaluations.blank(self.V(ids[groups[2]]), schema)
+        rest = Evaluations.stack([*self._set_aside(ids[groups[1]]), blank])._replace(
+            notes=list(map(self.notes.get, others)),
+            outside=np.array([i in self.outside for i in others]),
+        )
+        told = Evaluations.stack([self.history.evaluations(self.places[ids[groups[0]]]), rest])
+        told = told.take(np.concatenate(groups).argsort())
         states[has_result & (states != WITHDRAWN)] = EARLY
         positions = np.where(is_told, self.places[ids], self.turns[ids])
-        stamps = self.asked_at[ids], self.calls[ids], self.seconds[ids]
-        return Records(parts[0], ids, states, self.flags[ids], positions, *stamps)
+        return Records(told, ids, states, self.flags[ids], positions, *stamps)
 
     def insert(self, records: Records) -> None:
         """Add trials under ids that are not in use, after those that are there."""
-        self._file_latest()
+        self._give_slots()
         records = records.take(np.argsort(records.positions, kind="stable"))
         told, ids, states = records[:3]
         self.reserve(int(ids.max(initial=0)) + 1)
@@ -224,7 +230,8 @@ class Trials:
     def reserve(self, next_id: int) -> None:
         """Let the ids below `next_id` count as given."""
         if next_id > len(self.states):
-            capacity = next_id + next_id // 4 + 1024
+            expected = min(self.history.V.expected, _MOST_RESERVED)
+            capacity = max(next_id + next_id // 4, expected) + 64
             for name, dtype in _COLUMNS.items():
                 column = np.zeros(capacity, dtype)
                 column[: self.next_id] = getattr(self, name)[: self.next_id]
@@ -234,15 +241,18 @@ class Trials:
 
     def start(self, V: Floats, U: Floats, keys: Ints, tags: Floats, call: int) -> Ints:
         """Add running trials for points that the algorithm proposed. No array may change later."""
-        if self.latest is not None:
-            self._file_latest()
-        first = self.next_id
-        self.reserve(stop := first + len(V))
-        self.states[first:stop] = RUNNING
-        self.asked_at[first:stop] = self.history.n
-        self.calls[first:stop] = call
-        self.n_pending += len(V)
-        self.latest = Batch(ids := np.arange(first, stop), V, U, keys, tags)
+        first, n = self.next_id, len(V)
+        if self.recent and first - next(iter(self.recent)) > _FEW_SLOTS:
+            self._give_slots()
+        if (stop := first + n) > self.states.size:
+            self.reserve(stop)
+        self.next_id = stop
+        where = first if n == 1 else slice(first, stop)
+        self.states[where], self.asked_at[where], self.calls[where] = RUNNING, self.history.n, call
+        self.n_pending += n
+        ids = np.arange(first, stop)
+        if n:
+            self.recent[first] = Batch(ids, V, U, keys, tags)
         if self.unsaved is not None:
             self.unsaved.update(range(first, stop))
         return ids
@@ -255,7 +265,7 @@ class Trials:
 
     def hand_out(self, ids: Ints) -> None:
         """Let trials be running. One that was given back keeps its place among the pending."""
-        self._file_latest()
+        self._give_slots()
         self._will_change(ids)
         self._give_turns(fresh := ids[self.asked_at[ids] < 0])
         self.asked_at[fresh] = self.history.n
@@ -263,7 +273,7 @@ class Trials:
 
     def move(self, ids: Ints, state: Any, goes_last: bool = False) -> None:
         """Change the state of trials that are not told."""
-        self._file_latest()
+        self._give_slots()
         self._will_change(ids)
         self._set_states(ids, state)
         if goes_last:
@@ -272,7 +282,8 @@ class Trials:
     def mark(self, ids: Ints, flags: int, without: int = 0) -> None:
         """Set and clear flags."""
         self._will_change(ids)
-        self.flags[ids] = self.flags[ids] & ~without | flags
+        where: Any = ids.item() if len(ids) == 1 else ids
+        self.flags[where] = self.flags[where] & ~without | flags
 
     def annotate(self, number: int, note: Note) -> None:
         """Add entries to the note of a trial that is not told. Its result will inherit them."""
@@ -281,17 +292,18 @@ class Trials:
 
     def follow(self, number: int, key: int, curve: Curve) -> None:
         """Keep the curve of a trial under way, and from now on find the trial by `key` too."""
-        self._file_latest()
+        self._give_slots()
         if number not in (known := self._points.by_key.get(key, ())):
             self._points.by_key[key] = (*known, number)
         self.curves[number] = curve
 
     def set_aside(self, ids: Ints, told: Evaluations, seconds: Any) -> None:
         """Keep the results of running trials until it is their turn to be told."""
-        self._file_latest()
+        self._give_slots()
         self._will_change(ids)
         self.seconds[ids] = seconds
-        self.history.append(told.take(slice(0)))  # It learns the names, if these are the first.
+        if told.schema is not self.history.schema:
+            self.history.append(told.take(slice(0)))  # It learns the names.
         self._put_aside(ids, told)
         self._keep_notes(ids, told)
 
@@ -307,26 +319,39 @@ class Trials:
 
         An id of -1, or of a trial that is told already, stands for a new trial.
         """
-        latest, n = self.latest, len(ids)
-        is_latest = latest is not None and ids.tobytes() == latest.ids.tobytes()
-        if latest is not None and is_latest and not (self.notes or self.curves):
-            self.latest, self.n_pending, first = None, self.n_pending - n, self.next_id - n
-            where: Any = slice(first, first + n)
-            tags, is_unasked = latest.tags, None
-            self._will_change(ids)
+        n, is_unasked = len(ids), None
+        first = ids.item(0) if n else -1
+        where: Any = first if n == 1 else slice(first, first + n)
+        batch = self.recent.get(first)
+        if batch is not None and (ids is batch.ids or ids.tobytes() == batch.ids.tobytes()):
+            del self.recent[first]
+            tags = batch.tags
         else:
-            self._file_latest()
-            where = ids = self._with_new_ids(ids)
-            tags, is_unasked = self._take_off(ids)
+            self._give_slots()
+            if (
+                n == 1
+                and first >= 0
+                and self.states[first] == RUNNING
+                and self.asked_at[first] >= 0
+            ):
+                tags = self._points.tags.rows[self.places[first], None]
+            else:
+                where = ids = self._with_new_ids(ids)
+                self._will_change(ids)
+                (tags, is_unasked), n = self._take_off(ids), 0
+        if self.unsaved is not None or self._undo is not None:
+            self._will_change(ids)
+        self.n_pending -= n
+        if self.notes or self.curves or self.aside or self.outside:
             told = self._inherited(ids, told)
         if seconds is not None:
-            self.seconds[where] = seconds
+            self.seconds[where if type(seconds) is float else ids] = seconds
         self._append(where, told)
         return tags, is_unasked
 
     def withdraw(self, ids: Ints) -> None:
         """Take told trials out of the history. Their results stay known."""
-        self._file_latest()
+        self._give_slots()
         history, rows = self.history, self.places[ids]
         gone, kept = history.evaluations(rows), np.delete(np.arange(history.n), rows)
         remaining = self.told_ids()[kept]
@@ -380,8 +405,8 @@ class Trials:
 
         Those keep what the algorithm knows of them here.
         """
-        self._file_latest()
-        stored._file_latest()
+        self._give_slots()
+        stored._give_slots()
         tags = stored._points.tags
         tags.widen(self._points.tags.width, -1.0)
         tags.rows[stored.places[ids]] = padded(self._points.tags.rows[self.places[own]], tags.width)
@@ -391,14 +416,14 @@ class Trials:
     @contextmanager
     def transaction(self) -> Iterator[None]:
         """Undo all changes of the block if it raises."""
-        self._file_latest()
+        self._give_slots()
         before, n, schema = dict(vars(self)), self.history.n, self.history.schema
         unsaved = None if self.unsaved is None else set(self.unsaved)
         undo = self._undo = list[_Before]()
         try:
             yield
         except BaseException:
-            self.latest = None
+            self.recent.clear()
             for ids, columns, entries in reversed(undo):
                 for name, values in zip(_COLUMNS, columns, strict=True):
                     getattr(self, name)[ids] = values
@@ -451,8 +476,6 @@ class Trials:
         self.queued.update(ids[self.states[ids] == QUEUED].tolist())
 
     def _with_new_ids(self, ids: Ints) -> Ints:
-        if ids.min(initial=0) >= 0 and TOLD not in self.states[ids].tobytes():
-            return ids
         is_new, first = (ids < 0) | (self.states[ids] == TOLD), self.next_id
         self.reserve(first + int(np.count_nonzero(is_new)))
         ids = ids.copy()
@@ -461,14 +484,10 @@ class Trials:
 
     def _take_off(self, ids: Ints) -> tuple[Floats, Mask | None]:
         """Let trials be neither pending nor queued any more. Return what `finish` does."""
-        self._will_change(ids)
-        states, tags = self.states[ids], self._points.tags
-        if states.tobytes().count(RUNNING) == len(ids) and self.asked_at[ids].min(initial=0) >= 0:
-            self.n_pending -= len(ids)  # Most calls end here.
-            return tags.rows.take(self.places[ids], axis=0), None
-        was_asked, found = self.was_asked(ids), np.full((len(ids), tags.width), -1.0)
+        was_asked, tags = self.was_asked(ids), self._points.tags
+        found = np.full((len(ids), tags.width), -1.0)
         found[was_asked] = tags.rows[self.places[ids[was_asked]]]
-        self.asked_at[ids[states == UNUSED]] = -1
+        self.asked_at[ids[self.states[ids] == UNUSED]] = -1
         self._set_states(ids, TOLD)
         return found, None if was_asked.all() else ~was_asked
 
@@ -476,8 +495,6 @@ class Trials:
         """Return results with the notes and the curves of their trials, which give them up."""
         if self.outside and told.outside is None:
             told = told._replace(outside=np.array([i in self.outside for i in ids.tolist()]))
-        if not (self.notes or self.curves or self.aside):
-            return told
         notes = []
         for i, note in zip(ids.tolist(), told.notes or [None] * told.size, strict=True):
             self.aside.pop(i, None)
@@ -487,10 +504,11 @@ class Trials:
         return told._replace(notes=notes if any(notes) else None)
 
     def _append(self, where: Any, told: Evaluations) -> None:
-        n = self.history.n
-        self.states[where] = TOLD
-        self.places[where] = n if told.size == 1 else np.arange(n, n + told.size)
+        first = self.history.n
         self.history.append(told)
+        stop = self.history.n
+        self.states[where] = TOLD
+        self.places[where] = first if stop == first + 1 else np.arange(first, stop)
 
     def _new_history(self, told: Evaluations, space: Space, aims: Aims) -> None:
         self.history = History.of(space, told, self.history.equality_tol, aims)
@@ -507,19 +525,20 @@ class Trials:
         parts = []
         for _, group in itertools.groupby(map(self.aside.__getitem__, ids.tolist()), _source):
             (told, *_), rows = zip(*group, strict=True)
-            parts.append(told.take(np.array(rows)).restated(self.history.schema))
+            told = told if rows == tuple(range(told.size)) else told.take(np.array(rows))
+            parts.append(told.restated(self.history.schema))
         return parts
 
     def _batch(self, ids: Ints, V: Floats) -> Batch:
         U = self.history.space.encode(V)
         return Batch(ids, V, U, row_keys(U), np.empty((len(V), 0)))
 
-    def _file_latest(self) -> None:
+    def _give_slots(self) -> None:
         if self._undo is None and self._points.ids.n > self._most_slots:
             self._drop_stale_slots()
-        if self.latest is not None:
-            batch, self.latest = self.latest, None
-            self._add_points(batch)
+        if self.recent:
+            self._add_points(Batch.stack(list(self.recent.values())))
+            self.recent.clear()
 
     def _add_points(self, batch: Batch) -> None:
         first = self._points.ids.n
@@ -529,7 +548,7 @@ class Trials:
 
     def _slot_owners(self) -> Ints:
         """Return the id in each slot, or -1 where that is stale."""
-        self._file_latest()
+        self._give_slots()
         return self._owners()
 
     def _owners(self) -> Ints:

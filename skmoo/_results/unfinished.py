@@ -18,6 +18,15 @@ class Batch(NamedTuple):
     keys: Ints
     tags: Floats
 
+    @classmethod
+    def stack(cls, batches: "list[Batch]") -> "Batch":
+        """Join batches."""
+        if len(batches) == 1:
+            return batches[0]
+        width = max(batch.tags.shape[1] for batch in batches)
+        parts = ((*batch[:4], padded(batch.tags, width)) for batch in batches)
+        return cls._make(map(np.concatenate, zip(*parts, strict=True)))
+
 
 class Unfinished:
     """Columns that only grow. A row is called a slot, and goes stale when its trial finishes."""
@@ -43,7 +52,7 @@ class Unfinished:
         """Return the same points with no tags."""
         points = copy.copy(self)
         points.tags = Table(0)
-        points.tags.append(np.empty((self.ids.n, 0)))
+        points.tags.n = self.ids.n
         return points
 
     def keep(self, slots: Ints) -> None:

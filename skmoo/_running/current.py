@@ -12,7 +12,7 @@ from skmoo._results.trial import Trial
 
 @dataclass
 class Current:
-    """The id of the trial under way. Its `Trial` is made only if the objective asks for it."""
+    """The id of the trial under way, or 0. Its `Trial` is made only if the objective asks."""
 
     make: Callable[[int], Trial]
     number: int = 0
@@ -20,7 +20,7 @@ class Current:
 
     def take_info(self) -> tuple[dict[str, Any] | None, TypeError | None]:
         """Return what `readable` does of the trial's info, and be ready for the next trial."""
-        trial, self.trial = self.trial, None
+        trial, self.trial, self.number = self.trial, None, 0
         return (None, None) if trial is None else readable(trial.info)
 
 
@@ -52,7 +52,7 @@ def current_trial() -> Trial:
     >>> skmoo.NSGA2([(0, 1)], max_evals=3).fit(objective).trials_[-1].info
     {'folder': 'runs/3'}
     """
-    if (current := _CURRENT.get()) is None:
+    if (current := _CURRENT.get()) is None or not current.number:
         raise RuntimeError(
             "current_trial() works only inside an objective that fit calls for one point, and in "
             "the thread that it is called in. A vectorized objective has no single trial."
@@ -63,7 +63,7 @@ def current_trial() -> Trial:
 
 
 @contextmanager
-def evaluating(current: Current | None) -> Iterator[None]:
+def evaluating(current: Current) -> Iterator[None]:
     """Let `current_trial` answer from `current` during the block."""
     token = _CURRENT.set(current)
     try:

@@ -211,19 +211,19 @@ class Loop(ABC):
 
     def ask(self, n: int | None, at_most: int | None = None, n_workers: int = 1) -> Asked:
         """Return what `Engine.ask` does."""
-        ids, V = self.run.engine.ask(n if n is None else max(n, 0), at_most, n_workers)
-        self.n_asked += len(ids)
-        return ids, V
+        asked = self.run.engine.ask(n, at_most, n_workers)
+        self.n_asked += asked[0].size
+        return asked
 
     def ask_batch(self, n_workers: int) -> Asked:
         """Return the next batch."""
-        if self.options.batch_size is None or self.has_given_back:
+        if self.options.batch_size is None or (self.trials.queued and self.has_given_back):
             return self.ask(None, self.n_left, n_workers)
         return self.ask(min(self.options.batch_size, self.n_left))
 
     def show(self, ids: Ints) -> None:
         """Save trials whose ids the objective gets to see, so that no later process reuses them."""
-        if len(ids := ids[self.trials.flags[ids] & SHOWN == 0]):
+        if not all(self.trials.flags.item(i) & SHOWN for i in ids.tolist()):
             self.trials.mark(ids, SHOWN)
             self.save()
 
@@ -252,8 +252,9 @@ class Loop(ABC):
     ) -> Call:
         """Return a task. One of the first round begins however late a worker gets to it."""
         deadline = math.inf if is_first else time.time() + self.deadline - time.perf_counter()
-        number = None if self.target.vectorized else int(ids[0])
-        info = copy.deepcopy(self.trials.note_of(number or 0).get("info", {}))
+        number = 0 if self.target.vectorized else ids.item(0)
+        note = self.trials.notes.get(number, {})
+        info = copy.deepcopy(note["info"]) if "info" in note else {}
         options = deadline, self.permit.path, key, judge, number, info
         return Call(self.target.function, points, self._settings, *options)
 
@@ -339,6 +340,8 @@ class Loop(ABC):
     def report(self) -> None:
         """Show new results to the progress bar, the callback and the patience."""
         self.progress.update()
+        if self.options.callback is None and self._patience is None:
+            return
         if not self.is_called_off and (self._is_told_to_end() or self._is_out_of_patience()):
             self._is_ended = True
             self.permit.revoke()

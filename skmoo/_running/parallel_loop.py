@@ -71,11 +71,12 @@ class ParallelLoop(Loop):
         """Put trials in the line, and have those without a result evaluated, `size` to a call."""
         self.line.update(dict.fromkeys(ids.tolist()))
         n_earlier, judge = self.n_asked - len(ids), self.run.engine.judge()
-        rows = np.flatnonzero([i not in self.trials.aside for i in ids.tolist()])
-        for start in range(0, len(rows), size):
-            part = rows[start : start + size]
-            self._waiting.append(_Task(ids[part], V[part], n_earlier + int(part[0]), judge))
         self.show(ids)
+        if not self.trials.aside.keys().isdisjoint(ids.tolist()):  # From before a crash.
+            is_open = np.array([i not in self.trials.aside for i in ids.tolist()])
+            ids, V = ids[is_open], V[is_open]
+        for k in range(0, len(ids), size):
+            self._waiting.append(_Task(ids[k : k + size], V[k : k + size], n_earlier + k, judge))
         self._dispatch()
 
     def tell_first(self, n: int) -> None:
@@ -89,10 +90,12 @@ class ParallelLoop(Loop):
 
     def take(self, ids: Ints, told: Evaluations, seconds: float) -> None:
         """Save a result at once, and keep it until it is due."""
-        if TOLD in self.trials.states[ids]:  # A callback has told its own, so this is one more.
+        if (
+            TOLD in self.trials.states[ids].tolist()
+        ):  # A callback has told its own, so this is one more.
             self.tell(ids, told, seconds)
             return
-        self.trials.set_aside(ids, told.take(np.arange(told.size)), seconds)
+        self.trials.set_aside(ids, told, seconds)
         self.save()
         self.progress.update()
 
@@ -186,7 +189,7 @@ class InWindow(ParallelLoop):
         # What comes back after a stop stays untold in the checkpoint, which a resumed run needs.
         while True:
             while len(self.line) <= size - step and self.may_begin:
-                ids, V = self.ask(min(step, self.n_left - len(self.line)))
+                ids, V = self.ask(max(min(step, self.n_left - len(self.line)), 0))
                 if not len(ids):
                     break
                 self.add(ids, V)

@@ -36,7 +36,7 @@ def tell(run: Run, X: Any, F: Any, G: Any, H: Any, info: Any) -> None:
         F, G, H = outcome = unpacked(F, G, H, info)
         info = outcome.info
     V = stored_rows(run, X)
-    if not len(V) and is_empty(F):
+    if not V.size and is_empty(F):
         return
     run.open()
     engine = run.engine
@@ -60,7 +60,7 @@ def tell(run: Run, X: Any, F: Any, G: Any, H: Any, info: Any) -> None:
             ids, is_exact = match(trials, told.V, told.outside)
         if told.size > 1 and not engine.seen.is_new(space.keys(told.V)).all():
             warn_of_rows_told_twice(history, told)
-    if len(ids):
+    if ids.size:
         run.tell(ids, told, is_exact)
     run.warm_start = still_expected
 

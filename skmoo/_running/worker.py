@@ -83,7 +83,7 @@ class Call:
     permit: str | None = None
     key: int = 0
     judge: Judge | None = None
-    number: int | None = None  # The id of its trial, unless the function is vectorized.
+    number: int = 0  # The id of its trial; 0 if the function is vectorized.
     info: dict[str, Any] = field(default_factory=dict)
 
     def __repr__(self) -> str:
@@ -93,12 +93,12 @@ class Call:
         if time.time() > self.deadline or (self.permit and not os.path.exists(self.permit)):
             return Reply(self.key, TooLate())
         point = copy.copy(self.points)  # The function may change its own.
-        current = Current(lambda i: Trial(i, "running", point, info=self.info), self.number or 0)
+        current = Current(lambda i: Trial(i, "running", point, info=self.info), self.number)
         began = time.perf_counter()
         try:
             if getattr(type(self.function), "takes_calls", False):
                 return self.function(self)
-            with evaluating(None if self.number is None else current):
+            with evaluating(current):
                 returned = self._returned()
         except BaseException as error:
             returned = Failure.of(error)

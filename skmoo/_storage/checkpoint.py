@@ -96,7 +96,7 @@ def describe_run(trials: Trials) -> dict[str, Any]:
 
 def _rows(records: Records) -> Iterator[tuple[Any, ...]]:
     told = records.told
-    texts = (map(_to_json, matrix.tolist()) for matrix in told[:4])
+    texts = (map(_to_json, m.tolist()) if m.size else ["[]"] * told.size for m in told[:4])
     notes = [note and json.dumps(note) for note in told.notes or [None] * told.size]
     marks = [told.is_stopped, told.is_outside, records.states == EARLY]
     marks += [records.flags & flag > 0 for flag in _FLAGS]
@@ -106,10 +106,10 @@ def _rows(records: Records) -> Iterator[tuple[Any, ...]]:
         records.positions.tolist(),
         [seconds or None for seconds in records.seconds.tolist()],
         *texts,
-        told.failed.tolist(),
+        told.failed.astype(int).tolist(),  # sqlite3 is slow to take booleans.
         told.messages or [None] * told.size,
         notes,
-        *(column.tolist() for column in (*marks, records.asked_at, records.calls)),
+        *(column.astype(int).tolist() for column in (*marks, records.asked_at, records.calls)),
         strict=True,
     )
 

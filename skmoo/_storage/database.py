@@ -8,8 +8,10 @@ beside it. SQLite's own remedy, its write-ahead log, is unsafe on network drives
 import json
 import os
 import sqlite3
+import stat
 from collections.abc import Iterator, Sequence
 from contextlib import ExitStack, closing, contextmanager, suppress
+from functools import lru_cache
 from pathlib import Path
 from typing import Any, NamedTuple
 from urllib.parse import quote
@@ -139,6 +141,12 @@ def _foreign(path: Path, cause: Any) -> ValueError:
     return ValueError(f"{path} is not a skmoo checkpoint: {cause}. Choose another path.")
 
 
+@lru_cache
+def _uri(path: Path, mode: str) -> str:
+    return f"file:{quote(os.fsencode(path), safe='')}?mode={mode}"
+
+
+@lru_cache
 def _overflow(path: Path) -> Path:
     return path.with_name(f"{path.name}.overflow")
 
@@ -211,16 +219,18 @@ def _transaction(
 ) -> Iterator[sqlite3.Connection]:
     # Even a reader opens for writing where it may, to undo what a killed writer left half done.
     mode, begin = ("rwc", "BEGIN IMMEDIATE") if action == "write" else ("rw", "BEGIN")
-    if path.is_dir():
-        raise _foreign(path, "it is a folder")
-    # On some file systems SQLite begins a new file with this byte, and takes any one for none.
-    if path.exists() and path.stat().st_size == 1 and path.read_bytes() != b"S":
-        raise _foreign(path, "it holds other data")
+    with suppress(OSError):  # SQLite says what is wrong with a path.
+        status = path.stat()
+        if stat.S_ISDIR(status.st_mode):
+            raise _foreign(path, "it is a folder")
+        # On some file systems SQLite begins a new file with this byte, and takes any one for none.
+        if status.st_size == 1 and path.read_bytes() != b"S":
+            raise _foreign(path, "it holds other data")
     try:
-        uri = f"file:{quote(os.fsencode(path), safe='')}?mode={mode}"
-        with closing(sqlite3.connect(uri, timeout=patience, uri=True)) as db:
-            # A commit is the deletion of the journal, which only EXTRA makes outlast a power cut.
-            db.execute("PRAGMA synchronous = EXTRA")
+        with closing(sqlite3.connect(_uri(path, mode), timeout=patience, uri=True)) as db:
+            if action == "write":
+                # A commit deletes the journal, which only EXTRA makes outlast a power cut.
+                db.execute("PRAGMA synchronous = EXTRA")
             db.execute("PRAGMA fullfsync = ON")  # macOS would leave the data in the drive's cache.
             db.execute(begin)
             yield db

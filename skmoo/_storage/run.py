@@ -163,8 +163,8 @@ class Run:
 
     def ask(self, n: int | None, at_most: int | None, flags: int) -> Asked:
         """Hand out trials with some flags, all or none. Only held ones are saved at once."""
-        if n == 1 and not flags:  # Nothing can fail once its trial is there.
-            return self.engine.ask(1)
+        if not flags and n in (1, None):  # Nothing can fail once these trials are there.
+            return self.engine.ask(n, at_most)
         with self.change(asks=True, saves=bool(flags & HELD)):
             ids, V = self.engine.ask(n, at_most)
             if flags:
