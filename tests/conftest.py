@@ -10,6 +10,7 @@ import pytest
 
 import skmoo
 
+RELEASES = {"0.1.0": "679a6be", "0.2.0": "c03fc74"}
 EXPORTS = [getattr(skmoo, name) for name in skmoo.__all__]
 OPTIMIZERS = [
     cls
@@ -68,10 +69,13 @@ def shared():
 
 
 @pytest.fixture(scope="session")
-def release(tmp_path_factory):
-    """A folder with the package and the manual of version 0.1.0, from the repository's history."""
-    folder = tmp_path_factory.mktemp("release")
-    command = ["git", "archive", "679a6be", "skmoo", "integrations", "README.md", "docs"]
+def releases(tmp_path_factory):
+    """Return a folder with the package and the manual of a version, from the git history."""
+    return functools.cache(lambda version: _unpack(version, tmp_path_factory.mktemp("release")))
+
+
+def _unpack(version, folder):
+    command = ["git", "archive", RELEASES[version], "skmoo", "integrations", "README.md", "docs"]
     try:
         archive = subprocess.check_output(command, cwd=Path(__file__).parent.parent)
     except (OSError, subprocess.CalledProcessError):

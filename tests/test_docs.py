@@ -29,7 +29,9 @@ def test_code_runs(page):
     run(page)
 
 
-def test_the_code_of_the_released_manual_runs(release):
+@pytest.mark.parametrize("version", ["0.1.0", "0.2.0"])
+def test_the_code_of_the_released_manuals_runs(releases, version):
+    release = releases(version)
     for page in [release / "README.md", *sorted((release / "docs").glob("*.md"))]:
         run(page)
 

@@ -147,7 +147,7 @@ def _result(record: Plain, space: Space, told: Evaluations) -> tuple[Evaluations
     """Return a withdrawn evaluation and its note, which has the point if the space cannot."""
     V = None
     with suppress(TypeError, ValueError):
-        V = loose_rows(space, record["x"]) if record["x"] else None
+        V = loose_rows(space, _with_tuples(record["x"])) if record["x"] else None
     stand_in = space.decode(np.zeros((1, space.n_free))) if V is None else V
     result = Evaluations.blank(stand_in, told.schema)
     for matrix, key in zip(result[1:4], "fgh", strict=True):
@@ -156,3 +156,10 @@ def _result(record: Plain, space: Space, told: Evaluations) -> tuple[Evaluations
     result.failed[0] = record["failed"]
     note = (record["note"] or {}) | ({"x": record["x"] or {}} if V is None else {})
     return result._replace(messages=[record["message"]]), note
+
+
+def _with_tuples(value: Any) -> Any:
+    """Return JSON's values with the tuples that its lists stand for in a point."""
+    if isinstance(value, dict):
+        return {key: _with_tuples(item) for key, item in value.items()}
+    return tuple(map(_with_tuples, value)) if isinstance(value, list) else value

@@ -17,17 +17,11 @@ _ROUNDING = 1e-3  # As a share of each range: how far from its point a cancelled
 def enqueue(run: Run, V: Floats) -> None:
     """Let stored rows come next, unless that would repeat them by accident."""
     trials = run.trials
-    if trials.history.aims.noisy:  # A replicate is meant, unless it is queued already.
-        queue = trials.queue()
-        n_queued = Counter(row_keys(trials.U(queue[trials.flags[queue] & ENQUEUED > 0])).tolist())
-        is_new = []
-        for key in run.engine.space.keys(V).tolist():
-            is_new.append(n_queued[key] <= 0)
-            n_queued[key] -= 1
-        V = V[np.array(is_new, dtype=bool)]
-    with run.change():
-        V = _make_room(trials, V)
-        run.engine.add(V, QUEUED, ENQUEUED)
+    V = _not_queued(trials, V) if trials.history.aims.noisy else _not_known(trials, V)
+    if len(V):
+        with run.change():
+            _drop_idle(trials, V)
+            run.engine.add(V, QUEUED, ENQUEUED)
 
 
 def cancel(run: Run, ids: Ints) -> None:
@@ -79,25 +73,38 @@ def withdraw(run: Run, rows: Ints, again: Ints | None = None) -> None:
     with run.correction():
         trials.withdraw(ids)
         if again is not None:
-            V = _make_room(trials, history.V.rows[history.inside(again)])
+            V = history.V.rows[history.inside(again)]
+            _drop_idle(trials, V := V if history.aims.noisy else _not_known(trials, V))
             trials.add(V, QUEUED, ENQUEUED)
     gone = set(ids.tolist())
     run.warm_start = [i for i in run.warm_start if i not in gone]
 
 
-def _make_room(trials: Trials, V: Floats) -> Floats:
-    """Return the rows that get new queued trials, and drop the idle trials at their points."""
-    history, keys = trials.history, trials.history.space.keys(V)
-    found = trials.find(keys)
-    is_taken = (found >= 0) & (trials.states[found] == RUNNING)
-    is_taken |= (
-        (found >= 0) & (trials.flags[found] & ENQUEUED > 0) & (trials.states[found] == QUEUED)
-    )
-    is_new = np.ones(len(V), dtype=bool)
-    if not history.aims.noisy:
-        is_new &= np.isin(np.arange(len(V)), np.unique(keys, return_index=True)[1])
-        is_new &= ~is_taken & ~np.isin(keys, history.space.keys(history.V.rows))
-    idle = found[is_new & ~is_taken & (found >= 0)]
-    trials.mark(idle, 0, without=HELD)
-    trials.move(idle, CANCELLED)
-    return V[is_new]
+def _not_queued(trials: Trials, V: Floats) -> Floats:
+    """Return the replicates that are missing from the queue, if it is to hold all of `V`."""
+    queue = trials.queue()
+    n_queued = Counter(row_keys(trials.U(queue[trials.flags[queue] & ENQUEUED > 0])).tolist())
+    is_missing = []
+    for key in trials.history.space.keys(V).tolist():
+        is_missing.append(n_queued[key] <= 0)
+        n_queued[key] -= 1
+    return V[np.array(is_missing, dtype=bool)]
+
+
+def _not_known(trials: Trials, V: Floats) -> Floats:
+    """Return the distinct rows that have no result, and are neither running nor enqueued."""
+    history = trials.history
+    keys, firsts = np.unique(history.space.keys(V), return_index=True)
+    found = trials.find(keys, with_early=True)
+    is_enqueued = (trials.states[found] == QUEUED) & (trials.flags[found] & ENQUEUED > 0)
+    is_known = (found >= 0) & ((trials.states[found] == RUNNING) | is_enqueued)
+    is_known |= np.isin(keys, history.space.keys(history.V.rows))
+    return V[np.sort(firsts[~is_known])]
+
+
+def _drop_idle(trials: Trials, V: Floats) -> None:
+    """Let new trials take the place of the cancelled or given-back ones at some stored rows."""
+    ids = trials.find(trials.history.space.keys(V))
+    ids = ids[(ids >= 0) & (trials.states[ids] != RUNNING) & (trials.flags[ids] & ENQUEUED == 0)]
+    trials.mark(ids, 0, without=HELD)
+    trials.move(ids, CANCELLED)

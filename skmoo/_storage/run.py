@@ -123,8 +123,8 @@ class Run:
     def remember(self, key: str, value: Any) -> None:
         """Save one of JSON's values for the next process."""
         if self.store is not None:
-            self.entries[key] = value
-            self.save()
+            with self.change():
+                self.entries[key] = value
 
     @contextmanager
     def change(self, asks: bool = False, saves: bool = True) -> Iterator[None]:

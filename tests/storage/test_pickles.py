@@ -1,5 +1,6 @@
-"""Pickles of the first release, of this one, and of this one as a later release meets them."""
+"""Pickles of the earlier releases, of this one, and of this one as a later release meets them."""
 
+import functools
 import pickle
 import pickletools
 import shutil
@@ -30,19 +31,26 @@ def present(tmp_path_factory):
 
 
 @pytest.fixture(scope="module")
-def released(tmp_path_factory, release):
-    folder = tmp_path_factory.mktemp("released")
-    script = shutil.copy(write_pickles.__file__, release)  # Its folder comes first on the path.
-    subprocess.run([sys.executable, script], cwd=folder, check=True)
-    assert b"skmoo._core" in (folder / "NSGA2.5.pickle").read_bytes()
-    return folder
+def released(tmp_path_factory, releases):
+    @functools.cache
+    def write(version):
+        folder = tmp_path_factory.mktemp("released")
+        # The script's folder comes first on the path.
+        script = shutil.copy(write_pickles.__file__, releases(version))
+        subprocess.run([sys.executable, script], cwd=folder, check=True)
+        old_name = b"skmoo._core" if version == "0.1.0" else b"bookings"
+        assert old_name in (folder / "NSGA2.5.pickle").read_bytes()
+        return folder
+
+    return write
 
 
-@pytest.fixture(params=["released", "present", "in a later release"])
-def folder(request, monkeypatch):
+@pytest.fixture(params=["0.1.0", "0.2.0", "present", "in a later release"])
+def folder(request, monkeypatch, released):
     if request.param == "in a later release":
         monkeypatch.setattr(pickles, "_fingerprint", lambda folder: "other code")
-    return request.getfixturevalue("released" if request.param == "released" else "present")
+    is_old = request.param.startswith("0.")
+    return released(request.param) if is_old else request.getfixturevalue("present")
 
 
 def opened(folder, name):
@@ -57,6 +65,8 @@ def assert_holds(run, held):
     history, front, choice = held
     pd.testing.assert_frame_equal(pd.DataFrame(run.history_), pd.DataFrame(history))
     assert_array_equal(run.pareto_F_, front)
+    np.testing.assert_equal(run.choose([1, 2]).x, choice)
+    assert [trial.id for trial in run.trials_] == list(range(1, run.n_evals_ + 1))
     np.testing.assert_equal(run.predict([1, 2]), choice)
 
 
@@ -116,6 +126,7 @@ def test_a_search_predicts_and_refits(folder, capsys):
         results = skmoo.load(search)
         assert_array_equal(results.pareto_indices_, search.pareto_indices_)
         assert_array_equal(results.history_["feasible"], search.cv_results_["is_feasible"])
+        assert search.choose().id == search.best_index_ and search.trials_[0].id == 0
         assert results.history_["failed"].sum() == len(search.failures_) > 0
         search.refit_with("model_size", X, y).summary()
         assert f"* {search.pareto_indices_[-1]} " in capsys.readouterr().out
@@ -124,7 +135,7 @@ def test_a_search_predicts_and_refits(folder, capsys):
 @pytest.mark.parametrize("name", ["study", "search", "loaded"])
 def test_an_old_pickle_opens_before_skmoo_is_imported(released, name):
     code = f"import joblib; joblib.load('{name}.joblib')"
-    subprocess.run([sys.executable, "-c", code], cwd=released, check=True)
+    subprocess.run([sys.executable, "-c", code], cwd=released("0.1.0"), check=True)
 
 
 def test_a_pickle_names_only_public_classes(present):

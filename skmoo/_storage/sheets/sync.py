@@ -27,9 +27,9 @@ def ask_sheet(run: Run, path: Path, n: int) -> None:
     trials, table = run.trials, Table(path, run.engine.space, run.engine.history.schema)
     table.check_can_append()
     present = _as_ids([i for i in table.ids().values() if i is not None])
-    if len(unknown := present[present >= trials.next_id]):
+    if unknown := [*present[present >= trials.next_id], *_strangers(trials, table, present)]:
         raise ValueError(
-            f"{path} has the id {unknown.min()}, which this run has not given. Is it another run's?"
+            f"{path} has the id {min(unknown)}, which this run has not given. Is it another run's?"
         )
     note = {"written_to": Sheet(path, run.path).name}
     with run.change(asks=True):
@@ -45,6 +45,17 @@ def ask_sheet(run: Run, path: Path, n: int) -> None:
         run.save()
     except OSError as error:
         warn(f"{error} The sheet is written, and the checkpoint will learn that from it.")
+
+
+def _strangers(trials: Trials, table: Table, present: Ints) -> list[int]:
+    """Return the ids in a sheet whose trials were never in one, and have other settings."""
+    ids = [i for i in present.tolist() if trials.knows(i)]
+    ids = [i for i in ids if trials.note_of(i).keys().isdisjoint(("written_to", "read_from"))]
+    if not (known := known_trials(trials, _as_ids(ids))):
+        return []
+    rows = list(table.rows({i: trial.point for i, trial in known.items()}, trials.next_id))
+    evidence = Evidence(trials.history.space, rows, known)
+    return [i for i, trial in known.items() if not evidence.fits(trial)]
 
 
 def _hold(trials: Trials, ids: Ints) -> None:
@@ -125,7 +136,7 @@ def _note_change(
     is_home = is_source or sheet.is_named(trial.note.get("written_to"))
     foreign = f"trial {trial.id} has other settings. Is this another run's sheet? {_AS_NEW}"
     if row.values is None:
-        if trial.state == QUEUED and fits:
+        if trial.state == QUEUED and is_home and fits:
             changes.to_hold.append(trial.id)
         elif trial.state == TOLD and is_source:
             if row.point and not fits:
