@@ -13,6 +13,7 @@ nav:
       - Spaces and constraints: spaces.md
       - Orders, subsets and rules: variables.md
       - Ask and tell: ask-tell.md
+      - Trials: trials.md
       - Noise and limits: noise-and-limits.md
       - Stopping early: stopping.md
       - Choosing a design: choosing-a-design.md

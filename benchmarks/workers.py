@@ -1,4 +1,4 @@
-"""How busy `fit` keeps its workers, and what a checkpoint costs.
+"""How busy `fit` keeps its workers, and what a checkpoint and pending trials cost.
 
 Run ``python -m benchmarks.workers``. The objective sleeps for 0.05 to 0.5 s. A worker counts as
 busy while it sleeps, out of the whole wall time of `fit`, start and end included.
@@ -55,6 +55,24 @@ def checkpoint_costs(n_evals: int) -> tuple[float, float]:
     return seconds[0], seconds[1]
 
 
+def pending_costs(n_pending: int, n: int = 50) -> dict[str, float]:
+    """Return the CPU seconds of one change to a trial, with many pending and no checkpoint."""
+    optimizer = skmoo.NSGA2(SPACE, directions=["min"] * 2, random_state=0)
+    X = optimizer.ask(n_pending, hold=True)
+    changes = {
+        "hold": lambda i: optimizer.ask(1, hold=True),
+        "cancel": lambda i: optimizer.cancel(X[i]),
+        "stop": lambda i: optimizer.should_stop(X[n + i], [np.nan, 0], 1),
+    }
+    seconds = {}
+    for name, change in changes.items():
+        start = time.process_time()
+        for i in range(n):
+            change(i)
+        seconds[name] = (time.process_time() - start) / n
+    return seconds
+
+
 def reading_times() -> Iterator[tuple[str, float]]:
     """Yield the CPU seconds of opening large checkpoints and of reading large sheets."""
     with tempfile.TemporaryDirectory() as folder:
@@ -95,6 +113,10 @@ def main() -> None:
                 print(f"{name}, {way}: {busy_share(optimizer, n, **{way: value}):.1%} busy")
     saving, resuming = checkpoint_costs(1000)
     print(f"checkpoint: {saving * 1e3:.2f} ms to save a result, {resuming * 1e3:.3f} ms to resume")
+    pending_costs(100)  # Compiles the kernels.
+    for n_pending in (100, 20_000):
+        costs = (f"{name} {s * 1e6:.0f} us" for name, s in pending_costs(n_pending).items())
+        print(f"{n_pending:,} pending: {', '.join(costs)}")
     for name, seconds in reading_times():
         print(f"{name}: {seconds:.1f} s to read")
 

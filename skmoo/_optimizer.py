@@ -282,7 +282,7 @@ class Optimizer(Campaign, BaseEstimator, ABC):
             and is a failure. The calls are then made in other processes.
         patience : int, optional
             Ends the run once this many evaluations in a row have together added under 0.1% to the
-            hypervolume of the front.
+            hypervolume of the front. A resumed `fit` goes on counting.
 
         Returns
         -------
@@ -450,8 +450,10 @@ class Optimizer(Campaign, BaseEstimator, ABC):
             fitting.mend(run)
             n_before, left = run.engine.history.n, self._evals_left(run.engine)
             wanted = left if n_evals is None else n_evals
-            if n_evals is None and (left == 0 or run.engine.is_used_up):
-                surprises.warn_of_nothing_to_do(run, left == 0)
+            if n_evals is None and left == 0:
+                surprises.warn_of_nothing_to_do(run, "max_evals is spent; raise it to go on")
+            elif n_evals is None and run.engine.is_used_up:
+                surprises.warn_of_nothing_to_do(run, "the space is used up")
             elif not n_before:
                 surprises.warn_of_pairs(self.space, run.engine.space.size, wanted or math.inf)
             if wanted != 0:

@@ -9,6 +9,7 @@ from skmoo._results.trials import Trials
 
 # A told point this close to a pending one, on every axis of the unit cube, is its rounded form.
 ROUNDING_RADIUS = 0.05
+_DIGITS_LOST = 1e-6  # This close, it is the same point after a trip through a file or a float32.
 _MOST_COMPARED = 100_000  # Comparing bytes is the quickest way, but copies them.
 
 
@@ -35,9 +36,14 @@ def match(
         if outside is not None:
             U[outside] = np.inf
 
-        def is_eligible(others: Ints) -> Mask:
-            is_free = trials.was_asked(others) & (trials.flags[others] & SHOWN == 0)
-            return is_free if with_curves else is_free & ~np.isin(others, list(trials.curves))
+        def is_waiting(others: Ints) -> Mask:
+            passed_over = [*trials.aside, *(() if with_curves else trials.curves)]
+            return trials.was_asked(others) & ~np.isin(others, passed_over)
 
-        trials.find_near(ids, U, ROUNDING_RADIUS, is_eligible)
+        def is_anonymous(others: Ints) -> Mask:
+            return is_waiting(others) & (trials.flags[others] & SHOWN == 0)
+
+        trials.find_near(ids, U, _DIGITS_LOST, is_waiting)
+        if ids.min() < 0:
+            trials.find_near(ids, U, ROUNDING_RADIUS, is_anonymous)
     return ids, False

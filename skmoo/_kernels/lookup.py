@@ -47,16 +47,19 @@ def probe(slots: Ints, keys: Ints, insert: bool, is_new: Mask) -> int:
 
 
 @kernel
-def find_near(ids: Ints, rows: Floats, U: Floats, radius: float, found: Ints) -> None:
+def find_near(
+    ids: Ints, rows: Floats, starts: Ints, stops: Ints, U: Floats, radius: float, found: Ints
+) -> None:
     """Give each row of `U` whose `found` is -1 the id of the nearest of `rows` within `radius`.
 
-    That must hold on every axis. An id that is given becomes -1, and such rows are passed over.
+    That must hold on every axis. Row i is compared with ``rows[starts[i]:stops[i]]``. An id that
+    is given becomes -1, and such rows are passed over.
     """
     for i in range(len(U)):
         if found[i] >= 0:
             continue
         nearest, best = radius, -1
-        for place in range(len(ids)):
+        for place in range(starts[i], stops[i]):
             distance = 0.0 if ids[place] >= 0 else radius
             for j in range(U.shape[1]):
                 if distance >= nearest:

@@ -71,7 +71,8 @@ class Columns:
         # slots only when something else is wanted of them.
         self.recent: dict[int, Batch] = {}
         self._points = Unfinished(history.space.width, history.space.n_free)
-        self._next_turn, self._most_slots = 0, FEW_SLOTS
+        self._next_turn = 0
+        self._n_idle = 0  # Slots of cancelled and withdrawn trials, when last counted.
         self._undo: list[_Before] | None = None
 
     def __getstate__(self) -> dict[str, Any]:
@@ -107,8 +108,8 @@ class Columns:
 
     def in_state(self, *states: int) -> Ints:
         """Return the ids in some states other than TOLD, by their turns."""
-        ids = self._slot_owners()
-        ids = ids[ids >= 0]
+        self._give_slots()
+        ids = self._points.ids.rows[self._live_slots()]
         return self._by_turn(ids[np.isin(self.states[ids], states)])
 
     def pending(self) -> Ints:
@@ -167,9 +168,17 @@ class Columns:
 
         ``eligible(ids)`` marks the trials that may be taken.
         """
-        ids = self._slot_owners()
-        ids[~eligible(ids) | np.isin(ids, found)] = -1
-        find_near(ids, self._points.U.rows, U, radius, found)
+        self._give_slots()
+        rows, wanted = self._points.U.rows, np.nan_to_num(U[:, 0], nan=-1.0, posinf=9.0)
+        # Only those are compared in full whose first coordinates are near.
+        is_far = (rows[:, 0] < wanted.min() - radius) | (rows[:, 0] > wanted.max() + radius)
+        slots = self._live_slots(np.flatnonzero(~is_far))
+        ids = self._points.ids.rows[slots]
+        slots = slots[eligible(ids) & ~np.isin(ids, found)]
+        firsts = np.nan_to_num(rows[slots, 0], nan=-1.0)
+        slots, firsts = slots[order := firsts.argsort()], firsts[order]
+        starts, stops = (firsts.searchsorted(wanted + step) for step in (-radius, radius))
+        find_near(self._points.ids.rows[slots], rows[slots], starts, stops, U, radius, found)
 
     def records(self, ids: Ints) -> Records:
         """Return some trials."""
@@ -277,7 +286,8 @@ class Columns:
         return parts
 
     def _give_slots(self) -> None:
-        if self._undo is None and self._points.ids.n > self._most_slots:
+        n_needed = self.n_pending + len(self.queued) + self._n_idle
+        if self._undo is None and self._points.ids.n > 2 * n_needed + FEW_SLOTS:
             self._drop_stale_slots()
         if self.recent:
             self._add_points(Batch.stack(list(self.recent.values())))
@@ -289,21 +299,17 @@ class Columns:
         self.places[batch.ids] = np.arange(first, self._points.ids.n)
         self._give_turns(batch.ids)
 
-    def _slot_owners(self) -> Ints:
-        """Return the id in each slot, or -1 where that is stale."""
-        self._give_slots()
-        return self._owners()
-
-    def _owners(self) -> Ints:
-        ids = self._points.ids.rows
+    def _live_slots(self, slots: Ints | None = None) -> Ints:
+        """Return the slots that are not stale, of some or of all."""
+        slots = np.arange(self._points.ids.n) if slots is None else slots
+        ids = self._points.ids.rows[slots]
         states = self.states[ids]
-        is_live = (self.places[ids] == np.arange(len(ids))) & (states != TOLD) & (states != UNUSED)
-        return np.where(is_live, ids, -1)
+        return slots[(self.places[ids] == slots) & (states != TOLD) & (states != UNUSED)]
 
     def _drop_stale_slots(self) -> None:
-        self._points.keep(np.flatnonzero(self._owners() >= 0))
+        self._points.keep(self._live_slots())
         self.places[self._points.ids.rows] = np.arange(self._points.ids.n)
-        self._most_slots = 2 * self._points.ids.n + FEW_SLOTS
+        self._n_idle = max(self._points.ids.n - self.n_pending - len(self.queued), 0)
 
 
 def _restore(by_id: dict[int, Any], ids: Iterable[int], values: Iterable[Any]) -> None:

@@ -29,7 +29,7 @@ from skmoo._running.objective import Objective
 from skmoo._running.patience import Patience
 from skmoo._running.progress import Progress
 from skmoo._running.steps import Trace, cut_short
-from skmoo._running.surprises import warn_of_spent_patience
+from skmoo._running.surprises import warn_of_nothing_to_do
 from skmoo._running.worker import Call, Permit, Reply, Settings
 from skmoo._storage.deaths import is_suspect, n_deaths
 from skmoo._storage.run import Run
@@ -126,7 +126,7 @@ class Loop(ABC):
         run, n_results = self.run, self._n_results
         if (self.reports_each_result or not self.has_given_back) and self._is_out_of_patience():
             self._is_ended = True
-            warn_of_spent_patience(run)
+            warn_of_nothing_to_do(run, "patience has run out; raise it to go on")
         run.remember(
             "fit", {"at": n_results, "deaths": n_deaths(run.entries.get("fit"), n_results)}
         )
@@ -151,7 +151,7 @@ class Loop(ABC):
         try:
             self.permit.revoke()
             trials.move(self.untold[trials.states[self.untold] == RUNNING], QUEUED)
-            if self.failures.is_hopeless:
+            if self.failures.is_hopeless and run.path is not None:
                 run.tell_early()
                 run.entries["fit"] = {"aborted": [self._start, self.history.n]}
             elif not isinstance(self.error, BrokenExecutor):  # That is a death, just as our own.
@@ -350,8 +350,7 @@ class Loop(ABC):
         if self._patience is None:
             return False
         has_run_out = self._patience.has_run_out(self.history)
-        if self.run.path is not None:
-            self.run.entries["patience"] = self._patience.gained_at
+        self.run.entries["patience"] = self._patience.gained_at
         return has_run_out
 
     def _budget(self) -> int | None:

@@ -23,21 +23,12 @@ def warn_of_pairs(space: Any, n_points: float, budget: float) -> None:
         )
 
 
-def warn_of_nothing_to_do(run: Run, is_spent: bool) -> None:
+def warn_of_nothing_to_do(run: Run, cause: str) -> None:
     """Say why `fit` evaluates nothing."""
     holder = "The optimizer" if run.path is None else f"The checkpoint {run.path}"
-    cause = "max_evals is spent; raise it to go on" if is_spent else "the space is used up"
     warn(
         f"fit has nothing to do. {holder} already holds {run.engine.history.n:,} results, so "
         f"{cause}." + " To start afresh, delete the file." * (run.path is not None)
-    )
-
-
-def warn_of_spent_patience(run: Run) -> None:
-    """Say that a resumed `fit` ends where the last one would have."""
-    warn(
-        f"fit has nothing to do. The last results in the checkpoint {run.path} have added next to "
-        "nothing, so patience has run out; raise it to go on. To start afresh, delete the file."
     )
 
 

@@ -78,6 +78,8 @@ def tell_trial(run: Run, number: Any, F: Any, G: Any, H: Any, x: Any, info: Any)
         told = with_info(told, outcome.info, False)
     if not trials.has_result(ids[0]):
         run.tell(ids, told if x is None else _placed(history, told, "x"), as_asked=x is None)
+        if x is not None and not history.space.may_be_rounded:
+            run.engine.catch_up(has_asked=True)  # The point that was asked for is untried again.
     elif not _is_same_result(told, earlier, history):
         (trial,) = make_trials(trials, ids)
         remedy = "Use tell" if trials.states[ids[0]] == WITHDRAWN else "Use forget and tell"

@@ -46,9 +46,7 @@ def test_another_runs_sheet_is_refused(path, seed, is_told):
     fill("a.csv", (1, 2), (3, 4)), fill(path, (10, 20), (30, 40))
     if is_told:
         told("a.csv")
-    with pytest.raises(
-        ValueError, match=r"row 2, column 'id': trial 1 has (other set|another res)"
-    ):
+    with pytest.raises(ValueError, match=r"row 2, column 'id': trial 1 has (other|another) "):
         told(path)
     assert told("a.csv") == [1, 3]
 
@@ -96,6 +94,18 @@ def test_a_copy_may_fill_in_and_correct_but_an_outdated_one_undoes_nothing():
     assert told("back.csv") == told("s.csv") == [350, 3, 5]
     fill(shutil.copy("back.csv", "other/v2.csv"), (35, 2))
     assert told("other/v2.csv") == told("back.csv") == [35, 3, 5]
+
+
+def test_an_erased_result_outside_the_space_stays_off_the_front_when_told_by_id():
+    (opt := lab()).ask_sheet("s.csv", 1)
+    fill("s.csv", (1, 2), heat=lambda _: 125)
+    with pytest.warns(UserWarning, match="outside"):
+        told("s.csv", opt)
+    fill("s.csv", ("", ""))
+    with pytest.warns(UserWarning, match="erased"):
+        told("s.csv", opt)
+    opt.tell_trial(1, [3, 4])
+    assert opt.history_["outside"].tolist() == [True]
 
 
 def test_a_folder_may_move():

@@ -93,8 +93,15 @@ def test_a_nearby_result_settles_only_a_trial_whose_id_nobody_has(nsga2, f):
     X = np.vstack([opt.ask(1), opt.ask(1, hold=True), opt.ask_trials(1)[0].x]).round(2)
     opt.tell(X, f(X))
     assert states(opt) == ["complete", "complete", "running", "complete"]
-    opt.tell(opt.pending_, [[1, 2]])
+    opt.tell(opt.pending_.astype(np.float32), [[1, 2]])
     assert opt.trials_[2].objectives == {"f0": 1, "f1": 2}
+
+
+def test_a_point_that_was_asked_for_but_not_run_is_still_to_be_tried(nsga2):
+    opt = nsga2({"n": [1, 2]})
+    (trial,) = opt.ask_trials(1)
+    opt.tell_trial(trial.id, [1, 2], x={"n": 3 - trial.x["n"]})
+    assert opt.ask(5) == [trial.x]
 
 
 def test_the_sequence_is_lazy_and_shares_nothing(nsga2, f, monkeypatch):
