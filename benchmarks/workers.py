@@ -5,6 +5,7 @@ busy while it sleeps, out of the whole wall time of `fit`, start and end include
 """
 
 import argparse
+import gc
 import tempfile
 import time
 import warnings
@@ -49,6 +50,7 @@ def checkpoint_costs(n_evals: int) -> tuple[float, float]:
         for _ in range(2):
             path = Path(folder, "run.db")
             optimizer = skmoo.NSGA2(SPACE, max_evals=n_evals, random_state=0, checkpoint=path)
+            gc.collect()  # Or one collection may take longer than resuming does.
             start = time.perf_counter()
             optimizer.fit(objectives, progress=False)
             seconds.append((time.perf_counter() - start) / n_evals)

@@ -29,8 +29,8 @@ from skmoo._results.records import HELD, SHOWN
 from skmoo._results.trial import Trial, make_trials
 from skmoo._results.trials import Trials
 from skmoo._running import fitting, surprises, telling
-from skmoo._running.loop import Options
 from skmoo._running.objective import Objective, as_objective
+from skmoo._running.options import Options
 from skmoo._space.adoption import checked_fill
 from skmoo._space.parse import parse_space
 from skmoo._space.points import Space

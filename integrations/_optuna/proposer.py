@@ -89,7 +89,8 @@ class Proposer:
                 results.append(result)
         if rows:
             told = reader.stack(np.array(rows, dtype=float), results, self.engine.history.schema)
-            self.engine.tell(np.array(ids), told)
+            seconds, as_asked = None, True  # Any other point has come with -1.
+            self.engine.tell(np.array(ids), told, seconds, as_asked)
 
     @property
     def _is_starting(self) -> bool:

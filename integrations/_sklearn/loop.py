@@ -17,8 +17,8 @@ from skmoo._checks import warn
 from skmoo._engine.stopping import Judge
 from skmoo._optimizer import Optimizer
 from skmoo._reading.evaluations import Evaluations, read_evaluations
-from skmoo._running.loop import Options
 from skmoo._running.objective import Objective
+from skmoo._running.options import Options
 from skmoo._running.serial_loop import SerialLoop
 
 from .folds import Examiner, Fold

@@ -9,7 +9,6 @@ import numpy as np
 from skmoo._arrays import LARGEST, Floats, Ints, Mask, bounded
 from skmoo._engine.novelty import Novelty
 from skmoo._engine.rule import RuledNovelty
-from skmoo._engine.seen import Seen
 from skmoo._engine.stopping import Judge
 from skmoo._engine.strategy import Context, Offspring, Population, Strategy
 from skmoo._kernels.dominance import front_ranks
@@ -44,17 +43,13 @@ class Engine:
     ) -> None:
         self.trials, self.history, self.space = trials, trials.history, trials.history.space
         self.history.expect(max_evals or 0)
-        self.seen = Seen()
         self._make_strategy, self._first_state = make_strategy, rng.bit_generator.state
-        self.context = Context(
-            rng, max_evals, pop_size, self.space, self.history, trials, self.seen
-        )
-        self.context.is_vectorized = is_vectorized
+        self.context = Context(rng, max_evals, pop_size, self.space, self.history, trials)
+        self.context.is_vectorized, self.seen = is_vectorized, self.context.seen
         self.strategy = make_strategy(self.context)
         self.n_asked = 0
-        self._novelty = (Novelty if self.space.rule is None else RuledNovelty)(
-            trials, self.seen, rng
-        )
+        novelty = Novelty if self.space.rule is None else RuledNovelty
+        self._novelty = novelty(trials, self.seen, rng)
         self._constraint_scales: Floats | None = None  # Set when the first generation is in.
         self._due: int | None = None  # The size of this generation, once it has been proposed.
         self._waiting_tags = Table(0)  # Of the results that are not absorbed yet.
@@ -150,7 +145,7 @@ class Engine:
         if is_unasked is not None:
             # They may be this very sequence, asked for in another process and rounded since.
             self.course = int(keys[is_unasked][-1])
-            if trials.queued and self.space.may_be_rounded:  # Or those that were given back.
+            if trials.queued and self.space.may_be_rounded:  # Or the given-back trials.
                 queue = trials.queue()
                 trials.move(queue[trials.flags[queue] == 0], RUNNING)
 
@@ -167,15 +162,14 @@ class Engine:
         return Engine(trials, self._make_strategy, rng, *sizes, context.is_vectorized)
 
     def restarted(self, trials: Trials, by_results: bool = False) -> "Engine":
-        """Return a `fresh` engine in the place of this one. What this one got back is cancelled.
+        """Return a `fresh` engine in the place of this one.
 
-        With `by_results` it takes the course that telling the results alone would set.
+        Trials that were given back are cancelled, since it will have better points, unless work
+        has gone into them. With `by_results`, its course depends on the results alone.
         """
-        idle = [
-            i for i in trials.queue().tolist() if i not in trials.notes and i not in trials.aside
-        ]
-        ids = np.array(idle, dtype=np.int64)
-        trials.move(ids[trials.flags[ids] & ENQUEUED == 0], CANCELLED)
+        queue = trials.queue()
+        has_work = np.isin(queue, [*trials.notes, *trials.aside])
+        trials.move(queue[(trials.flags[queue] & ENQUEUED == 0) & ~has_work], CANCELLED)
         trials.restart()
         engine = self.fresh(trials)
         if by_results:
@@ -249,9 +243,8 @@ class Engine:
         return ids, self.trials.V(ids)
 
     def _joined(self, batches: list[Asked]) -> Asked:
-        ids, V = zip(
-            (np.empty(0, np.int64), np.empty((0, self.space.width))), *batches, strict=True
-        )
+        none = np.empty(0, np.int64), np.empty((0, self.space.width))
+        ids, V = zip(none, *batches, strict=True)
         return np.concatenate(ids), np.vstack(V)
 
     def _absorb_generations(self) -> None:

@@ -136,6 +136,8 @@ class Columns:
 
     def V(self, ids: Ints) -> Floats:
         """Return the stored rows of trials that are not told."""
+        if ids.size == 1 and (batch := self.recent.get(ids.item())):
+            return batch.V[:1].copy()
         self._give_slots()
         return self._points.V.rows.take(self.places[ids], axis=0)
 

@@ -10,8 +10,9 @@ import numpy as np
 from skmoo._checks import warn
 from skmoo._reading.evaluations import read_evaluations
 from skmoo._results.records import ENQUEUED, HELD
-from skmoo._running.loop import Loop, Options
+from skmoo._running.loop import Loop
 from skmoo._running.objective import Objective
+from skmoo._running.options import Options
 from skmoo._running.parallel_loop import AsArrived, InBatches, InWindow
 from skmoo._running.pools import single_caller
 from skmoo._running.serial_loop import SerialLoop

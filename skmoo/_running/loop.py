@@ -1,4 +1,4 @@
-"""What the loops of `fit` share: their options, when to stop, and what becomes of a result."""
+"""What the loops of `fit` share: when to stop, and what becomes of a result."""
 
 import copy
 import itertools
@@ -6,15 +6,13 @@ import math
 import secrets
 import time
 from abc import ABC, abstractmethod
-from collections.abc import Callable
 from concurrent.futures import BrokenExecutor
-from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
 from skmoo._arrays import Floats, Ints, nulled
-from skmoo._checks import check_integer, check_number, check_option, warn
+from skmoo._checks import warn
 from skmoo._engine.engine import Asked
 from skmoo._engine.stopping import Judge
 from skmoo._outcome import Outcome
@@ -26,6 +24,7 @@ from skmoo._results.records import QUEUED, RUNNING, SHOWN, TOLD
 from skmoo._running.failures import Failure, Failures
 from skmoo._running.interrupts import Interrupts
 from skmoo._running.objective import Objective
+from skmoo._running.options import Options
 from skmoo._running.patience import Patience
 from skmoo._running.progress import Progress
 from skmoo._running.steps import Trace, cut_short
@@ -33,51 +32,6 @@ from skmoo._running.surprises import warn_of_nothing_to_do
 from skmoo._running.worker import Call, Permit, Reply, Settings
 from skmoo._storage.deaths import is_suspect, n_deaths
 from skmoo._storage.run import Run
-
-
-@dataclass
-class Options:
-    """The checked arguments of `fit`."""
-
-    batch_size: int | None
-    n_jobs: int | None
-    executor: Any
-    max_time: float | None
-    callback: Callable[[Any], Any] | None
-    progress: Any
-    errors: str
-    timeout: float | None = None
-    patience: int | None = None
-
-    def __post_init__(self) -> None:
-        if self.batch_size is not None:
-            self.batch_size = check_integer("batch_size", self.batch_size, 1)
-        if self.n_jobs is not None:
-            self.n_jobs = check_integer("n_jobs", self.n_jobs)
-        if self.n_jobs == 0:
-            raise ValueError("n_jobs must be a number of workers, or -1 for all cores; got 0.")
-        if self.executor is not None:
-            if isinstance(self.executor, type) or not hasattr(self.executor, "submit"):
-                raise TypeError(
-                    f"executor must be a concurrent.futures executor; got {self.executor!r}."
-                )
-            if self.n_jobs is not None:
-                raise ValueError(
-                    f"Pass n_jobs or executor, not both; got n_jobs={self.n_jobs}. With an "
-                    "executor, batch_size sets how many evaluations are under way."
-                )
-            if hasattr(self.executor, "get_executor"):  # A Dask client has futures of its own kind.
-                self.executor = self.executor.get_executor()
-        if self.max_time is not None:
-            self.max_time = check_number("max_time", self.max_time, 0)
-        if self.timeout is not None and check_number("timeout", self.timeout, 0) == 0:
-            raise ValueError("timeout must be a number of seconds above 0, or None; got 0.")
-        if self.patience is not None:
-            self.patience = check_integer("patience", self.patience, 1)
-        if not (self.callback is None or callable(self.callback)):
-            raise TypeError(f"callback must be a function of the optimizer; got {self.callback!r}.")
-        check_option("progress", self.progress, ("auto", True, False))
-        check_option("errors", self.errors, ("warn", "raise"))
 
 
 class Loop(ABC):
@@ -94,11 +48,8 @@ class Loop(ABC):
     ) -> None:
         self.run, self.trials, self.space = run, run.trials, run.engine.space
         self.target, self.options = target, options
-        self._optimizer, self._start, self._spends_budget = (
-            optimizer,
-            self.history.n,
-            n_evals is None,
-        )
+        self._optimizer, self._spends_budget = optimizer, n_evals is None
+        self._start = self.history.n
         self._stop = self._budget() if n_evals is None else self._start + n_evals
         self.began = time.perf_counter()
         self.deadline = self.began + (math.inf if options.max_time is None else options.max_time)
@@ -113,9 +64,10 @@ class Loop(ABC):
         if options.patience is not None:  # Like the budget, it runs on where the last fit left it.
             gained_at = run.entries.get("patience") if self._spends_budget else None
             self._patience = Patience(self.history, options.patience, gained_at)
-        # How many of the first points are evaluated one at a time.
+        # After repeated deaths, this many of the first points are evaluated one at a time.
         is_careful = is_suspect(run.entries.get("fit"), self._n_results)
-        self.n_alone = is_careful * ((options.batch_size or 1) if target.vectorized else 1)
+        n_in_a_call = (options.batch_size or 1) if target.vectorized else 1
+        self.n_alone = n_in_a_call if is_careful else 0
 
     @abstractmethod
     def _evaluate(self) -> None:
@@ -124,12 +76,12 @@ class Loop(ABC):
     def go(self) -> None:
         """Run to the end, and raise or warn about what went wrong."""
         run, n_results = self.run, self._n_results
+        # The last fit may have ended between a result and its report, which is made up for here.
         if (self.reports_each_result or not self.has_given_back) and self._is_out_of_patience():
             self._is_ended = True
             warn_of_nothing_to_do(run, "patience has run out; raise it to go on")
-        run.remember(
-            "fit", {"at": n_results, "deaths": n_deaths(run.entries.get("fit"), n_results)}
-        )
+        deaths = n_deaths(run.entries.get("fit"), n_results)
+        run.remember("fit", {"at": n_results, "deaths": deaths})
         with self.interrupts:
             self.progress = Progress(self.options.progress, self.trials, self._stop)
             run.is_fitting = True
@@ -147,6 +99,11 @@ class Loop(ABC):
         self.failures.warn(self.n_done)
 
     def _wind_up(self) -> None:
+        """Give back the trials without a result, and save how the run has ended.
+
+        Results that overtook others are told only after that save, so that a resumed run can still
+        tell them in their order.
+        """
         run, trials = self.run, self.trials
         try:
             self.permit.revoke()
@@ -240,11 +197,8 @@ class Loop(ABC):
     def note_suspect(self, row: Floats) -> None:
         """Let the checkpoint blame a point if the process dies now."""
         self.n_alone -= 1
-        self.run.entries["fit"] = {
-            "at": self._n_results,
-            "deaths": 0,
-            "point": nulled(row.tolist()),
-        }
+        point = nulled(row.tolist())
+        self.run.entries["fit"] = {"at": self._n_results, "deaths": 0, "point": point}
         self.save()
 
     def call_for_worker(

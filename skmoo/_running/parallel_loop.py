@@ -90,9 +90,7 @@ class ParallelLoop(Loop):
 
     def take(self, ids: Ints, told: Evaluations, seconds: float) -> None:
         """Save a result at once, and keep it until it is due."""
-        if (
-            TOLD in self.trials.states[ids].tolist()
-        ):  # A callback has told its own, so this is one more.
+        if TOLD in self.trials.states[ids].tolist():  # By a callback, so this is a new trial.
             self.tell(ids, told, seconds)
             return
         self.trials.set_aside(ids, told, seconds)
@@ -102,9 +100,8 @@ class ParallelLoop(Loop):
     def _dispatch(self) -> bool:
         """Submit the tasks that may begin; return whether any are under way."""
         tasks: list[_Task] = []
-        is_held_up = len(self._under_way) == 1 and any(
-            t.is_suspect for t in self._under_way.values()
-        )
+        under_way = self._under_way.values()
+        is_held_up = len(under_way) == 1 and next(iter(under_way)).is_suspect
         if self._waiting and (self.n_alone > 0 or self._waiting[0].is_suspect):
             if not self._under_way and self._may_begin(self._waiting[0]):
                 tasks = [self._suspect()]

@@ -36,7 +36,7 @@ class Run:
         self.warm_start: list[int] = []  # The file's first trials, which a script may tell again.
         # What the optimizer was given. The file fills in what that leaves open.
         self.declared, self.aims = engine.history.schema, engine.history.aims
-        self._differs_from_file = False
+        self._differs_from_file = False  # In what `load` would show, such as the limits.
         if path is not None:
             engine.trials.unsaved = set()
 
@@ -60,18 +60,14 @@ class Run:
     def take_on(self, contents: Contents, holds_back: bool = False, is_new: bool = False) -> None:
         """Take on the contents of the checkpoint, or `is_new` ones that are to replace them."""
         assert self.store is not None
-        header, space, tolerance = (
-            contents.header,
-            self.engine.space,
-            self.engine.history.equality_tol,
-        )
+        header, space = contents.header, self.engine.space
         aims = self.aims.over(Aims.of(header.get("aims")))
-        trials = contents.trials(space, tolerance, aims)
+        trials = contents.trials(space, self.engine.history.equality_tol, aims)
         aims.check(trials.history.schema, not trials.history.failed.rows.all())
         trials.unsaved = set()
         trials.reframe(space, aims)  # No file can hold the rule.
-        stored = header["equality_tol"], header.get("aims")
-        self._differs_from_file = bool(trials.unsaved) or stored != (tolerance, aims.plain())
+        is_described = header | checkpoint.describe_run(trials) == {"aims": None} | header
+        self._differs_from_file = bool(trials.unsaved) or not is_described
         self.engine = resume(self.engine, trials, header["start"], contents.old_calls)
         self.store.follow(contents, is_new or contents.old_calls is not None)
         self.entries = {k: v for k, v in header.items() if k not in ("space", "revision")}
@@ -219,6 +215,8 @@ class Run:
     def end_fit(self, n_before: int, is_complete: bool) -> None:
         """Note the end of a fit that began with `n_before` results."""
         self.tell_early()
+        if self.engine.history.n > n_before:
+            self.warm_start = []
         if is_complete:
             self.unused = []
         else:

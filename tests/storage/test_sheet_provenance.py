@@ -93,7 +93,12 @@ def test_a_copy_may_fill_in_and_correct_but_an_outdated_one_undoes_nothing():
     fill(shutil.copy("s.csv", "back.csv"), (350, 2), (3, 4), (5, 6), heat=round)
     assert told("back.csv") == told("s.csv") == [350, 3, 5]
     fill(shutil.copy("back.csv", "other/v2.csv"), (35, 2))
-    assert told("other/v2.csv") == told("back.csv") == [35, 3, 5]
+    with pytest.warns(UserWarning, match=r"rows \[2\].*taken to be a copy"):
+        assert told("other/v2.csv") == told("back.csv") == [35, 3, 5]
+    Path("back.csv").unlink()
+    fill(Path("other/v2.csv").rename("v3.csv"), (1, 1), (2, 2), (3, 3))
+    with pytest.warns(UserWarning, match="taken to be a copy"):
+        assert told("v3.csv") == [1, 2, 3]
 
 
 def test_an_erased_result_outside_the_space_stays_off_the_front_when_told_by_id():
@@ -130,11 +135,19 @@ def test_another_file_of_the_same_name_holds_new_results():
     assert told("other/s.csv") == told("s.csv") == [1, 3, 5, 3]
 
 
+def test_a_changed_row_without_an_id_in_a_copy_is_a_new_result():
+    Path("s.csv").write_text(HEADER + "50,Pd,1,2\n60,Ni,3,4\n")
+    Path("s.txt").write_text(HEADER + "50,Pd,1,2\n60,Ni,5,4\n")
+    told("s.csv")
+    with pytest.warns(UserWarning, match=r"rows \[3\] of .* are new results"):
+        assert told("s.txt") == [1, 3, 5]
+
+
 def test_next_weeks_file_in_the_same_place_holds_new_results():
     Path("s.csv").write_text(HEADER + "50,Pd,1,2\n60,Ni,3,4\n")
     told("s.csv")
     Path("s.csv").write_text(HEADER + "50,Pd,5,2\n70,Ni,7,8\n")
-    with pytest.warns(UserWarning, match=r"rows \[2\] are new results"):
+    with pytest.warns(UserWarning, match=r"rows \[2\] of .* are new results"):
         assert told("s.csv") == [1, 3, 5, 7]
     assert told("s.csv") == [1, 3, 5, 7]
 

@@ -6,9 +6,10 @@ name. So a row is judged by its file, by its cells, and by how well the rows aro
 
 import math
 import os
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Sequence
 from contextlib import suppress
+from functools import cache
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -33,6 +34,15 @@ class Known(NamedTuple):
     note: dict[str, Any]
 
     @property
+    def source(self) -> str | None:
+        """The name of the sheet that its result came from."""
+        return self.note.get("read_from")
+
+    @property
+    def has_failed(self) -> bool:
+        return bool(self.values and math.isnan(self.values[0]))
+
+    @property
     def earlier_values(self) -> list[list[float]]:
         """The results that corrections have replaced."""
         rows = ([*old["f"], *old["g"], *old["h"]] for old in self.note.get("replaced", ()))
@@ -52,120 +62,123 @@ def known_trials(trials: Trials, ids: Ints) -> dict[int, Known]:
 
 
 class Sheet:
-    """The identity of a file: its folder and its name, whatever its suffix."""
+    """A file, and how the names in trials' notes relate to it."""
 
     def __init__(self, path: Path, checkpoint: Path | None) -> None:
         self.path, self._base = path, Path() if checkpoint is None else checkpoint.parent
-        # Relative to the checkpoint, so that a folder with both can be moved.
         self.name = os.fspath(path)
-        if checkpoint is not None:
+        if checkpoint is not None:  # Relative to it, so that a folder with both can be moved.
             with suppress(ValueError):  # On another drive.
                 self.name = Path(os.path.relpath(path, self._base)).as_posix()
-        self._answers: dict[str | None, bool] = {None: False, ANY_SHEET: True}
+        self._own_names = {self.name, os.fspath(path), ANY_SHEET, ANY_FOLDER + path.stem}
+        self.is_gone = cache(self._is_gone)
 
     def is_named(self, name: str | None) -> bool:
-        """Say whether a name in a trial's note stands for this file."""
-        if name not in self._answers:
-            other = Path(os.path.normpath(self._base / str(name)))
-            is_same = (other.parent, other.stem) == (self.path.parent, self.path.stem)
-            self._answers[name] = is_same or name == ANY_FOLDER + self.path.stem
-        return self._answers[name]
+        """Say whether a name stands for this file."""
+        return name in self._own_names
+
+    def _is_gone(self, name: str) -> bool:
+        """Say whether a file is no longer there, and so may have been renamed to this one."""
+        return not (self._base / name).exists()
 
 
 class Evidence:
     """How well rows with ids fit their trials. Those from one sheet vouch for each other."""
 
     def __init__(self, space: Space, rows: Sequence[Row], known: dict[int, Known]) -> None:
-        pairs = [(row, known[row.id]) for row in rows if row.id in known and row.point]
-        U, theirs = (
-            space.encode(np.array([each[k].point for each in pairs]).reshape(-1, space.width))
-            for k in (0, 1)
-        )
+        rows = [row for row in rows if row.id in known and row.point]
+        trials = [known[row.id or 0] for row in rows]
+        U = space.encode(np.reshape([row.point for row in rows], (-1, space.width)))
+        theirs = space.encode(np.reshape([trial.point for trial in trials], (-1, space.width)))
         gaps = np.where(np.isnan(U) & np.isnan(theirs), 0, np.abs(U - theirs))
-        # No other sheet has a real number by chance, unless it is a bound.
-        has_mark: Any = ((gaps == 0) & np.isinf(space.n_levels) & (U > 0) & (U < 1)).any(axis=1)
+        # No other sheet has the same real number by chance, unless that is a bound.
+        is_telling = np.isinf(space.n_levels) & (U > 0) & (U < 1)
+        shares_a_number: Any = ((gaps == 0) & is_telling).any(axis=1)
         is_near: Any = (gaps < ROUNDING_RADIUS).all(axis=1)
-        self._fits: dict[int, bool] = {}
-        self._groups: dict[Any, list[tuple[bool, bool, bool | None]]] = defaultdict(list)
-        for (row, trial), mark, near in zip(
-            pairs, has_mark.tolist(), is_near.tolist(), strict=True
-        ):
-            is_same = None
+        self._fitting: set[int] = set()
+        self._counts: dict[Any, Counter[str]] = defaultdict(Counter)  # By the trials' sheet.
+        for row, trial, is_sure, near in zip(rows, trials, shares_a_number, is_near, strict=True):
+            counts = self._counts[_origin(trial)]
             if row.values and trial.values and not np.isnan(row.values + trial.values).all():
                 is_same = agree(row.values, trial.values)
-            self._fits[trial.id] = mark or near or bool(is_same)
-            self._groups[_origin(trial)].append((self._fits[trial.id], mark, is_same))
-        self._verdicts = {origin: _verdicts(group) for origin, group in self._groups.items()}
+                counts["same results" if is_same else "other results"] += 1
+                is_sure = is_sure or is_same
+            counts.update(rows=1, sure=int(is_sure), fitting=int(is_sure or near))
+            if is_sure or near:
+                self._fitting.add(trial.id)
 
     def fits(self, trial: Known) -> bool:
-        """Say whether a trial's row has its settings or its result, or is among rows that do."""
-        return self._fits.get(trial.id, False) or self._verdicts.get(_origin(trial), (False,))[0]
+        """Say whether a trial's row has its settings or its result, or most rows around it do."""
+        counts = self._counts[_origin(trial)]
+        is_familiar = 2 * counts["fitting"] + (counts["sure"] > 0) > counts["rows"]
+        return is_familiar or trial.id in self._fitting
 
     def is_copy(self, trial: Known) -> bool:
-        """Say whether the file repeats most of the results that came from a trial's sheet."""
-        return self._verdicts.get(_origin(trial), (False, False))[1]
+        """Say whether the file repeats half or more of the results from a trial's sheet."""
+        counts = self._counts[_origin(trial)]
+        return counts["same results"] >= max(counts["other results"], 1)
 
     def has_company(self, trial: Known) -> bool:
         """Say whether the file has other rows from a trial's sheet."""
-        return len(self._groups[_origin(trial)]) > 1
+        return self._counts[_origin(trial)]["rows"] > 1
 
 
 def _origin(trial: Known) -> Any:
-    return trial.note.get("written_to") or trial.note.get("read_from")
+    return trial.note.get("written_to") or trial.source
 
 
-def _verdicts(group: list[tuple[bool, bool, bool | None]]) -> tuple[bool, bool]:
-    fits, marks, results = zip(*group, strict=True)
-    n_same = results.count(True)
-    is_familiar = any(marks) or n_same > 0 or 2 * sum(fits) > len(group)
-    return is_familiar, n_same >= max(results.count(False), 1)
+class Twins:
+    """Finds for rows without an id the trials that they were read as before.
 
-
-def twins(
-    rows: Sequence[Row], earlier: Sequence[Known], sheet: Sheet, is_familiar: bool
-) -> tuple[dict[int, Known | None], list[int]]:
-    """Find for rows without an id, by their line, the trials that they were read as before.
-
-    None stands for a row that must be passed over. The list has the lines that could be
-    corrections, in a file that has changed too much for that to be sure.
+    Attributes
+    ----------
+    unchanged : set of int
+        The lines that have been read already.
+    corrections : dict of int to Known
+        The trial that each of some lines corrects.
+    doubts : list of int
+        Lines that count as new results, though they may be meant as corrections.
     """
-    free, found = {trial.id: trial for trial in earlier}, dict[int, Known | None]()
-    own = [t for t in earlier if t.state == TOLD and sheet.is_named(t.note["read_from"])]
 
-    def pair(keyed: list[tuple[list[float], Known]], part: slice) -> dict[int, Known]:
-        by_key: dict[str, list[Known]] = defaultdict(list)
-        paired = {}
-        for numbers, trial in reversed(keyed):
-            by_key[_key(numbers[part])] += [trial] * (trial.id in free)
-        for row in rows if by_key else ():
-            if row.line not in found and (waiting := by_key.get(_key(_cells(row)[part]))):
-                found[row.line] = paired[row.line] = free.pop(waiting.pop().id)
-        return paired
+    def __init__(
+        self, rows: Sequence[Row], earlier: Sequence[Known], sheet: Sheet, is_familiar: bool
+    ) -> None:
+        """`is_familiar` says that rows with ids show the file to be the one that it was."""
+        self._rows, self._free = {row.line: row for row in rows}, {trial.id for trial in earlier}
+        told = [trial for trial in earlier if trial.state == TOLD]
+        # The same cells are the same result in any file. Only a failure may well happen again.
+        gone = [
+            t for t in earlier if t.state != TOLD and (sheet.is_named(t.source) or not t.has_failed)
+        ]
+        same = self._pair([*told, *gone], slice(None))
+        outdated = (t for t in earlier if t.earlier_values and not sheet.is_named(t.source))
+        same |= self._pair([t._replace(values=t.earlier_values[-1]) for t in outdated], slice(None))
+        self.unchanged, sources = set(same), {trial.source for trial in same.values()}
 
-    # The same cells are the same result, in whatever file.
-    same = pair([(_cells(t), t) for t in earlier if t.state == TOLD], slice(None))
-    gone = [t for t in earlier if t.state != TOLD]
-    gone = [t for t in gone if sheet.is_named(t.note["read_from"]) or not _has_failed(t)]
-    same |= pair([(_cells(t), t) for t in gone], slice(None))
-    stale = [t for t in earlier if t.earlier_values and not sheet.is_named(t.note["read_from"])]
-    pair([(t.point + t.earlier_values[-1], t) for t in stale], slice(None))
-    found = dict.fromkeys(found)
+        own = [trial for trial in told if sheet.is_named(trial.source)]
+        n_var = len(rows[0].point) if rows else 0
+        edited = self._pair(own, slice(n_var))
+        n_alike = sum(_shares_a_result(row, edited[row.line]) for row in rows if row.line in edited)
+        edited |= self._pair([trial for trial in own if not trial.has_failed], slice(n_var, None))
+        # A file may have been written anew, as for next week's experiments.
+        is_alone = len(own) == len(rows) == 1 and not str(own[0].source).startswith(ANY_FOLDER)
+        is_familiar |= is_alone or any(map(sheet.is_named, sources)) or 2 * n_alike > len(own)
+        self.corrections = edited if is_familiar else {}
+        in_a_copy = self._pair([trial for trial in told if trial.source in sources], slice(n_var))
+        self.doubts = sorted((edited | in_a_copy).keys() - self.corrections.keys())
 
-    n_var = len(rows[0].point) if rows else 0
-    edited = pair([(_cells(t), t) for t in own], slice(n_var))
-    by_line = {row.line: row for row in rows}
-    n_alike = sum(
-        any(
-            agree([a], [b]) for a, b in zip(by_line[line].values or (), t.values or (), strict=True)
-        )
-        for line, t in edited.items()
-    )
-    edited |= pair([(_cells(t), t) for t in own if not _has_failed(t)], slice(n_var, None))
-    is_familiar |= any(sheet.is_named(trial.note["read_from"]) for trial in same.values())
-    is_alone = len(own) == len(rows) == 1 and not own[0].note["read_from"].startswith(ANY_FOLDER)
-    if is_familiar or is_alone or 2 * n_alike > len(own):
-        return found, []
-    return {line: None for line in found if line not in edited}, sorted(edited)
+    def _pair(self, trials: Sequence[Known], part: slice) -> dict[int, Known]:
+        """Pair free rows with free trials that have the same `part` of the cells."""
+        by_key, pairs = defaultdict(list), {}
+        for trial in reversed(trials) if self._rows else ():
+            if trial.id in self._free:
+                by_key[_key(trial, part)].append(trial)
+        for row in list(self._rows.values()) if by_key else ():
+            if found := by_key.get(_key(row, part)):
+                pairs[row.line] = found.pop()
+                self._free.remove(pairs[row.line].id)
+                del self._rows[row.line]
+        return pairs
 
 
 def agree(row: Sequence[float], other: Sequence[float]) -> bool:
@@ -176,13 +189,9 @@ def agree(row: Sequence[float], other: Sequence[float]) -> bool:
     )
 
 
-def _cells(row: Row | Known) -> list[float]:
-    return [*row.point, *(row.values or ())]
+def _shares_a_result(row: Row, trial: Known) -> bool:
+    return any(agree([a], [b]) for a, b in zip(row.values or (), trial.values or (), strict=True))
 
 
-def _has_failed(trial: Known) -> bool:
-    return bool(trial.values and math.isnan(trial.values[0]))
-
-
-def _key(numbers: list[float]) -> str:
-    return " ".join(f"{number + 0.0:.9g}" for number in numbers)
+def _key(row: Row | Known, part: slice) -> str:
+    return " ".join(f"{number + 0.0:.9g}" for number in [*row.point, *(row.values or ())][part])

@@ -1,5 +1,6 @@
 """Keeping a run and a sheet in step."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 
@@ -12,7 +13,7 @@ from skmoo._results.records import CANCELLED, ENQUEUED, HELD, QUEUED, SHOWN, TOL
 from skmoo._results.trials import Trials
 from skmoo._space.description import describe_point
 from skmoo._storage.run import Run
-from skmoo._storage.sheets.provenance import Evidence, Known, Sheet, agree, known_trials, twins
+from skmoo._storage.sheets.provenance import Evidence, Known, Sheet, Twins, agree, known_trials
 from skmoo._storage.sheets.table import Row, Table
 
 _AS_NEW = "Leave the id empty for a new result"
@@ -101,37 +102,48 @@ def _changes(trials: Trials, table: Table, sheet: Sheet) -> _Changes:
     evidence = Evidence(trials.history.space, rows, known)
     loose = [row for row in rows if row.id is None and row.values]
     is_familiar = any(map(evidence.fits, known.values()))
-    found, unsure = twins(loose, _read_without_id(trials) if loose else [], sheet, is_familiar)
+    twins = Twins(loose, _read_without_id(trials) if loose else [], sheet, is_familiar)
     for row in rows:
         if row.id in known:
             if cause := _note_change(changes, row, known[row.id], evidence, sheet):
                 raise table.id_fault(row.line, cause)
-        elif row.values and row.line not in found:
+        elif row.line in twins.corrections:
+            changes.corrected.append((row, twins.corrections[row.line]))
+        elif row.values and row.line not in twins.unchanged:
             changes.new.append((row, None))
-        elif twin := found.get(row.line):
-            changes.corrected.append((row, twin))
-    if unsure:
-        warn(
-            f"{sheet.path} has little left of what was read from it before, so the rows "
-            f"{[line + 1 for line in unsure[:20]]} are new results. If they correct earlier ones, "
-            "forget those."
-        )
-    strange = [
+    strange = (
         row for row, t in changes.new if t and not evidence.fits(t) and evidence.has_company(t)
-    ]
-    if strange:
-        warn(
-            f"The rows {[row.line + 1 for row in strange[:20]]} of {sheet.path} are far from the "
-            "settings that were asked for, and are taken as they are. Is it another run's sheet?"
-        )
+    )
+    _warn_of_rows(
+        [row.line for row in strange],
+        sheet,
+        "are far from the settings that were asked for, and are taken as they are. Is it another "
+        "run's sheet?",
+    )
+    _warn_of_rows(
+        [row.line for row, trial in changes.corrected if not sheet.is_named(trial.source)],
+        sheet,
+        "correct results that came from another file, of which this is taken to be a copy.",
+    )
+    _warn_of_rows(
+        twins.doubts,
+        sheet,
+        "are new results, since it is not clearly the file that earlier rows like them came from. "
+        "If they correct those, forget those.",
+    )
     return changes
+
+
+def _warn_of_rows(lines: list[int], sheet: Sheet, words: str) -> None:
+    if lines:
+        warn(f"The rows {[line + 1 for line in lines[:20]]} of {sheet.path} {words}")
 
 
 def _note_change(
     changes: _Changes, row: Row, trial: Known, evidence: Evidence, sheet: Sheet
 ) -> str:
     """Note what a row with an id means for its trial, or return why it must be refused."""
-    source, fits = trial.note.get("read_from"), evidence.fits(trial)
+    source, fits = trial.source, evidence.fits(trial)
     is_source = sheet.is_named(source)
     is_home = is_source or sheet.is_named(trial.note.get("written_to"))
     foreign = f"trial {trial.id} has other settings. Is this another run's sheet? {_AS_NEW}"
@@ -157,7 +169,7 @@ def _note_change(
         pass  # A copy from before a correction.
     elif trial.state == WITHDRAWN:
         changes.new.append((row, trial))
-    elif is_source or (source is not None and evidence.is_copy(trial)):
+    elif is_source or (source is not None and (evidence.is_copy(trial) or sheet.is_gone(source))):
         changes.corrected.append((row, trial))
     else:
         origin = "was told apart from any sheet" if source is None else f"came from {source}"
@@ -190,13 +202,15 @@ def _add(trials: Trials, rows: list[Row], told: Evaluations) -> None:
 def _erase(trials: Trials, erased: list[Known]) -> None:
     trials.withdraw(ids := _as_ids([trial.id for trial in erased]))
     for trial in erased:
-        home = {"written_to": trial.note["read_from"], "read_from": None}
+        home = {"written_to": trial.source, "read_from": None}
         trials.annotate(trial.id, _replacing(trials, trial) | home)
     trials.reopen(ids)
     trials.mark(ids, HELD)
 
 
-def _evaluations(trials: Trials, pairs: list, sheet: Sheet) -> Evaluations:
+def _evaluations(
+    trials: Trials, pairs: Sequence[tuple[Row, Known | None]], sheet: Sheet
+) -> Evaluations:
     """Return rows as evaluations, each with the note of the trial that it is for."""
     history, rows = trials.history, [row for row, _ in pairs]
     schema = history.schema
@@ -206,10 +220,8 @@ def _evaluations(trials: Trials, pairs: list, sheet: Sheet) -> Evaluations:
     causes = [f"Marked as failed in {sheet.path.name}." if bad else None for bad in told.failed]
     notes = [(_replacing(trials, t) if t else {}) | {"read_from": sheet.name} for _, t in pairs]
     is_inside = history.space.contains(V)
-    if lines := [row.line + 1 for row, flag in zip(rows, is_inside, strict=True) if not flag]:
-        warn(
-            f"The rows {lines[:20]} of {sheet.path} lie outside the space: kept, but off the front."
-        )
+    lines = [row.line for row, flag in zip(rows, is_inside, strict=True) if not flag]
+    _warn_of_rows(lines, sheet, "lie outside the space: kept, but off the front.")
     return told._replace(messages=causes, notes=notes).placed(is_inside)
 
 
