@@ -30,9 +30,11 @@ def test_code_runs(page):
 
 
 @pytest.mark.parametrize("version", ["0.1.0", "0.2.0"])
-def test_the_code_of_the_released_manuals_runs(releases, version):
+def test_the_code_of_the_released_manuals_runs(releases, version, tmp_path, monkeypatch):
     release = releases(version)
     for page in [release / "README.md", *sorted((release / "docs").glob("*.md"))]:
+        (tmp_path / page.name).mkdir()
+        monkeypatch.chdir(tmp_path / page.name)
         run(page)
 
 

@@ -131,9 +131,8 @@ class ExecutorWorkers(Workers):
         key = self._futures.pop(future)
         if future.cancelled():
             return Reply(key, Broken(CancelledError("The executor cancelled an evaluation.")))
-        return (
-            future.result() if (error := future.exception()) is None else Reply(key, Broken(error))
-        )
+        error = future.exception()
+        return future.result() if error is None else Reply(key, Broken(error))
 
 
 class ThreadedWorkers(ExecutorWorkers):

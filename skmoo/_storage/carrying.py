@@ -23,9 +23,10 @@ def carry_over(old: Run, new: Run) -> None:
     """Give a new run what an earlier `fit` has not used up, under the same ids if they are free."""
     is_same_space = not difference(describe(old.engine.space), describe(new.engine.space))
     is_same_file = new.path is not None and new.path == old.path
-    records = (
-        old.unsaved_results() if is_same_file else old.trials.records(_ids(old, is_same_space))
-    )
+    if is_same_file:
+        records = old.unsaved_results()
+    else:
+        records = old.trials.records(_ids(old, is_same_space))
     if not len(records.ids):
         V = np.empty((0, new.engine.space.width))
     elif is_same_space and not old.engine.space.spans(records.told.V).all():

@@ -9,6 +9,7 @@ from skmoo._arrays import Floats, Ints, Mask
 from skmoo._kernels.lookup import row_keys
 from skmoo._results.records import CANCELLED, ENQUEUED, HELD, QUEUED, RUNNING
 from skmoo._results.trials import Trials
+from skmoo._storage.retelling import first_enqueued
 from skmoo._storage.run import Run
 
 _ROUNDING = 1e-3  # As a share of each range: how far from its point a cancelled one may lie.
@@ -17,7 +18,7 @@ _ROUNDING = 1e-3  # As a share of each range: how far from its point a cancelled
 def enqueue(run: Run, V: Floats) -> None:
     """Let stored rows come next, unless that would repeat them by accident."""
     trials = run.trials
-    V = _not_queued(trials, V) if trials.history.aims.noisy else _not_known(trials, V)
+    V = _not_queued(run, V) if trials.history.aims.noisy else _not_known(trials, V)
     if len(V):
         with run.change():
             _drop_idle(trials, V)
@@ -45,9 +46,7 @@ def to_cancel(trials: Trials, V: Floats) -> Ints:
     ids[~is_open(ids)] = -1
     if ids.min(initial=0) < 0 and space.may_be_rounded:
         trials.find_near(ids, U, _ROUNDING, is_open)
-    if (is_unknown := ids < 0).any() and len(
-        odd := np.flatnonzero(~np.isin(keys, keys[~is_unknown]))
-    ):
+    if ids.min(initial=0) < 0 and len(odd := np.flatnonzero(~np.isin(keys, keys[ids >= 0]))):
         raise ValueError(f"Point {odd[0]} of X is not pending: {space.named(V)[odd[0]]}.")
     return np.array([i for i in ids.tolist() if i >= 0 and i not in trials.aside], dtype=np.int64)
 
@@ -80,10 +79,13 @@ def withdraw(run: Run, rows: Ints, again: Ints | None = None) -> None:
     run.warm_start = [i for i in run.warm_start if i not in gone]
 
 
-def _not_queued(trials: Trials, V: Floats) -> Floats:
+def _not_queued(run: Run, V: Floats) -> Floats:
     """Return the replicates that are missing from the queue, if it is to hold all of `V`."""
-    queue = trials.queue()
-    n_queued = Counter(row_keys(trials.U(queue[trials.flags[queue] & ENQUEUED > 0])).tolist())
+    trials, queue = run.trials, run.trials.queue()
+    ids = queue[trials.flags[queue] & ENQUEUED > 0]
+    if run.entries.get("fit") and not run.is_fitting:  # The script was killed, and runs again.
+        ids = np.concatenate([ids, first_enqueued(trials)])
+    n_queued = Counter(trials.history.space.keys(trials.records(ids).told.V).tolist())
     is_missing = []
     for key in trials.history.space.keys(V).tolist():
         is_missing.append(n_queued[key] <= 0)

@@ -52,6 +52,7 @@ def _replayed(blank: Engine, stored: Trials, start: Any, old_calls: Ints | None)
     if not _repeat_calls(engine, stored, calls, told_ids, is_proposed):
         return None
 
+    # The engine has numbered its trials anew, and now gets the stored ones in their place.
     scratch = engine.trials
     own = scratch.pending()
     found = stored.find(row_keys(scratch.U(own)), with_early=True)
@@ -77,7 +78,8 @@ def _repeat_calls(
     # These were enqueued, or are older than the engine. They count as a call numbered 0.
     others = np.concatenate([told_ids[n_warm:], stored.in_state(RUNNING, QUEUED)])
     others = others[~is_proposed[others] & (stored.asked_at[others] >= 0)]
-    others_V, others_at = stored.records(others).told.V, np.maximum(stored.asked_at[others], n_warm)
+    others_V = stored.records(others).told.V
+    others_at = np.where(others < engine.start["next_id"], 0, stored.asked_at[others]).clip(n_warm)
     steps = sorted({*map(tuple, calls.tolist()), *((at, 0) for at in others_at.tolist())})
     for asked_at, call in [*steps, (told.size, None)]:
         if asked_at > told.size:

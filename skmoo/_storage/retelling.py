@@ -1,19 +1,30 @@
-"""Counting once the first results that a script tells each time it runs."""
+"""Counting once the first results and points that a script gives each time it runs."""
 
 import numpy as np
 
+from skmoo._arrays import Ints
 from skmoo._checks import warn
 from skmoo._reading.evaluations import Evaluations
-from skmoo._results.records import HELD, TOLD, WITHDRAWN
+from skmoo._results.records import ENQUEUED, HELD, TOLD, WITHDRAWN
 from skmoo._results.trials import Trials
 
 
 def first_told(trials: Trials) -> list[int]:
     """Return the ids of the results that were told before the algorithm's first plain proposal."""
+    ids = _opening(trials)
+    return ids[(trials.asked_at[ids] < 0) & np.isin(trials.states[ids], (TOLD, WITHDRAWN))].tolist()
+
+
+def first_enqueued(trials: Trials) -> Ints:
+    """Return the ids of the points that were enqueued before that proposal, and have results."""
+    ids = _opening(trials)
+    return ids[(trials.flags[ids] & ENQUEUED > 0) & (trials.states[ids] == TOLD)]
+
+
+def _opening(trials: Trials) -> Ints:
     ids = trials.ids()
     is_proposed = (trials.calls[ids] > 0) & (trials.flags[ids] & HELD == 0)
-    ids = ids[: np.append(is_proposed, True).argmax()]
-    return ids[(trials.asked_at[ids] < 0) & np.isin(trials.states[ids], (TOLD, WITHDRAWN))].tolist()
+    return ids[: np.append(is_proposed, True).argmax()]
 
 
 def count_retold(trials: Trials, expected: list[int], told: Evaluations) -> int:

@@ -173,6 +173,22 @@ def test_replicates_are_enqueued_and_retried(path):
     assert (retry.id, retry.x, lab().n_evals_) == (5, POINT, 2)
 
 
+def test_a_killed_script_does_not_replicate_what_it_enqueues_at_its_start(path):
+    def script(checkpoint):
+        opt = skmoo.ParetoOptimizer(
+            SPACE, noisy=True, max_evals=6, random_state=0, checkpoint=checkpoint
+        )
+        opt.enqueue([POINT] * 2)
+        return opt.fit(
+            react,
+            callback=lambda _: opt.n_evals_ == 4 and not shutil.copy(path, copy),
+            batch_size=2,
+        )
+
+    copy = path.with_stem("copy")
+    assert script(path).history_["heat"].tolist() == script(copy).history_["heat"].tolist()
+
+
 @pytest.mark.parametrize("change", ["retry_failed", "set_params", "tell_sheet"])
 def test_a_warm_start_counts_once_after_any_change(nsga2, path, change):
     opt, sheet = nsga2(SPACE, directions=GOALS, checkpoint=path), path.with_suffix(".csv")
