@@ -1,4 +1,4 @@
-"""Reading and marking a study's trials. Every use of Optuna's private interface is here."""
+"""Reading and marking a study. Optuna's private interface is used only here and in `address`."""
 
 from bisect import bisect_left
 from collections.abc import Callable, Iterator
@@ -7,10 +7,10 @@ from typing import Any
 
 from optuna import Study
 from optuna.samplers import PartialFixedSampler
-from optuna.storages import BaseStorage, InMemoryStorage
+from optuna.storages import InMemoryStorage
 from optuna.trial import FrozenTrial, Trial
 
-from skmoo._results.study import CONSTRAINTS, FIXED_PARAMS, constraints_of
+from skmoo._results.study import CONSTRAINTS, FIXED_PARAMS, OWNER, address, constraints_of
 
 
 class TrialReader:
@@ -41,11 +41,6 @@ class TrialReader:
         return trials
 
 
-def address(study: Study) -> tuple[BaseStorage, int]:
-    """Return the storage of a study and its id there. Names need not differ between storages."""
-    return study._storage, study._study_id
-
-
 def is_shared(study: Study) -> bool:
     """Say whether other processes can work on the study."""
     return not isinstance(study._storage, InMemoryStorage)
@@ -54,6 +49,21 @@ def is_shared(study: Study) -> bool:
 def set_system_attr(study: Study, trial: FrozenTrial | Trial, key: str, value: Any) -> None:
     """Store a value with a running trial."""
     study._storage.set_trial_system_attr(trial._trial_id, key, value)
+
+
+def set_own_attr(study: Study, trial: FrozenTrial | Trial, key: str, value: dict[str, Any]) -> None:
+    """Store a value that `own_attr` gives for this trial, and not for a retry of it."""
+    set_system_attr(study, trial, key, value | {OWNER: trial.number})
+
+
+def set_study_attr(study: Study, key: str, value: Any) -> None:
+    """Store a value with a study."""
+    study._storage.set_study_system_attr(study._study_id, key, value)
+
+
+def whole(study: Study) -> Study:
+    """Return the study itself. Hyperband gives a sampler a view that has no metric names."""
+    return getattr(study, "_study", study)
 
 
 def present_state(trial: Trial) -> FrozenTrial:

@@ -9,16 +9,19 @@ from optuna import Study
 from optuna.storages import BaseStorage
 from optuna.trial import FixedTrial, FrozenTrial, Trial, TrialState
 
+from skmoo._checks import warn
 from skmoo._engine.stopping import Judge
 from skmoo._reading.curve import Curve
 from skmoo._reading.evaluations import read_evaluations
 from skmoo._reading.schema import Part, parse_directions
 from skmoo._results.history import History
-from skmoo._results.study import CURVE, aims_of, expected_of, note_of
+from skmoo._results.study import CURVE, address, aims_of, expected_of, note_of, own_attr
 from skmoo._space.listing import Listing
 
 from . import access
 
+# So many trials in a row lost to a NaN get a warning: before the study's first result, and after.
+_LOST_AT_FIRST, _LOST_LATER = 3, 10
 _LOCK = threading.RLock()
 _WATCHES: "WeakKeyDictionary[BaseStorage, dict[int, _Watch]]" = WeakKeyDictionary()
 
@@ -27,7 +30,7 @@ def should_prune(trial: Trial, values: Any, step: float) -> bool:
     """Report a trial's objectives on its way, and learn whether to prune it.
 
     It works with any sampler, and in place of ``trial.report`` and ``trial.should_prune``. The
-    constraints that the trial has set so far count, and so do the limits of a `ParetoSampler`.
+    constraints that the trial has set so far count, and so do the study's limits.
 
     Parameters
     ----------
@@ -42,12 +45,17 @@ def should_prune(trial: Trial, values: Any, step: float) -> bool:
     bool
         Whether to raise ``optuna.TrialPruned``: the trial has little chance of reaching the
         front, or has reported a NaN.
+
+    Warns
+    -----
+    UserWarning
+        Once, if trial after trial is lost to a NaN.
     """
     if isinstance(trial, FixedTrial | FrozenTrial):  # As when the best trial is run again.
         return False
     if not isinstance(trial, Trial):
         raise TypeError(f"trial must be the optuna.Trial that the objective got; got {trial!r}.")
-    storage, study_id = access.address(trial.study)
+    storage, study_id = address(trial.study)
     with _LOCK:
         watches = _WATCHES.setdefault(storage, {})
         if study_id not in watches or not watches[study_id].follows(trial):
@@ -58,12 +66,12 @@ def should_prune(trial: Trial, values: Any, step: float) -> bool:
 
 def store_last_report(study: Study, trial: FrozenTrial) -> None:
     """Complete the curve of a trial that is ending, if a database lacks its latest steps."""
-    storage, study_id = access.address(study)
+    storage, study_id = address(study)
     with _LOCK:
         watch = _WATCHES.get(storage, {}).get(study_id)
         curve = watch.curves.get(trial.number) if watch else None
-        if curve and curve.count > trial.system_attrs.get(CURVE, {}).get("steps", curve.count):
-            access.set_system_attr(study, trial, CURVE, curve.note())
+        if curve and curve.count > own_attr(trial, CURVE).get("steps", curve.count):
+            access.set_own_attr(study, trial, CURVE, curve.note())
 
 
 class _Watch:
@@ -78,13 +86,15 @@ class _Watch:
         merged = self._schema._replace(G=Part(1), H=Part(0))
         self._history = History(Listing([]), merged, 0.0, aims_of(study))
         self._judge = Judge(self._history)
+        self._lost: set[int] = set()  # The trials that have reported a NaN since the last result.
+        self._has_warned = False
 
     def follows(self, trial: Trial) -> bool:
         """Take up a trial's curve. Return False if it is not of the study that was read so far."""
         if trial.number not in self.curves:
             if aims_of(trial.study) != self._history.aims or not self._catch_up(trial.study):
                 return False
-            stored = access.present_state(trial).system_attrs.get(CURVE, {})
+            stored = own_attr(access.present_state(trial), CURVE)
             rows = [list(row) for row in stored.get("curve", ())]
             self.curves[trial.number] = Curve(self._schema, stored.get("steps", 0), rows)
         return trial.study.study_name == self._name
@@ -101,8 +111,22 @@ class _Watch:
             if (expected := self._judge.verdict(curve)) is not None:
                 ending = {"expected": expected.tolist()}
         if ending or curve.is_on_rung or not access.is_shared(study):
-            access.set_system_attr(study, trial, CURVE, curve.note() | ending)
+            access.set_own_attr(study, trial, CURVE, curve.note() | ending)
+        if curve.cause is not None:
+            self._note_loss(trial.number, curve.cause)
         return bool(ending)
+
+    def _note_loss(self, number: int, cause: str) -> None:
+        """Warn if all trials end by a NaN, since Optuna logs them only as pruned."""
+        self._lost.add(number)
+        enough = _LOST_LATER if self._history.n else _LOST_AT_FIRST
+        if len(self._lost) >= enough and not self._has_warned:
+            self._has_warned = True
+            warn(
+                f"Study {self._name!r} has lost {len(self._lost)} trials in a row, since each "
+                "reported a NaN or an infinity to should_prune. If a value is not known in the "
+                f"first steps, call should_prune only once it is. Trial {number}: {cause}"
+            )
 
     def _merge_constraints(self, trial: Trial, curve: Curve) -> None:
         """End the latest row with the largest constraint. The storage is asked only on a rung."""
@@ -125,6 +149,9 @@ class _Watch:
                     rows.append([trial.number, *row])
                     notes.append(note_of(trial, self._n_obj + 1))
                     stopped.append(trial.state != TrialState.COMPLETE)
+                    self._lost.clear()
+                elif "cause" in own_attr(trial, CURVE):
+                    self._lost.add(trial.number)
         if rows:
             V, F, G = np.hsplit(np.array(rows, dtype=float), [1, -1])
             told = read_evaluations(self._history.schema, V, F, G)
@@ -140,6 +167,6 @@ def _result(trial: FrozenTrial) -> list[float] | None:
     if (limits := access.constraints(trial)) is None:
         return None
     # Constraints that were only reported count as well.
-    curve = trial.system_attrs.get(CURVE, {}).get("curve") or [[]]
+    curve = own_attr(trial, CURVE).get("curve") or [[]]
     largest = max(limits.values() or curve[-1][1 + len(trial.values) :], default=0.0)
     return [*trial.values, float(np.nan_to_num(largest, nan=np.nan))]

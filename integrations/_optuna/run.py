@@ -16,7 +16,8 @@ from optuna.trial import FrozenTrial, TrialState
 from sklearn.base import clone
 
 from skmoo._optimizer import Optimizer
-from skmoo._reading.preferences import read_limits
+from skmoo._results.aims import Aims
+from skmoo._results.study import own_attr
 
 from . import access
 from .catalog import Catalog, Variable, lacks_any
@@ -46,23 +47,21 @@ class _Trial:
     is_repeat: bool = False  # Whether its proposal is an earlier trial's point, on purpose.
     thread: int | None = None  # That last asked us for one of its values.
     fixed: dict[str, Any] = field(default_factory=dict)
-    claim: dict[str, float] | None = None  # As last read from another process.
+    claim: dict[str, Any] = field(default_factory=dict)  # As last read from another process.
     closed_path: list[Step] = field(default_factory=list)  # While it runs.
 
 
 class Run:
     """Follows a study's trials, and suggests the values of new ones."""
 
-    def __init__(self, optimizer: Optimizer, entropy: int, study: Study) -> None:
+    def __init__(self, optimizer: Optimizer, aims: Aims, entropy: int, study: Study) -> None:
         self.is_used_up = False  # Whether a suggestion has found nothing untried.
-        self._optimizer, self._entropy = optimizer, entropy
+        self.aims, self._entropy = aims, entropy
+        self._optimizer = clone(optimizer).set_params(limits=aims.limits or None)
+        if hasattr(optimizer, "noisy"):
+            self._optimizer.set_params(noisy=aims.noisy)
         self._reader = access.TrialReader()
         self._results = ResultReader(study.directions)
-        if limits := optimizer._aims().limits:  # The engine's objectives have no names.
-            schema = self._results.schema
-            names = study.metric_names or schema.F.labels("f")
-            ends = read_limits(limits, names, schema.signs).T
-            self._optimizer = clone(optimizer).set_params(limits=dict(enumerate(ends)))
         self._catalog = Catalog()
         self._running: dict[int, _Trial] = {}
         self._finished: list[_Trial] = []
@@ -161,9 +160,9 @@ class Run:
             self._finished.append(known)
             return
         has_changed = self._read_params(known, trial)
-        if not known.is_ours and (claim := trial.system_attrs.get(_CLAIM)) != known.claim:
+        if not known.is_ours and (claim := own_attr(trial, _CLAIM)) != known.claim:
             known.claim, has_changed = claim, True
-            known.proposal = self._known_values(claim or {})
+            known.proposal = self._known_values(claim)
         if has_changed:
             self._hold(known)
 
@@ -269,7 +268,7 @@ class Run:
             for name, value in ours.proposal.items()
             if isinstance(value.param, str | int | float | None)
         }
-        access.set_system_attr(study, trial, _CLAIM, claim)
+        access.set_own_attr(study, trial, _CLAIM, claim)
         self.catch_up(study)
         self._tell()
         return not self._tried.is_closed(node_key(self._path(ours.proposal)))

@@ -4,6 +4,7 @@ import math
 import secrets
 import threading
 from collections.abc import Callable, Sequence
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 from weakref import WeakKeyDictionary
@@ -18,10 +19,11 @@ from sklearn.base import clone
 from skmoo._algorithms.default.optimizer import ParetoOptimizer
 from skmoo._checks import check_integer, warn
 from skmoo._optimizer import Optimizer
+from skmoo._reading.preferences import read_limits
 from skmoo._reading.schema import parse_directions
 from skmoo._results.aims import Aims
 from skmoo._results.plain import Plain, take_format, versioned
-from skmoo._results.study import CONSTRAINTS
+from skmoo._results.study import AIMS, CONSTRAINTS, address, stored_aims
 from skmoo._space.parse import parse_space
 from skmoo._storage.pickles import seal, unseal
 
@@ -52,10 +54,11 @@ class ParetoSampler(BaseSampler):
         From Optuna 5 on, the objective can call ``trial.set_constraint`` instead.
     limits : dict, optional
         The part of the front that is of use, as for `skmoo.Optimizer`. Objectives go by index, or
-        by the study's metric names.
+        by the study's metric names. The study keeps them, and by default those apply; ``{}``
+        removes them.
     noisy : bool, optional
         As for `skmoo.ParetoOptimizer`; a trial may then repeat an earlier one. Read the front with
-        `skmoo.load`, since the study's `best_trials` are the lucky ones.
+        `skmoo.load`, since the study's `best_trials` are the lucky ones. The study keeps it too.
 
     Examples
     --------
@@ -123,6 +126,15 @@ class ParetoSampler(BaseSampler):
         """What `skmoo.load` takes over for a study with this sampler."""
         return self._optimizer._aims()
 
+    def before_trial(self, study: Study, trial: FrozenTrial) -> None:
+        """Store `limits` and `noisy` in the study, for whoever loads it."""
+        if self._skmoo_aims != Aims():
+            # Limits that do not fit raise at the first suggestion, where Optuna ends the trial.
+            with suppress(ValueError):
+                stored = stored_aims(study)
+                if (plain := self._aims_in(study, stored).plain()) != stored.plain():
+                    access.set_study_attr(study, AIMS, plain)
+
     def infer_relative_search_space(
         self, study: Study, trial: FrozenTrial
     ) -> dict[str, BaseDistribution]:
@@ -149,7 +161,7 @@ class ParetoSampler(BaseSampler):
         param_distribution: BaseDistribution,
     ) -> Any:
         """Return one value of the point that the optimizer proposes for the trial."""
-        storage, study_id = access.address(study)
+        storage, study_id = address(study)
         with self._lock:
             runs = self._runs.setdefault(storage, {})
             # Taken out meanwhile, so that an interrupt leaves no half-updated run behind.
@@ -195,16 +207,27 @@ class ParetoSampler(BaseSampler):
     def _run_entropy(self) -> int:
         return secrets.randbits(128) if self._entropy is None else self._entropy
 
+    def _aims_in(self, study: Study, stored: Aims) -> Aims:
+        """Return the aims in effect. Limits go by index, since metric names can change."""
+        limits, noisy = self._skmoo_aims.over(stored)
+        if limits:
+            schema = parse_directions([direction.name.lower() for direction in study.directions])
+            names = access.whole(study).metric_names or schema.F.labels("f")
+            ends = read_limits(limits, names, schema.signs).T
+            limits = {i: pair for i, pair in enumerate(ends) if any(map(math.isfinite, pair))}
+        return Aims.read(limits or None, bool(noisy))
+
     def _caught_up(self, study: Study, run: Run | None) -> Run:
         """Return a run that has read the study. A deleted study's id may have gone to a new one."""
-        if run is not None and run.catch_up(study):
+        aims = self._aims_in(study, stored_aims(study))
+        if run is not None and run.aims == aims and run.catch_up(study):
             return run
         for _ in range(len(self._unpickled_runs)):
             run = self._unpickled_runs.pop(0)
-            if run.catch_up(study):
+            if run.aims == aims and run.catch_up(study):
                 return run
             self._unpickled_runs.append(run)
-        run = Run(self._optimizer, self._run_entropy(), study)
+        run = Run(self._optimizer, aims, self._run_entropy(), study)
         run.catch_up(study)
         return run
 

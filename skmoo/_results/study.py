@@ -19,7 +19,10 @@ CONSTRAINTS = "constraints"
 # Where `should_prune` keeps a trial's "steps" and "curve", and its "cause" of failure or the result
 # "expected" of it. The objectives in a row are followed by the largest constraint, if any is known.
 CURVE = "skmoo:curve"
+OWNER = "skmoo:trial"  # In each of our attributes of a trial: the number of the one that wrote it.
+AIMS = "skmoo:aims"  # Where a study keeps the limits and the noise that its sampler was given.
 FIXED_PARAMS = "fixed_params"  # The values with which a trial was enqueued.
+_RETRIED = "retry_history"  # The numbers of the dead trials that a trial repeats.
 _UNFINISHED = {"RUNNING": RUNNING, "WAITING": QUEUED}
 
 
@@ -39,7 +42,7 @@ def read_study(study: Any) -> Results:
     for i, trial in enumerate(trials):
         records.states[i] = _UNFINISHED.get(trial.state.name, TOLD)
         is_pruned = trial.state.name == "PRUNED"
-        records.flags[i] = PRUNED * (is_pruned and "cause" not in trial.system_attrs.get(CURVE, {}))
+        records.flags[i] = PRUNED * (is_pruned and "cause" not in own_attr(trial, CURVE))
         records.seconds[i] = trial.duration.total_seconds() if trial.duration else 0.0
     n_told, points = told.size - len(V), [trial.params for trial in trials]
     points[n_told:] = [t.system_attrs.get(FIXED_PARAMS, {}) | t.params for t in trials[n_told:]]
@@ -72,20 +75,42 @@ def _evaluations(study: Any, trials: list[Any]) -> Evaluations:
     return Evaluations(V, F, G, F[:, :0], failed, schema, causes, notes, stopped)
 
 
+def address(study: Any) -> tuple[Any, int]:
+    """Return the storage of a study and its id there. Names need not differ between storages."""
+    return study._storage, study._study_id
+
+
+def stored_aims(study: Any) -> Aims:
+    """Return the limits and the noise that a `ParetoSampler` has left in a study."""
+    storage, study_id = address(study)
+    return Aims.of(storage.get_study_system_attrs(study_id).get(AIMS))
+
+
 def aims_of(study: Any) -> Aims:
-    """Return the limits and the noise that a study's sampler was given, if it is skmoo's."""
-    return getattr(study.sampler, "_skmoo_aims", Aims())
+    """Return the limits and the noise of a study's sampler, or else those that it has stored."""
+    return getattr(study.sampler, "_skmoo_aims", Aims()).over(stored_aims(study))
+
+
+def own_attr(trial: Any, key: str) -> dict[str, Any]:
+    """Return one of our attributes, or {} if a retry has only copied it from a dead trial."""
+    stored, dead = trial.system_attrs.get(key, {}), trial.system_attrs.get(_RETRIED, ())
+    if OWNER not in stored:  # Version 0.2.0 named no owner.
+        is_copy = bool(dead) and trial.state.name not in ("COMPLETE", "PRUNED")
+    else:  # A finished trial also gets another number when it is added to another study.
+        is_other = stored[OWNER] != trial.number
+        is_copy = is_other and (stored[OWNER] in dead or not trial.state.is_finished())
+    return {} if is_copy else {name: value for name, value in stored.items() if name != OWNER}
 
 
 def expected_of(trial: Any) -> list[float] | None:
     """Return what was expected of a trial that `should_prune` has stopped."""
     is_pruned = trial.state.name == "PRUNED"
-    return trial.system_attrs.get(CURVE, {}).get("expected") if is_pruned else None
+    return own_attr(trial, CURVE).get("expected") if is_pruned else None
 
 
 def note_of(trial: Any, width: int) -> Note | None:
     """Return the note of a trial that has reported steps, with `width` values for each."""
-    if (stored := trial.system_attrs.get(CURVE)) is None:
+    if not (stored := own_attr(trial, CURVE)):
         return None
     return {"steps": stored["steps"], "curve": [row[: 1 + width] for row in stored["curve"]]}
 
@@ -110,7 +135,7 @@ def _all_constraints(trials: list[Any]) -> list[dict[str, float] | None]:
 
 
 def _cause(trial: Any) -> str:
-    if cause := trial.system_attrs.get(CURVE, {}).get("cause"):
+    if cause := own_attr(trial, CURVE).get("cause"):
         return cause
     if trial.state.name != "COMPLETE":
         return "The trial was pruned." if trial.state.name == "PRUNED" else "The trial failed."

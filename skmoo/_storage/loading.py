@@ -36,7 +36,7 @@ def load(
         points, with replicates pooled. `history_` keeps what was measured.
     limits : dict, optional
         As for `Optimizer`. Like `noisy`, they are by default those of the checkpoint, of the search
-        or of the study's `ParetoSampler`.
+        or of the study, which keeps those of its `ParetoSampler`.
     path : str or path, optional
         A checkpoint, in place of `source`.
 
