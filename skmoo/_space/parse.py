@@ -1,5 +1,6 @@
 """Every form in which users write a space, read into one."""
 
+import math
 from collections.abc import Mapping
 from numbers import Real as Number
 from typing import Any
@@ -11,8 +12,11 @@ from skmoo._limits import check_branches, check_variables
 from skmoo._reading.numbers import is_frame
 from skmoo._space.axes import Axis, first_repeat
 from skmoo._space.candidates import Candidates
+from skmoo._space.mixture import Mixture
+from skmoo._space.permutation import Permutation
 from skmoo._space.points import ArraySpace, DictSpace, Space
 from skmoo._space.quantiles import Quantiles
+from skmoo._space.subset import Subset
 from skmoo._space.variables import Categorical, Integer, Real, Variable
 
 _FORMS = (
@@ -52,9 +56,10 @@ def parse_space(space: Any) -> Space:
             raise ValueError(f"space must have at least one variable; got the empty {space!r}.")
         check_branches(len(entries))
         check_variables(max(map(len, entries)))
-        branches = _branches(entries)
-        check_variables(sum(axis.width for _, axis in {i for b in branches for i in b.items()}))
-        return DictSpace(branches)
+        # Branches may share a variable, so this is the least that the space can have.
+        widths = {(name, _width(variable)) for e in entries for name, variable in e.items()}
+        check_variables(sum(width for _, width in widths))
+        return DictSpace(_branches(entries))
     check_variables(len(entries))
     return ArraySpace([_array_axis(j, entry) for j, entry in enumerate(entries)])
 
@@ -178,17 +183,30 @@ def _array_axis(position: int, entry: Any) -> Axis:
     return parse_axis(position, entry)
 
 
+def _width(variable: Any) -> int:
+    """Return how many variables one counts as, without building it."""
+    if isinstance(variable, Real | Integer):
+        return math.prod(variable.shape or ())
+    if isinstance(variable, Mixture):
+        return len(variable.parts)
+    return len(variable.items) if isinstance(variable, Permutation | Subset) else 1
+
+
 def _branches(entries: Any) -> list[dict[str, Axis]]:
     """Read each branch, giving equal variables of one name the same axis object."""
     known: dict[Any, Axis] = {}
-    branches = []
+    built: dict[tuple[str, int], tuple[Axis, Any]] = {}  # With the variable, which keeps its id.
+    branches, n_var = [], 0
     for entry in entries:
         branch = {}
         for name, variable in entry.items():
             if not isinstance(name, str):
                 raise TypeError(f"The names in space must be strings; got {name!r}.")
-            axis = parse_axis(name, variable)
-            warn_of_repeats(name, variable)
-            branch[name] = known.setdefault((name, axis.identity()), axis)
+            if (key := (name, id(variable))) not in built:
+                axis, n_known = parse_axis(name, variable), len(known)
+                warn_of_repeats(name, variable)
+                built[key] = known.setdefault((name, axis.identity()), axis), variable
+                check_variables(n_var := n_var + axis.width * (len(known) - n_known))
+            branch[name] = built[key][0]
         branches.append(branch)
     return branches

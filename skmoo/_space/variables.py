@@ -46,7 +46,8 @@ class _Range(Variable):
         object.__setattr__(self, "shape", shape)
         for name in ("low", "high"):
             object.__setattr__(self, name, _frozen(np.array(getattr(self, name), object).tolist()))
-        for low, high in dict.fromkeys(zip(*self._flat_ends(), strict=True)):
+        ends = np.broadcast(*(np.array(end, dtype=object) for end in (self.low, self.high)))
+        for low, high in dict.fromkeys(ends):
             self._check_ends(low, high)
 
     def __repr__(self) -> str:

@@ -85,3 +85,10 @@ def test_the_surrogate_gives_one_result_however_its_bins_are_split(monkeypatch):
     whole = run()
     monkeypatch.setattr("skmoo._algorithms.default.track_record._BINS_AT_ONCE", 7)
     np.testing.assert_array_equal(run(), whole)
+
+
+def test_arrays_past_the_limit_together_are_not_built(monkeypatch):
+    monkeypatch.delattr("skmoo._space.variables.Shaped")
+    space = {name: skmoo.Real(0, 1, shape=60_000) for name in "ab"}
+    with pytest.raises(ValueError, match="at most 100,000 variables; got 120,000"):
+        skmoo.NSGA2(space).ask(1)
