@@ -89,7 +89,9 @@ class Campaign(Results):
         failed = np.flatnonzero(run.engine.history.failed.rows)
         corrections.withdraw(run, failed, again=failed)
 
-    def ask_sheet(self, path: str | os.PathLike[str], n: int) -> None:
+    def ask_sheet(
+        self, path: str | os.PathLike[str], n: int, *, worksheet: str | None = None
+    ) -> None:
         """Add held points to a sheet: an id, the variables, and empty cells for the results.
 
         Parameters
@@ -98,13 +100,16 @@ class Campaign(Results):
             A .csv or .xlsx file, which is created if need be. What people wrote in it is kept.
         n : int
             How many points; fewer if the space is used up.
+        worksheet : str, optional
+            A workbook's worksheet, which is created if need be.
+            By default it is the one that has the run's columns.
         """
         file, n = checked_path("path", path), check_integer("n", n, 0)
         run = self._opened()
         check_size("n", n, run.engine.space.width)
-        sync.ask_sheet(run, file, n)
+        sync.ask_sheet(run, file, n, worksheet)
 
-    def tell_sheet(self, path: str | os.PathLike[str]) -> None:
+    def tell_sheet(self, path: str | os.PathLike[str], *, worksheet: str | None = None) -> None:
         """Make the run agree with a sheet, by id. It is safe to call any number of times.
 
         A row waits until all its results are filled in, or one says "failed". A changed cell
@@ -114,13 +119,15 @@ class Campaign(Results):
         ----------
         path : str or path
             A .csv or .xlsx file, which is only read.
+        worksheet : str, optional
+            A workbook's worksheet. By default it is the one that has the run's columns.
 
         Raises
         ------
         ValueError
             With the row, the column and the cause, if anything is ambiguous. Nothing changes then.
         """
-        sync.tell_sheet(self._opened(), checked_path("path", path))
+        sync.tell_sheet(self._opened(), checked_path("path", path), worksheet)
 
     def _opened(self) -> Run:
         run = self._current()

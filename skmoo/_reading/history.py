@@ -1,7 +1,7 @@
 """The columns of `history_`, and reading them back when a history is told."""
 
 import re
-from collections.abc import Collection, Iterable
+from collections.abc import Collection, Iterable, Mapping
 from typing import Any
 
 import numpy as np
@@ -34,13 +34,20 @@ def is_history(table: Any) -> bool:
     return "violation" in columns and "feasible" in columns and "failed" in columns
 
 
+def as_columns(table: Any) -> Any:
+    """Return a list of a history's rows as its columns, and all else as it is."""
+    if isinstance(table, list) and table and isinstance(table[0], Mapping) and is_history(table[0]):
+        return {name: [row[name] for row in table] for name in table[0]}
+    return table
+
+
 def read_history(
     schema: Schema, tolerance: float, variables: Collection[str], V: Floats, told: Outcome
 ) -> Evaluations:
     """Read a history in the place of F, with its constraints, unless those are given apart."""
     table, n = told.F, len(V)
     columns = names_of(table) or []
-    status = {name: _last_heading(name, columns) for name in STATUS}
+    status = _status_headings(columns, [*variables, *free_names(schema.F.names or (), variables)])
     violation = as_numbers("F['violation']", table[status["violation"]]).reshape(n)
     # In the order of `history_`, what follows the status is no result.
     start = next((i for i, name in enumerate(columns) if name in variables), 0)
@@ -79,10 +86,26 @@ def read_history(
     _compare_feasibility(result, violation, tolerance)
     # A variable or an objective of the same name has given these a trailing "_".
     added = free_names(("steps", "stopped"), columns[: stop + 1] if start < stop else variables)
-    if set(added) <= set(columns) - set(headings):
-        steps, stopped = numbers(added).values()
-        result = _with_steps(result, np.nan_to_num(steps), (stopped == 1) & ~failed)
+    if set(added) <= set(columns) - set(headings) and all(_is_numeric(table[c]) for c in added):
+        steps, stopped = map(np.nan_to_num, numbers(added).values())
+        is_pareto = status["pareto"] in columns and numbers([status["pareto"]]).popitem()[1] == 1
+        # Entries of info can have these names too. A stopped row has steps, and is off the front.
+        is_own = np.isin(stopped, (0, 1)) & (steps >= stopped) & (steps == np.floor(steps))
+        if is_own.all() and not ((stopped == 1) & (failed | is_pareto)).any():
+            result = _with_steps(result, steps, stopped == 1)
     return result
+
+
+def marked_outside(table: Any, variables: Collection[str]) -> Mask | None:
+    """Return the rows that a history marks as outside the space; None if it has no such marks."""
+    if not is_history(table):
+        return None
+    columns = names_of(table) or []
+    # It comes after any variable or result of the same name, and before any entry of info.
+    status = columns.index(_status_headings(columns, variables)["feasible"])
+    found = [c for c in columns[status:] + columns[:status] if str(c).rstrip("_") == "outside"]
+    found = [name for name in found if name not in variables and _is_numeric(table[name])]
+    return as_numbers("X", table[found[0]]).ravel() == 1 if found else None
 
 
 def _with_steps(told: Evaluations, steps: Floats, is_stopped: Mask) -> Evaluations:
@@ -105,10 +128,16 @@ def _with_steps(told: Evaluations, steps: Floats, is_stopped: Mask) -> Evaluatio
     return Evaluations(told.V, F * signs, G, H, failed, told.schema, causes, notes, is_stopped)
 
 
-def _last_heading(name: str, columns: list[Any]) -> str:
-    while name + "_" in columns:
-        name += "_"
-    return name
+def _status_headings(columns: list[Any], taken: Collection[str]) -> dict[str, str]:
+    """Find the status, whose names a constraint before it or info after it may have too."""
+    stems = [None if name in taken else str(name).rstrip("_") for name in columns]
+    places = [i for i, stem in enumerate(stems) if stem == "feasible"]
+    start = next((i - 1 for i in places if stems[i - 1] == "violation"), len(columns))
+    headings = dict(zip(STATUS, free_names(STATUS, taken), strict=True))
+    for i, name in enumerate(STATUS, start):
+        if stems[i : i + 1] == [name]:
+            headings[name] = columns[i]
+    return {name: own if own in columns else name for name, own in headings.items()}
 
 
 def _is_numeric(cells: Any) -> bool:

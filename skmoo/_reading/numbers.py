@@ -1,7 +1,7 @@
 """Numbers and their names, out of any container. All that users give passes through here."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from typing import Any
 
 import numpy as np
@@ -48,6 +48,11 @@ def is_frame(values: Any) -> bool:
     if isinstance(values, np.ndarray):
         return bool(values.dtype.names) and values.ndim == 1
     return hasattr(type(values), "columns")
+
+
+def cells_in(column: Any) -> list[Any]:
+    """Return the cells of a table's column."""
+    return column.to_pylist() if hasattr(column, "to_pylist") else list(column)
 
 
 def is_missing(value: Any) -> bool:
@@ -98,7 +103,7 @@ def _numbers(argument: str, values: Any, place: tuple[Any, ...]) -> Floats:
     if array.dtype.kind in "fiub":
         return array.astype(float)
     if array.ndim:
-        if array.ndim == 1 and (culprit := _odd_text(array)) is not None:
+        if array.ndim == 1 and (culprit := odd_text(array)) is not None:
             raise _no_number(argument, array[culprit], (*place, culprit))
         return _numbers(argument, list(array), place) if len(array) else np.empty(array.shape)
     if isinstance(values, np.ndarray):
@@ -111,7 +116,7 @@ def _numbers(argument: str, values: Any, place: tuple[Any, ...]) -> Floats:
         raise _no_number(argument, values, place) from None
 
 
-def _odd_text(column: np.ndarray) -> int | None:
+def odd_text(column: Iterable[Any]) -> int | None:
     """Find the cell for whose sake a reader of files has left a whole column as text."""
     for i, cell in enumerate(column):
         if isinstance(cell, str):

@@ -1,17 +1,20 @@
 """The arguments of `tell` taken together: outcomes, and tables that hold points and results."""
 
-from collections.abc import Collection, Mapping
+import re
+from collections.abc import Collection, Iterable, Mapping
 from typing import Any
 
 import numpy as np
 
-from skmoo._arrays import Floats
+from skmoo._arrays import Floats, Ints
 from skmoo._checks import warn
 from skmoo._outcome import Outcome
 from skmoo._reading.evaluations import Evaluations, read_evaluations
-from skmoo._reading.history import is_history, read_history
+from skmoo._reading.history import as_columns, free_names, is_history, read_history
 from skmoo._reading.numbers import is_frame, is_missing, names_of
 from skmoo._reading.schema import Schema
+
+_LIKE_A_CONSTRAINT = re.compile(r"[gh][_ ]?\d+$|.*constraint|.*[<>\u2264\u2265]", re.IGNORECASE)
 
 
 def without_empty_rows(X: Any, *results: Any) -> tuple[Any, ...]:
@@ -44,10 +47,10 @@ def read_told(
 ) -> Evaluations:
     """Check the results given to `tell` for the points `X`, whose stored rows are `V`."""
     F, G, H = given
-    if isinstance(F, list) and F and isinstance(F[0], Mapping) and is_history(F[0]):
-        F = {name: [row[name] for row in F] for name in F[0]}
-    if is_history(F):
+    if is_history(F := as_columns(F)):
         return read_history(schema, tolerance, variables, V, Outcome(F, G, H))
+    if len(names_of(F) or ()) > (schema.F.width or np.inf):
+        F, G, H = _picked(schema, variables, F, G, H)
     if not schema.F.names and (F is X or is_frame(F)):
         F = _without_settings(F, variables, schema.F.width)
     for letter, values, part in (("F", F, schema.F), ("G", G, schema.G), ("H", H, schema.H)):
@@ -58,6 +61,48 @@ def read_told(
         if letter != "F" and part.names and values is not given[0]:
             _warn_of_extra_columns(letter, values, part.names)
     return read_evaluations(schema, V, F, G, H)
+
+
+def _picked(schema: Schema, variables: Collection[str], table: Any, G: Any, H: Any) -> Any:
+    """Return F, G and H from a table with further columns, by the headings that a sheet has."""
+    columns, parts = names_of(table) or [], [table, G, H]
+    labels = [part.labels(letter) for letter, part in zip("fgh", schema[:3], strict=True)]
+    headings = iter(free_names([label for own in labels for label in own], variables))
+    read = set(variables)
+    for k, own in enumerate(labels):
+        found = {label: next(headings) for label in own}
+        read.update(own, found.values())
+        is_open = parts[k] is table or parts[k] is None
+        if own and is_open and all(columns.count(heading) == 1 for heading in found.values()):
+            parts[k] = {label: table[heading] for label, heading in found.items()}
+    # Constraints that are given apart may well be these very columns.
+    if all(own is not table for own in parts) and all(c is None or c is table for c in (G, H)):
+        warn_of_unread_constraints("F", [name for name in columns if name not in read], schema)
+    return parts
+
+
+def warn_of_unread_constraints(place: str, columns: Iterable[Any], schema: Schema) -> None:
+    """Warn if some of the columns that are passed over are named like constraints."""
+    summaries = () if schema.G.width or schema.H.width else ("violation", "feasible")
+    names = [str(name).strip() for name in columns]
+    if odd := [n for n in names if _LIKE_A_CONSTRAINT.match(n) or n.lower() in summaries]:
+        warn(
+            f"The columns {odd[:20]} of {place} look like constraints, but are passed over, so "
+            "they make no result infeasible. A run has the constraints that its first result had "
+            "in G and H of tell."
+        )
+
+
+def warn_of_rows_not_run(X: Any, F: Any, told: Evaluations, ids: Ints) -> None:
+    """Warn of a table's rows without results, unless the caller clearly reports failures."""
+    if told.failed.any() and is_frame(X) and F is not None and not is_history(as_columns(F)):
+        is_blank = np.isnan(told.F).all(axis=1) & ((ids < 0) | (F is X))
+        if rows := np.flatnonzero(is_blank).tolist():
+            warn(
+                f"{len(rows)} rows of the table have no results, such as {rows[:20]}. They count "
+                "as failed, and are not proposed again. If they were not run, call retry_failed "
+                "or forget, and leave out such rows in future."
+            )
 
 
 def is_square_of_vectors(values: Any, n: int) -> bool:

@@ -12,19 +12,28 @@ from skmoo._engine.matching import match
 from skmoo._outcome import Outcome
 from skmoo._reading.curve import Curve
 from skmoo._reading.evaluations import Evaluations, read_evaluations
+from skmoo._reading.history import as_columns, marked_outside
 from skmoo._reading.info import with_info
 from skmoo._reading.numbers import is_frame
-from skmoo._reading.told import is_empty, read_told, unpacked, without_empty_rows
+from skmoo._reading.told import (
+    is_empty,
+    read_told,
+    unpacked,
+    warn_of_rows_not_run,
+    without_empty_rows,
+)
 from skmoo._results.history import History
 from skmoo._results.records import RUNNING, WITHDRAWN
 from skmoo._results.trial import Trial, make_trials
 from skmoo._results.trials import Trials
 from skmoo._running.steps import cut_short
 from skmoo._running.surprises import warn_of_rows_told_twice
-from skmoo._space.adoption import rows_among
+from skmoo._space.adoption import rows_among, rows_of_history
+from skmoo._space.description import describe
 from skmoo._space.points import ArraySpace
 from skmoo._storage.retelling import count_retold
 from skmoo._storage.run import Run
+from skmoo._storage.sheets.frames import points_in
 
 
 def tell(run: Run, X: Any, F: Any, G: Any, H: Any, info: Any) -> None:
@@ -35,7 +44,10 @@ def tell(run: Run, X: Any, F: Any, G: Any, H: Any, info: Any) -> None:
             X, F, G, H = without_empty_rows(X, F, G, H)
         F, G, H = outcome = unpacked(F, G, H, info)
         info = outcome.info
-    V = stored_rows(run, X)
+    try:
+        V, is_unusual = run.engine.space.rows(X)[0], False
+    except ValueError:
+        V, is_unusual = _unusual_rows(run, X), True
     if not V.size and is_empty(F):
         return
     run.open()
@@ -47,13 +59,15 @@ def tell(run: Run, X: Any, F: Any, G: Any, H: Any, info: Any) -> None:
         told = read_told(history.schema, history.equality_tol, space.names, V, X, F, G, H)
     if info is not None:
         told = with_info(told, info, len(V) > 1 or np.ndim(X) > isinstance(space, ArraySpace))
-    if space.rule is not None or trials.outside:
+    if space.rule is not None or trials.outside or is_unusual:
         told = _placed(history, told, "X")
     still_expected = run.warm_start
     if still_expected:
         n = count_retold(trials, still_expected, told)
         told, still_expected = told.take(slice(n, None)), still_expected[n:] if n else []
     ids, is_exact = match(trials, told.V, told.outside)
+    if not (is_exact and is_plain):
+        warn_of_rows_not_run(X, F, told, ids)
     if not is_exact:
         if history.has_steps and (is_repeat := _repeat_last_reports(trials, told)).any():
             told = told.take(np.flatnonzero(~is_repeat))
@@ -130,13 +144,28 @@ def known_ids(trials: Trials, given: list[Any]) -> Ints:
 
 def stored_rows(run: Run, X: Any) -> Floats:
     """Return the rows of points. One outside the space must be held from before that changed."""
+    space = run.engine.space
     try:
-        return run.engine.space.rows(X)[0]
-    except ValueError:
-        outside = np.intersect1d(run.trials.pending(), list(run.trials.outside)).astype(np.int64)
-        if (V := rows_among(run.engine.space, X, run.trials.V(outside))) is None:
-            raise
-        return V
+        return space.rows(X)[0]
+    except ValueError as error:
+        fault = error
+    if (points := points_in(space, X)) is not None:
+        return stored_rows(run, points)
+    outside = np.intersect1d(run.trials.pending(), list(run.trials.outside)).astype(np.int64)
+    if (V := rows_among(space, X, run.trials.V(outside))) is None:
+        raise fault from None
+    return V
+
+
+def _unusual_rows(run: Run, X: Any) -> Floats:
+    """Return the rows of points that the space refuses, as it does a history's outside rows."""
+    table = as_columns(X)
+    if (is_outside := marked_outside(table, run.engine.space.names)) is None:
+        return stored_rows(run, X)
+    run.open()
+    V = rows_of_history(run.engine.space, table, is_outside)
+    run.remember("space", describe(run.engine.space))  # It may have gained former choices.
+    return V
 
 
 def _one_row(run: Run, x: Any, name: str) -> Floats:

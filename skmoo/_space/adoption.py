@@ -5,7 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from skmoo._arrays import Floats
+from skmoo._arrays import Floats, Mask
+from skmoo._reading.numbers import cells_in, is_missing, names_of
 from skmoo._space.axes import Axis, Choice, is_same
 from skmoo._space.blocks import Block
 from skmoo._space.description import describe, rebuild
@@ -86,6 +87,43 @@ def _outside(name: str, axis: Axis, value: Any, is_stored: bool) -> float:
             f"{name!r} must be {axis.allowed()}, but {source} {value!r:.300}{axis.fault(value)}."
         )
     return number
+
+
+def rows_of_history(space: Space, table: Any, is_outside: Mask) -> Floats:
+    """Return the stored rows of a history, or of one row of it. Marked ones may lie outside."""
+    names = [name for name in names_of(table) or () if name in space.names]
+    is_single = np.ndim(table["feasible"]) == 0
+    columns = ([table[name]] if is_single else cells_in(table[name]) for name in names)
+    rows = []
+    for i, cells in enumerate(zip(*columns, strict=True)):
+        point = dict(zip(names, cells, strict=True))
+        try:
+            rows.append(space.rows(point)[0][0])
+        except ValueError as error:
+            if not is_outside[i] or (row := _row_outside(space, point)) is None:
+                raise ValueError(str(error).replace("Point 0", f"Point {i}", 1)) from None
+            rows.append(np.array(row, dtype=float))
+    return np.array(rows)
+
+
+def _row_outside(space: Space, point: dict[str, Any]) -> list[float] | None:
+    """Return the row of a point in the branch that it misses in the fewest variables."""
+    filled = {name for name, value in point.items() if not is_missing(value)}
+    fits = []
+    for b, branch in enumerate(space.branches):
+        if filled <= branch.keys() <= point.keys():
+            own = [(name, space.columns[j].axis, point[name]) for name, j in branch.items()]
+            odd = [axis for _, axis, value in own if axis.loose_number(value) is None]
+            if all(isinstance(axis, Choice) for axis in odd):
+                fits.append((sum(a.number(value) is None for _, a, value in own), b, own))
+    if not fits:
+        return None
+    _, b, own = min(fits)
+    numbers = (
+        _outside(name, axis, value, True) if (number := axis.number(value)) is None else number
+        for name, axis, value in own
+    )
+    return space.row_of(b, dict(zip(space.branches[b].values(), numbers, strict=True)))
 
 
 def rows_among(space: Space, X: Any, outside: Floats) -> Floats | None:

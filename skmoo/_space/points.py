@@ -12,10 +12,11 @@ import numpy as np
 from skmoo._arrays import Floats, Ints, Mask
 from skmoo._kernels.scaling import is_in_box
 from skmoo._reading.history import is_history
-from skmoo._reading.numbers import is_frame, is_missing, names_of, without_units
+from skmoo._reading.numbers import cells_in, is_frame, is_missing, names_of, odd_text, without_units
 from skmoo._space.axes import Axis, Choice, Interval
 from skmoo._space.blocks import Block
 from skmoo._space.codec import Codec, Column
+from skmoo._space.shaped import Shaped, in_full
 
 _SMALL = (
     100_000  # A space of this size is listed to count what its rule allows, and may be used up.
@@ -111,6 +112,8 @@ class Space(Codec, ABC):
             for j, rows in active.items():
                 if dtype.kind == "O":
                     values = axes[j].values(V[rows, self.cells[j]])
+                    if isinstance(axes[j], Shaped):
+                        values = list(map(in_full, values))
                     cells[rows] = np.fromiter(values, object, len(rows))
                 else:
                     cells[rows] = V[rows, self.cells[j]]
@@ -234,27 +237,51 @@ class DictSpace(Space):
         if columns is None:
             points = list(X) if np.iterable(X) else [X]
         elif single:
-            points = [X if isinstance(X, Mapping) and not is_history(X) else self._known(X)]
+            points = [X if isinstance(X, Mapping) else self._known(X)]
         else:
             points = self._rows_of(X, columns)
-        V = np.array([self._row(point, i) for i, point in enumerate(points)], dtype=float)
+        try:
+            V = np.array([self._row(point, i) for i, point in enumerate(points)], dtype=float)
+        except ValueError:
+            self._blame_odd_text(points)
+            raise
         return V.reshape(len(points), self.width), single
 
+    def _blame_odd_text(self, points: list[Any]) -> None:
+        """Raise for the cell for whose sake a reader of files has left a column as text."""
+        for name in self.names:
+            cells = [point.get(name) if isinstance(point, Mapping) else None for point in points]
+            if len(cells) < 2 or not all(isinstance(c, str) or is_missing(c) for c in cells):
+                continue
+            axes = [self.columns[branch[name]].axis for branch in self._branches if name in branch]
+            for i, cell in enumerate(cells):
+                if odd_text([cell]) is not None and all(a.number(cell) is None for a in axes):
+                    raise _outside_error(name, axes[0], cell, i) from None
+
     def _known(self, row: Any) -> dict[str, Any]:
-        return {name: row[name] for name in names_of(row) or () if name in self.names}
+        self._check_none_is_split(columns := names_of(row) or [])
+        return {name: row[name] for name in columns if name in self.names}
+
+    def _check_none_is_split(self, columns: list[Any]) -> None:
+        """Refuse a variable in several columns, lest a branch without it seem to fit."""
+        stems = {name.rpartition("[")[0] for name in map(str, columns) if name not in self.names}
+        if missing := sorted((stems & self.names.keys()).difference(columns)):
+            raise ValueError(f"X lacks the variables {missing}; its columns are {columns}.")
 
     def _rows_of(self, table: Any, columns: list[Any]) -> list[dict[str, Any]]:
         if not any(branch.keys() <= set(columns) for branch in self._branches if branch):
             missing = [name for name in self.names if name not in columns]
             raise ValueError(f"X lacks the variables {missing}; its columns are {columns}.")
+        self._check_none_is_split(columns)
         names = [name for name in columns if name in self.names]
         if len(set(names)) < len(names):
             raise ValueError(f"X has several columns of one name; got {columns}.")
-        cells = (getattr(table[name], "to_pylist", table[name].__iter__)() for name in names)
+        cells = (cells_in(table[name]) for name in names)
         return [dict(zip(names, row, strict=True)) for row in zip(*cells, strict=True)]
 
     def _row(self, point: Any, position: int) -> list[float]:
-        if not isinstance(point, Mapping) and names_of(point) is not None:
+        is_dict = isinstance(point, Mapping)
+        if ("violation" in point and is_history(point)) if is_dict else names_of(point) is not None:
             point = self._known(point)
         if not isinstance(point, Mapping):
             raise TypeError(
@@ -346,8 +373,12 @@ def _may_overlap(branches: Sequence[Mapping[str, Axis]]) -> bool:
 def _number(column: Column, value: Any, position: int) -> float:
     number = column.axis.number(value)
     if number is None:
-        raise ValueError(
-            f"Point {position} of X is outside the space: {column.name!r} must be "
-            f"{column.axis.allowed()}; got {value!r:.300}{column.axis.fault(value)}."
-        )
+        raise _outside_error(column.name, column.axis, value, position)
     return number
+
+
+def _outside_error(name: str | None, axis: Axis, value: Any, position: int) -> ValueError:
+    return ValueError(
+        f"Point {position} of X is outside the space: {name!r} must be {axis.allowed()}; "
+        f"got {value!r:.300}{axis.fault(value)}."
+    )

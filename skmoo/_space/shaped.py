@@ -64,7 +64,8 @@ class Shaped(Numeric):
         try:
             numbers = as_numbers("value", from_text(_with_commas(value)))
         except (TypeError, ValueError):
-            raise ValueError("is no array of numbers") from None
+            is_cut = isinstance(value, str) and "..." in value
+            raise ValueError("was cut short" if is_cut else "is no array of numbers") from None
         if numbers.shape != self._shape:
             raise ValueError(f"has the shape {numbers.shape}")
         numbers = numbers.ravel()
@@ -82,6 +83,27 @@ class Shaped(Numeric):
             return super().fault(value)
         j = next(j for j, x in enumerate(numbers.tolist()) if self._axes[j].number(x) is None)
         return f", which has {numbers[j]} at [{self.parts()[j]}]"
+
+
+class _InFull(np.ndarray):
+    """An array whose text, which is what a CSV file gets, has every element and every digit."""
+
+    def __str__(self) -> str:
+        return str(self.tolist())
+
+    def __repr__(self) -> str:
+        return repr(np.asarray(self))
+
+    def __reduce_ex__(self, protocol: Any) -> Any:
+        return np.asarray(self).__reduce_ex__(protocol)  # A pickle names no private class.
+
+    def __array_wrap__(self, array: Any, context: Any = None, return_scalar: bool = False) -> Any:
+        return array if array.ndim else array[()]  # What is computed from it is plain.
+
+
+def in_full(array: np.ndarray) -> np.ndarray:
+    """Return an array as the cell of a table."""
+    return array.view(_InFull)
 
 
 def _with_commas(value: Any) -> Any:

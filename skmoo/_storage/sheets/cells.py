@@ -18,6 +18,9 @@ _PLAIN = re.compile(r"[+-]?(\d+[.,]?\d*|[.,]\d+)([eE][+-]?\d+)?")
 _EVERYDAY = re.compile(r"-?[0-9]{1,99}(\.([0-9]{1,2}|[0-9]{4,}))?")  # Clear without a second look.
 _EITHER = re.compile(r"[+-]?[1-9]\d{0,2}[.,]\d{3}")  # Thousands, or three decimals.
 _GROUPED = re.compile(r"[+-]?[1-9]\d{0,2}([.,' ])\d{3}(\1\d{3})*((?!\1)[.,]\d+)?")
+# As a spreadsheet cuts a number that is too long: with an exponent, or after the ninth decimal.
+_CUT = re.compile(r"-?\d[.,](\d{2,})E([+-]\d+)|-?0[.,](\d{9,})")
+_DIGITS_KEPT = 1e-8  # Spreadsheets keep as few as nine.
 _NO_ITEMS = "(none)"
 _SIGNS = str.maketrans("\u2212\u00a0\u202f\u2019", "-  '")
 
@@ -36,37 +39,77 @@ def folded(text: Any) -> str:
     return re.sub(r"[\s_\ufeff]+", "", _plain_letters(unescaped(str(text).strip())))
 
 
-class Numbers:
-    """Reads the numbers of one sheet. Its clear ones settle what "1,234" and "1.234" mean."""
+def is_shown_as(cell: Any, number: float, exact: float) -> bool:
+    """Say whether the number in a cell is what a spreadsheet has left of an exact one."""
+    cut = _CUT.fullmatch(cell.strip()) if isinstance(cell, str) else None
+    last_place = 10.0 ** min(int(cut[2] or 0) - len(cut[1] or cut[3]), 300) if cut else 0
+    return math.isclose(number, exact, rel_tol=_DIGITS_KEPT, abs_tol=0.501 * last_place)
 
-    def __init__(self, cells: Iterable[Any], delimiter: str) -> None:
-        texts = [cell.strip() for cell in cells if isinstance(cell, str)]
-        self.marks = {
-            mark
-            for mark in ".,"
-            if any(mark in t and _PLAIN.fullmatch(t) and not _EITHER.fullmatch(t) for t in texts)
-        }
+
+class Numbers:
+    """Reads the numbers of one sheet. Its clear ones settle what "1,234" and "1.234" mean.
+
+    `typed` are the cells that people have filled in. They may write in another style than that of
+    the `asked` ones.
+    """
+
+    def __init__(self, typed: Iterable[Any], asked: Iterable[Any], delimiter: str) -> None:
+        own, others = (
+            [_bare(cell) for cell in cells if isinstance(cell, str)] for cells in (typed, asked)
+        )
+        theirs = _decimal_marks(own)
+        marks = theirs | _decimal_marks(others)
+        unclear = {text[-4] for text in own + others if _EITHER.fullmatch(text)}
         # Without any, a comma counts as decimal only where it does not part the cells.
-        self._decimal = self.marks or {";": {","}, ",": {"."}}.get(delimiter, {"."})
+        self._decimal = marks or ({","} if delimiter == ";" else {"."})
+        self.has_decimal_commas = "," in (marks or self._decimal & unclear)
+        # Who leaves one large number without a separator may have meant none in another.
+        is_settled = any(map(_grouping, own + others)) or (
+            bool(theirs) and not any(re.match(r"[+-]?\d{4}", text) for text in own)
+        )
+        self._thousands = {*".,"} - marks if is_settled and marks else set()
 
     def read(self, cell: Any) -> float:
         """Return the finite number in a cell, or raise."""
         if isinstance(cell, str) and _EVERYDAY.fullmatch(cell):
             return float(cell)
         if isinstance(cell, str):
-            text = cell.strip().translate(_SIGNS).removeprefix("'")
+            text = _bare(cell)
+            if _EITHER.fullmatch(text) and text[-4] in self._thousands:
+                return float(text[:-4] + text[-3:])
             if _EITHER.fullmatch(text) and self._decimal != {text[-4]}:
                 raise CellError(
                     f"{cell!r} could have decimals or thousands. Write it as {text}0 or as "
                     f"{text[:-4]}{text[-3:]}"
                 )
-            if not _PLAIN.fullmatch(text) and (grouped := _GROUPED.fullmatch(text)):
-                text = text.replace(grouped[1], "")
+            text = text.replace(_grouping(text), "")
             if _PLAIN.fullmatch(text) and math.isfinite(number := float(text.replace(",", "."))):
                 return number
         elif isinstance(cell, int | float) and not isinstance(cell, bool):
             return float(cell)
         raise CellError(f"{cell!r} is not a number")
+
+
+def _bare(cell: str) -> str:
+    return cell.strip().translate(_SIGNS).removeprefix("'")
+
+
+def _grouping(text: str) -> str:
+    """Return the separator of thousands in a number that can be read in no other way, or ""."""
+    grouped = None if _PLAIN.fullmatch(text) else _GROUPED.fullmatch(text)
+    return grouped[1] if grouped else ""
+
+
+def _decimal_marks(texts: list[str]) -> set[str]:
+    """Return the decimal marks of the clear numbers. "1,234,567" stands for a point."""
+    marks = set()
+    for text in texts:
+        separator = _grouping(text)
+        if separator in (".", ","):
+            marks |= {*".,"} - {separator}
+        elif separator or (_PLAIN.fullmatch(text) and not _EITHER.fullmatch(text)):
+            marks |= {*".,"}.intersection(text)
+    return marks
 
 
 class Labels:
@@ -101,6 +144,10 @@ class Labels:
         is_sure = is_text or self._is_intact or not isinstance(_likeness(cell), float)
         if exact is not None and (is_sure or exact == expected or expected not in alike):
             return exact
+        if not alike and isinstance(number := _likeness(cell), float):
+            cells = enumerate(self.cells)
+            alike = [i for i, c in cells if type(c) is float and is_shown_as(cell, number, c)]
+            alike = [i for i in alike if i == expected] or alike
         if len(alike) == 1:
             return alike[0]
         if alike:

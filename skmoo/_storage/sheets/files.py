@@ -1,4 +1,4 @@
-"""CSV and Excel files as grids of cells, read as people save them and added to in their style."""
+"""CSV files as grids of cells, read as people save them and added to in their style."""
 
 import codecs
 import csv
@@ -6,11 +6,12 @@ import io
 import os
 import re
 import shutil
-import zipfile
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Collection, Iterator, Sequence
 from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any
+
+import numpy as np
 
 Grid = list[list[Any]]
 # Says how well the first rows of a grid fit what is looked for; more is better.
@@ -22,23 +23,16 @@ _MARKS = {
     codecs.BOM_UTF16_LE: "utf-16-le",
     codecs.BOM_UTF16_BE: "utf-16-be",
 }
-_MOST_COLUMNS, _LONGEST_CELL = 16_384, 32_767
 _FORMULA = re.compile(r"'*\s*[=+\-@]|'*[\t\r]")
-
-
-def open_sheet(path: Path, rate: Rating) -> "TextSheet | Workbook":
-    """Return a file as a grid; an empty one if it does not exist."""
-    if path.suffix.lower() == ".xlsx":
-        return Workbook(path, rate)
-    if path.suffix.lower() not in (".csv", ".tsv", ".txt"):
-        raise ValueError(f"path must be that of a .csv or .xlsx file; got {path}.")
-    return TextSheet(path, rate)
 
 
 class TextSheet:
     """A CSV file. All cells are text."""
 
+    title = None
+    titles: Sequence[str] = ()
     rivals: Sequence[str] = ()
+    doubtful: Collection[tuple[int, int]] = ()
 
     def __init__(self, path: Path, rate: Rating) -> None:
         self.path, data = path, path.read_bytes() if path.exists() else b""
@@ -70,95 +64,13 @@ class TextSheet:
         if self._mark or text.isascii() or not self._text.isascii() or self._encoding != "utf-8":
             with suppress(UnicodeEncodeError):
                 data = self._mark + text.encode(self._encoding)
-        with _replacing(self.path, when_ready) as file:
+        with replacing(self.path, when_ready) as file:
             file.write(data)
 
     @staticmethod
     def _cells(delimiter: str, text: str, is_strict: bool = False) -> Grid:
         lines = io.StringIO(text, newline="")
         return list(csv.reader(lines, delimiter=delimiter, skipinitialspace=True, strict=is_strict))
-
-
-class Workbook:
-    """The worksheet of an Excel file that fits best. Cells are text, numbers or None."""
-
-    delimiter = ""
-    rivals: Sequence[str] = ()
-
-    def __init__(self, path: Path, rate: Rating) -> None:
-        try:
-            import openpyxl
-        except ImportError as error:
-            raise ImportError(
-                "An .xlsx sheet needs openpyxl. Install skmoo with its sheets extra, "
-                "skmoo[sheets], or run: pip install openpyxl"
-            ) from error
-        self.path, self._library = path, openpyxl
-        self.grid: Grid = []
-        if not path.exists():
-            return
-        grids = self._grids(with_formulas=True)
-        best = max(map(rate, grids.values()))
-        self._title, *others = [title for title, grid in grids.items() if rate(grid) == best]
-        self.rivals = others  # Worksheets that fit as well.
-        self.grid = grids[self._title]
-        formulas = [
-            (i, j)
-            for i, row in enumerate(self.grid)
-            for j, c in enumerate(row)
-            if c is UNCALCULATED
-        ]
-        values = self._grids(with_formulas=False)[self._title] if formulas else []
-        for i, j in formulas:
-            self.grid[i][j] = values[i][j]
-
-    def append(
-        self, rows: Grid, at: int, has_decimal_commas: bool, when_ready: Callable[[], None]
-    ) -> None:
-        """Add rows from row `at` on, counted from 0. Text is stored as text, never as a formula."""
-        longest = max((len(c) for row in rows for c in row if isinstance(c, str)), default=0)
-        if longest > _LONGEST_CELL or max(map(len, rows), default=0) > _MOST_COLUMNS:
-            raise ValueError(
-                f"A workbook holds {_MOST_COLUMNS:,} columns of {_LONGEST_CELL:,} characters, "
-                "which is too few for these points. Use a .csv file."
-            )
-        exists = self.path.exists()
-        book = (
-            self._library.load_workbook(self.path, rich_text=True)
-            if exists
-            else self._library.Workbook()
-        )
-        sheet = book[self._title] if exists else book.active
-        for i, row in enumerate(rows, at + 1):
-            for j, value in enumerate(row, 1):
-                if isinstance(value, str) and value:
-                    cell = sheet.cell(i, j, value)
-                    cell.data_type, cell.number_format = "s", "@"
-                elif value not in (None, ""):
-                    sheet.cell(i, j, value)
-        with _replacing(self.path, when_ready) as file:
-            book.save(file)
-
-    def _grids(self, with_formulas: bool) -> dict[str, Grid]:
-        data = io.BytesIO(self.path.read_bytes())
-        try:
-            book = self._library.load_workbook(data, read_only=True, data_only=not with_formulas)
-        except (zipfile.BadZipFile, KeyError) as error:
-            raise ValueError(f"{self.path} is not an Excel workbook: {error}.") from None
-        blank = "f" if with_formulas else "n"  # The type of a formula, or of one without a value.
-        grids = {}
-        for sheet in book.worksheets:
-            sheet.reset_dimensions()  # Some programs store wrong ones.
-            grids[sheet.title] = [
-                [
-                    UNCALCULATED
-                    if c.data_type == blank and (with_formulas or c.value is None)
-                    else c.value
-                    for c in row
-                ]
-                for row in sheet.iter_rows()
-            ]
-        return grids
 
 
 def unescaped(text: str) -> str:
@@ -171,6 +83,10 @@ def _as_text(cell: Any, has_decimal_commas: bool) -> str:
         is_number = re.fullmatch(r"-\d+(\.\d+)?", cell)
         return "'" + cell if _FORMULA.match(cell) and not is_number else cell
     text = "" if cell is None else repr(cell)
+    # A spreadsheet cuts a number with an exponent to three digits. Of smaller ones than these,
+    # pandas would count the leading zeros among the digits that it reads.
+    if "e-0" in text:
+        text = np.format_float_positional(cell)
     if re.fullmatch(r"-?[1-9]\d{0,2}\.\d{3}", text):
         text += "0"  # Or it could be read as thousands.
     return text.replace(".", ",") if has_decimal_commas else text
@@ -187,7 +103,7 @@ def _decoded(path: Path, data: bytes, mark: bytes) -> tuple[str, str]:
 
 
 @contextmanager
-def _replacing(path: Path, when_ready: Callable[[], None]) -> Iterator[Any]:
+def replacing(path: Path, when_ready: Callable[[], None]) -> Iterator[Any]:
     """Provide a file that takes the place of `path` once it is whole and `when_ready` has run."""
     draft = path.with_name(f".{path.name}.{os.getpid()}.tmp")
     try:
@@ -196,6 +112,10 @@ def _replacing(path: Path, when_ready: Callable[[], None]) -> Iterator[Any]:
             file.flush()
             os.fsync(file.fileno())
         if path.exists():
+            old = path.stat()
+            for owner in ((-1, old.st_gid), (old.st_uid, -1)) if hasattr(os, "chown") else ():
+                with suppress(OSError):  # Few may give a file away.
+                    os.chown(draft, *owner)
             shutil.copymode(path, draft)
         when_ready()
         os.replace(draft, path)

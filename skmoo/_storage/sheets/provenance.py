@@ -21,7 +21,7 @@ from skmoo._results.records import TOLD
 from skmoo._results.trials import Trials
 from skmoo._results.upgrade import ANY_FOLDER, ANY_SHEET
 from skmoo._space.points import Space
-from skmoo._storage.sheets.table import Row
+from skmoo._storage.sheets.table import Row, Table
 
 
 class Known(NamedTuple):
@@ -62,24 +62,43 @@ def known_trials(trials: Trials, ids: Ints) -> dict[int, Known]:
 
 
 class Sheet:
-    """A file, and how the names in trials' notes relate to it."""
+    """A file or a worksheet, and how the names in trials' notes relate to it.
 
-    def __init__(self, path: Path, checkpoint: Path | None) -> None:
-        self.path, self._base = path, Path() if checkpoint is None else checkpoint.parent
-        self.name = os.fspath(path)
+    A worksheet's name is "path[title]". No title has a bracket, and no path ends in one.
+    """
+
+    def __init__(self, table: Table, checkpoint: Path | None) -> None:
+        self._file, self._is_chosen = table.file, table.is_named
+        self.path = path = table.file.path
+        self._base, own = Path() if checkpoint is None else checkpoint.parent, os.fspath(path)
         if checkpoint is not None:  # Relative to it, so that a folder with both can be moved.
             with suppress(ValueError):  # On another drive.
-                self.name = Path(os.path.relpath(path, self._base)).as_posix()
-        self._own_names = {self.name, os.fspath(path), ANY_SHEET, ANY_FOLDER + path.stem}
+                own = Path(os.path.relpath(path, self._base)).as_posix()
+        self.name = own if table.file.title is None else f"{own}[{table.file.title}]"
+        self._paths = {own, os.fspath(path), ANY_SHEET, ANY_FOLDER + path.stem}
         self.is_gone = cache(self._is_gone)
 
     def is_named(self, name: str | None) -> bool:
-        """Say whether a name stands for this file."""
-        return name in self._own_names
+        """Say whether a name stands for this sheet."""
+        path, title = _split(name or "")
+        if name is None or path not in self._paths:
+            return False
+        if title is None:  # Earlier releases noted no title, and read the worksheet that fit best.
+            return not self._file.rivals
+        # Unless the user tells worksheets apart by name, renaming one changes nothing.
+        return title == self._file.title or (not self._is_chosen and self.is_gone(name))
 
     def _is_gone(self, name: str) -> bool:
-        """Say whether a file is no longer there, and so may have been renamed to this one."""
-        return not (self._base / name).exists()
+        """Say whether a sheet is no longer there, and so may have been renamed to this one."""
+        path, title = _split(name)
+        if title is not None and path in self._paths:
+            return title not in self._file.titles
+        return not (self._base / path).exists()
+
+
+def _split(name: str) -> tuple[str, str | None]:
+    path, _, title = name.rpartition("[")
+    return (path, title[:-1]) if path and name.endswith("]") else (name, None)
 
 
 class Evidence:
@@ -132,8 +151,8 @@ class Twins:
 
     Attributes
     ----------
-    unchanged : set of int
-        The lines that have been read already.
+    unchanged : dict of int to Known
+        The lines that have been read already, each with its trial.
     corrections : dict of int to Known
         The trial that each of some lines corrects.
     doubts : list of int
@@ -153,7 +172,7 @@ class Twins:
         same = self._pair([*told, *gone], slice(None))
         outdated = (t for t in earlier if t.earlier_values and not sheet.is_named(t.source))
         same |= self._pair([t._replace(values=t.earlier_values[-1]) for t in outdated], slice(None))
-        self.unchanged, sources = set(same), {trial.source for trial in same.values()}
+        self.unchanged, sources = same, {trial.source for trial in same.values()}
 
         own = [trial for trial in told if sheet.is_named(trial.source)]
         n_var = len(rows[0].point) if rows else 0

@@ -1,17 +1,19 @@
 """Keeping a run and a sheet in step."""
 
+from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 
 import numpy as np
 
-from skmoo._arrays import Ints, nulled
+from skmoo._arrays import Floats, Ints, nulled
 from skmoo._checks import warn
 from skmoo._reading.evaluations import Evaluations, Note, read_evaluations
 from skmoo._results.records import CANCELLED, ENQUEUED, HELD, QUEUED, SHOWN, TOLD, WITHDRAWN
 from skmoo._results.trials import Trials
 from skmoo._space.description import describe_point
+from skmoo._space.points import Space
 from skmoo._storage.run import Run
 from skmoo._storage.sheets.provenance import Evidence, Known, Sheet, Twins, agree, known_trials
 from skmoo._storage.sheets.table import Row, Table
@@ -19,20 +21,21 @@ from skmoo._storage.sheets.table import Row, Table
 _AS_NEW = "Leave the id empty for a new result"
 
 
-def ask_sheet(run: Run, path: Path, n: int) -> None:
+def ask_sheet(run: Run, path: Path, n: int, worksheet: str | None) -> None:
     """Add held trials to a sheet.
 
     They are saved as queued, then written, and only then held. So if the process dies, they are
     either in the sheet or come next.
     """
-    trials, table = run.trials, Table(path, run.engine.space, run.engine.history.schema)
-    table.check_can_append()
+    trials, table = run.trials, Table(path, worksheet, run.engine.space, run.engine.history.schema)
+    table.check_can_append(n)
     present = _as_ids([i for i in table.ids().values() if i is not None])
     if unknown := [*present[present >= trials.next_id], *_strangers(trials, table, present)]:
         raise ValueError(
-            f"{path} has the id {min(unknown)}, which this run has not given. Is it another run's?"
+            f"{table.place} has the id {min(unknown)}, which this run has not given. Is it "
+            "another run's?"
         )
-    note = {"written_to": Sheet(path, run.path).name}
+    note = {"written_to": Sheet(table, run.path).name}
     with run.change(asks=True):
         _hold(trials, _as_ids(sorted(trials.queued.intersection(present.tolist()))))
         ids, V = run.engine.ask(n)
@@ -74,24 +77,28 @@ class _Changes:
     to_hold: list[int] = field(default_factory=list)
 
 
-def tell_sheet(run: Run, path: Path) -> None:
+def tell_sheet(run: Run, path: Path, worksheet: str | None) -> None:
     """Make a run agree with a sheet, all or nothing."""
     if not path.exists():
         raise FileNotFoundError(f"There is no sheet at {path}.")
-    trials, sheet = run.trials, Sheet(path, run.path)
-    changes = _changes(trials, Table(path, run.engine.space, run.engine.history.schema), sheet)
+    table = Table(path, worksheet, run.engine.space, run.engine.history.schema)
+    if table.is_named and table.file.title not in table.file.titles:
+        raise ValueError(f"{path} has no worksheet {worksheet!r}, only {table.file.titles}.")
+    trials, sheet = run.trials, Sheet(table, run.path)
+    changes = _changes(trials, table, sheet)
     if not any(vars(changes).values()):
         return
     with run.correction():
         _hold(trials, _as_ids(changes.to_hold))
         if changes.corrected:
-            told = _evaluations(trials, changes.corrected, sheet)
+            told = _evaluations(trials, changes.corrected, table, sheet)
             trials.correct(_as_ids([trial.id for _, trial in changes.corrected]), told)
         if n := len(changes.erased):
             _erase(trials, changes.erased)
-            warn(f"{n} results were erased in {path}, so their points are pending again.")
+            warn(f"{n} results were erased in {table.place}, so their points are pending again.")
         if changes.new:
-            _add(trials, [row for row, _ in changes.new], _evaluations(trials, changes.new, sheet))
+            told = _evaluations(trials, changes.new, table, sheet)
+            _add(trials, [row for row, _ in changes.new], told)
 
 
 def _changes(trials: Trials, table: Table, sheet: Sheet) -> _Changes:
@@ -111,32 +118,46 @@ def _changes(trials: Trials, table: Table, sheet: Sheet) -> _Changes:
             changes.corrected.append((row, twins.corrections[row.line]))
         elif row.values and row.line not in twins.unchanged:
             changes.new.append((row, None))
+    table.warn_of_the_rest(rows)
     strange = (
         row for row, t in changes.new if t and not evidence.fits(t) and evidence.has_company(t)
     )
-    _warn_of_rows(
+    table.warn_of(
         [row.line for row in strange],
-        sheet,
         "are far from the settings that were asked for, and are taken as they are. Is it another "
         "run's sheet?",
     )
-    _warn_of_rows(
+    table.warn_of(
         [row.line for row, trial in changes.corrected if not sheet.is_named(trial.source)],
-        sheet,
         "correct results that came from another file, of which this is taken to be a copy.",
     )
-    _warn_of_rows(
-        twins.doubts,
-        sheet,
+    strays = _stray_repeats(trials, rows, known, twins, sheet)
+    doubts = {
         "are new results, since it is not clearly the file that earlier rows like them came from. "
-        "If they correct those, forget those.",
-    )
+        "If they correct those, forget those.": twins.doubts,
+        "have the same cells as results from another sheet, of which this is no clear copy. They "
+        "are not counted again. If they are replicates, give them to tell.": strays,
+    }
+    if sentences := [table.sentence(lines, words) for words, lines in doubts.items() if lines]:
+        warn(" ".join(sentences))
     return changes
 
 
-def _warn_of_rows(lines: list[int], sheet: Sheet, words: str) -> None:
-    if lines:
-        warn(f"The rows {[line + 1 for line in lines[:20]]} of {sheet.path} {words}")
+def _stray_repeats(
+    trials: Trials, rows: list[Row], known: dict[int, Known], twins: Twins, sheet: Sheet
+) -> list[int]:
+    """Return the lines that repeat results of another sheet, if no more than half of them."""
+    repeats = {i: t.source for i, t in twins.unchanged.items() if not sheet.is_named(t.source)}
+    if not repeats:
+        return []
+    counts = Counter(repeats.values())
+    for row in rows:
+        if row.id in known and row.values and agree(row.values, known[row.id].values or [np.inf]):
+            counts[known[row.id].source] += 1
+    ids = trials.ids()
+    told = ids[trials.states[ids] == TOLD].tolist()
+    sizes = Counter(trials.note_of(i).get("read_from") for i in told)
+    return sorted(i for i, source in repeats.items() if 2 * counts[source] <= sizes[source])
 
 
 def _note_change(
@@ -209,7 +230,7 @@ def _erase(trials: Trials, erased: list[Known]) -> None:
 
 
 def _evaluations(
-    trials: Trials, pairs: Sequence[tuple[Row, Known | None]], sheet: Sheet
+    trials: Trials, pairs: Sequence[tuple[Row, Known | None]], table: Table, sheet: Sheet
 ) -> Evaluations:
     """Return rows as evaluations, each with the note of the trial that it is for."""
     history, rows = trials.history, [row for row, _ in pairs]
@@ -220,9 +241,19 @@ def _evaluations(
     causes = [f"Marked as failed in {sheet.path.name}." if bad else None for bad in told.failed]
     notes = [(_replacing(trials, t) if t else {}) | {"read_from": sheet.name} for _, t in pairs]
     is_inside = history.space.contains(V)
-    lines = [row.line for row, flag in zip(rows, is_inside, strict=True) if not flag]
-    _warn_of_rows(lines, sheet, "lie outside the space: kept, but off the front.")
+    if len(outside := np.flatnonzero(~is_inside)):
+        reasons = dict.fromkeys(_why_outside(history.space, V[[i]]) for i in outside[:20])
+        words = f"lie outside the space: kept, but off the front. {' '.join(list(reasons)[:5])}"
+        table.warn_of([rows[i].line for i in outside], words)
     return told._replace(messages=causes, notes=notes).placed(is_inside)
+
+
+def _why_outside(space: Space, V: Floats) -> str:
+    for (name, axis, *_), cells in zip(space.columns, space.cells, strict=True):
+        if not axis.contains(V[:, cells])[0]:
+            (value,) = axis.values(V[:, cells])
+            return f"{name!r} must be {axis.allowed()}; got {value!r:.200}{axis.fault(value)}."
+    return "A row breaks the rule where." if space.spans(V)[0] else "A row is no candidate."
 
 
 def _replacing(trials: Trials, trial: Known) -> Note:

@@ -1,7 +1,8 @@
 """The table in a sheet: its columns, and its rows as points and results."""
 
 import math
-from collections.abc import Callable, Iterator, Mapping
+import re
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import suppress
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -12,14 +13,27 @@ from skmoo._arrays import Floats
 from skmoo._checks import warn
 from skmoo._reading.history import free_names
 from skmoo._reading.schema import Schema
-from skmoo._space.axes import Choice
+from skmoo._reading.told import warn_of_unread_constraints
+from skmoo._space.axes import Axis, Choice
 from skmoo._space.blocks import Arrangement, Block, Numeric
 from skmoo._space.points import Space
-from skmoo._storage.sheets.cells import CellError, Items, Labels, Numbers, folded, is_empty
-from skmoo._storage.sheets.files import UNCALCULATED, Grid, open_sheet, unescaped
+from skmoo._storage.sheets.cells import (
+    CellError,
+    Items,
+    Labels,
+    Numbers,
+    folded,
+    is_empty,
+    is_shown_as,
+)
+from skmoo._storage.sheets.files import UNCALCULATED, Grid, Rating, TextSheet, unescaped
+from skmoo._storage.sheets.workbook import Workbook
 
 _ROWS_SEARCHED = 50  # For the header.
-_DIGITS_KEPT = 1e-8  # Spreadsheets keep as few as nine.
+_TOTAL = re.compile(r"((grand|sub-?)?totals?|sum|summe|gesamt):?")
+_MEAN = re.compile(r"(mean|average):?")
+_QUANTITY = re.compile(r"(\W*|(ca|approx)\W*)\d(?!/)")  # Such as "12 g", and unlike "1/s".
+_TO_CALCULATE = "Open and save it in a spreadsheet program that calculates them"
 
 
 class Row(NamedTuple):
@@ -34,25 +48,30 @@ class Row(NamedTuple):
 class Table:
     """Finds the columns of a run in a file, which need not exist."""
 
-    def __init__(self, path: Path, space: Space, schema: Schema) -> None:
+    def __init__(self, path: Path, worksheet: str | None, space: Space, schema: Schema) -> None:
         if schema.F.width is None:
             raise ValueError("A sheet needs to know the objectives: give directions, by name.")
-        self.path, self._space = path, space
+        self.is_named, self._space, self._schema = worksheet is not None, space, schema
         labels = [*schema.F.labels("f"), *schema.G.labels("g"), *schema.H.labels("h")]
-        # Each number of a mixture or an array has a column of its own.
         self._own = {
-            j: [f"{name}[{part}]" for part in axis.parts()] if isinstance(axis, Numeric) else [name]
+            j: headings_of(name, axis)
             for j, (name, axis, *_) in enumerate(space.columns)
             if name is not None
         }
         self._settings = list(dict.fromkeys(name for own in self._own.values() for name in own))
         *self._results, self._id = free_names([*labels, "id"], self._settings)
         self._headings = [self._id, *self._settings, *self._results]
-        self._file = open_sheet(path, lambda grid: self._header(grid)[0])
-        grid = self._file.grid
+        self.file = _open(path, worksheet, lambda grid: self._header(grid)[0])
+        self.place = f"{path}" if worksheet is None else f"{path}, worksheet {self.file.title!r}"
+        grid = self.file.grid
         filled = [i for i, row in enumerate(grid) if not all(map(is_empty, row))]
         self._end, self._top = filled[-1] + 1 if filled else 0, self._header(grid)[1]
         self._columns = self._find_columns() if filled else {}
+        if filled and worksheet is None and self.file.rivals:
+            raise ValueError(
+                f"{path} has several worksheets with the run's columns, such as "
+                f"{self.file.title!r} and {self.file.rivals[0]!r}. Name one with worksheet=."
+            )
         self._lines = [i for i in filled if i > self._top and grid[i] != grid[self._top]]
         self._labels = {
             j: Labels(column.axis, self._column(column.name))
@@ -66,8 +85,15 @@ class Table:
         }
         texts = self._labels.keys() | self._items.keys()
         numeric = {name for j, own in self._own.items() if j not in texts for name in own}
-        cells = (cell for name in [*numeric, *self._results] for cell in self._column(name))
-        self._numbers = Numbers(cells, self._file.delimiter)
+        self._asides = [i for i in self._lines if self._is_total(i)]
+        self._asides += [i for i in self._lines[:1] if self._is_units(i, numeric)]
+        self._lines = [i for i in self._lines if i not in self._asides]
+        typed = [cell for name in self._results for cell in self._column(name)]
+        asked: list[Any] = []
+        for i in self._lines:
+            cells = typed if is_empty(self._cell(i, self._id)) else asked
+            cells += [self._cell(i, name) for name in numeric]
+        self._numbers = Numbers(typed, asked, self.file.delimiter)
 
     def ids(self) -> dict[int, int | None]:
         """Return the id in each row that is not empty, by the row's position in the file."""
@@ -85,7 +111,7 @@ class Table:
     def rows(self, asked: Mapping[int, list[float]], next_id: int) -> Iterator[Row]:
         """Yield the rows, given the stored row that each id is known with."""
         if not self._columns:
-            raise ValueError(f"{self.path} is empty: it has not even a header.")
+            raise ValueError(f"{self.place} is empty: it has not even a header.")
         for i, number in self.ids().items():
             if number is not None and not 0 < number < next_id:
                 cause = f"this run has not given the id {number}. Leave it empty for a new result"
@@ -99,19 +125,55 @@ class Table:
                 values = [self._number(i, *pair) for pair in pairs if not _is_unknown(pair[1])]
             if len(values or ()) == len(cells):
                 yield Row(i, number, self._point(i, asked.get(number or 0)), values)
-            elif UNCALCULATED in cells:
-                warn(
-                    f"{self.path} has formulas without values, whose rows are left as they were. "
-                    "Open and save it in a spreadsheet program."
-                )
-            else:
+            elif UNCALCULATED not in cells:
                 point: list[float] = []
                 with suppress(ValueError):  # Nobody need finish a row that waits.
                     point = self._point(i, asked.get(number)) if number else []
                 yield Row(i, number, point, None)
 
-    def check_can_append(self) -> None:
-        """Raise unless rows with ids can be added."""
+    def warn_of_the_rest(self, rows: Sequence[Row]) -> None:
+        """Warn of the rows and columns that are passed over, given what `rows` has yielded."""
+        self.warn_of(sorted(self._asides), "are taken for units or totals, and passed over.")
+        self.warn_of(
+            sorted(set(self._lines) - {row.line for row in rows}),
+            f"have formulas without values, and are left as they were. {_TO_CALCULATE}.",
+        )
+        own = set(self._columns.values())
+        doubtful = {i for i, j in self.file.doubtful if j in own}
+        self.warn_of(
+            [row.line for row in rows if row.values and row.line in doubtful],
+            "have formulas with the value 0, which is read although the file is marked as not "
+            f"calculated. {_TO_CALCULATE}.",
+        )
+        waiting = (row.line for row in rows if row.id is None and row.values is None)
+        self.warn_of(
+            [i for i in waiting if not all(is_empty(self._cell(i, n)) for n in self._columns)],
+            "have no id and lack results, so they are passed over, and their points may be asked "
+            "for. Fill them in, or write failed.",
+        )
+        grid = self.file.grid
+        others = [
+            name
+            for j, name in enumerate(grid[self._top])
+            if j not in own
+            and not all(is_empty(c) for i in self._lines for c in grid[i][j : j + 1])
+        ]
+        warn_of_unread_constraints(self.place, others, self._schema)
+
+    def warn_of(self, lines: Sequence[int], words: str) -> None:
+        """Warn of some rows, if there are any."""
+        if lines:
+            warn(self.sentence(lines, words))
+
+    def sentence(self, lines: Sequence[int], words: str) -> str:
+        """Return what is to be said of some rows."""
+        return f"The rows {[line + 1 for line in lines[:20]]} of {self.place} {words}"
+
+    def check_can_append(self, n: int) -> None:
+        """Raise unless `n` rows with ids can be added."""
+        if isinstance(self.file, Workbook):
+            n_rows = max(self._end, 1) + min(n, self._space.size)
+            self.file.check_room(n_rows, len(self._headings))
         if self._columns and self._id not in self._columns:
             raise self.fault(
                 self._top, self._id, "there is no such column. Add one, and leave it empty"
@@ -124,7 +186,7 @@ class Table:
         """
         columns = self._columns or {name: j for j, name in enumerate(self._headings)}
         rows: Grid = [] if self._columns else [list(self._headings)]
-        width = len(self._file.grid[self._top]) if self._columns else len(columns)
+        width = len(self.file.grid[self._top]) if self._columns else len(columns)
         for number, stored in zip(ids, V.tolist(), strict=True):
             rows.append([None] * width)
             rows[-1][columns[self._id]] = number
@@ -132,11 +194,11 @@ class Table:
                 cells = self._cells_of(j, stored[self._space.cells[j]])
                 for name, cell in zip(names, cells, strict=False):
                     rows[-1][columns[name]] = cell
-        self._file.append(rows, self._end, "," in self._numbers.marks, when_ready)
+        self.file.append(rows, self._end, self._numbers.has_decimal_commas, when_ready)
 
     def fault(self, line: int, column: str, cause: Any) -> ValueError:
         """Return the error for a cell."""
-        return ValueError(f"{self.path}, row {line + 1}, column {column!r}: {cause}.")
+        return ValueError(f"{self.place}, row {line + 1}, column {column!r}: {cause}.")
 
     def id_fault(self, line: int, cause: str) -> ValueError:
         """Return the error for a row's id."""
@@ -153,45 +215,75 @@ class Table:
     def _find_columns(self) -> dict[str, int]:
         header = [
             "" if cell is None else unescaped(str(cell).strip())
-            for cell in self._file.grid[self._top]
+            for cell in self.file.grid[self._top]
         ]
-        columns: dict[str, int] = {}
-        for name in self._headings:
-            places = [j for j, cell in enumerate(header) if folded(cell) == folded(name)]
-            if sum(folded(other) == folded(name) for other in self._headings) > 1:
-                places = [j for j in places if header[j] == name]
-            if len(places) > 1:
+        places = {
+            n: [j for j, c in enumerate(header) if folded(c) == folded(n)] for n in self._headings
+        }
+        is_complete = all(places[name] for name in self._headings[1:])
+        for name, found in places.items():
+            exact = [j for j in found if header[j] == name]
+            # Where a column is missing, a second one of this name may be that one, mistyped.
+            if (exact and is_complete) or sum(folded(n) == folded(name) for n in places) > 1:
+                places[name] = found = exact
+            if len(found) > 1:
                 raise self.fault(self._top, name, "there are several such columns")
-            if not places and name != self._id:
+            if not found and name != self._id:
                 raise self.fault(self._top, name, f"there is no such column, only {header!r:.300}")
-            if places:
-                columns[name] = places[0]
-        if self._file.rivals:
-            raise ValueError(
-                f"{self.path} has several worksheets with the run's columns, such as "
-                f"{self._file.rivals[0]!r}. Keep one."
-            )
-        return columns
+        return {name: found[0] for name, found in places.items() if found}
+
+    def _is_total(self, line: int) -> bool:
+        """Say whether a row has no id, and begins with a word for a total that is no label."""
+        if _has_digit(self._cell(line, self._id)):
+            return False
+        j, word = next((j, c) for j, c in enumerate(self.file.grid[line]) if not is_empty(c))
+        name = next((name for name, k in self._columns.items() if k == j), None)
+        # In a column of notes, "average" could be a verdict.
+        is_word = _TOTAL.fullmatch(folded(word)) or (name and _MEAN.fullmatch(folded(word)))
+        return bool(is_word) and not self._has_label(line, [name])
+
+    def _is_units(self, line: int, numeric: set[str]) -> bool:
+        """Say whether a row has words where numbers belong, and no number or label."""
+        cells = [self._cell(line, name) for name in (self._id, *numeric, *self._results)]
+        cells = [cell for cell in cells if not is_empty(cell)]
+        are_words = all(
+            isinstance(c, str) and not _QUANTITY.match(c) and folded(c) != "failed" for c in cells
+        )
+        is_other = line in self._asides or self._has_label(line, self._settings)
+        return bool(cells) and are_words and not is_other
+
+    def _has_label(self, line: int, names: Sequence[str | None]) -> bool:
+        for j in self._labels.keys() | self._items.keys():
+            if (name := self._own[j][0]) in names and not is_empty(self._cell(line, name)):
+                with suppress(ValueError):
+                    self._setting(line, name, j, None)
+                    return True
+        return False
 
     def _cell(self, line: int, name: str | None) -> Any:
-        row, j = self._file.grid[line], self._columns.get(name or "")
+        row, j = self.file.grid[line], self._columns.get(name or "")
         return row[j] if j is not None and j < len(row) else None
 
     def _column(self, name: str | None) -> list[Any]:
         return [self._cell(line, name) for line in self._lines]
 
     def _number(self, line: int, name: str, cell: Any) -> float:
+        self._check_calculated(line, name)
         try:
             return self._numbers.read(cell)
         except CellError as error:
             hint = ". Write failed for a failure, or leave it empty" * (name in self._results)
             raise self.fault(line, name, f"{error}{hint}") from None
 
+    def _check_calculated(self, line: int, name: str) -> None:
+        if self._cell(line, name) is UNCALCULATED:
+            raise self.fault(line, name, f"the file has formulas without values. {_TO_CALCULATE}")
+
     def _check_length(self, line: int) -> None:
         """Refuse a row that a decimal comma without quotes has pushed out of its columns."""
-        header, row = self._file.grid[self._top], self._file.grid[line]
+        header, row = self.file.grid[self._top], self.file.grid[line]
         if (
-            self._file.delimiter
+            self.file.delimiter
             and len(row) > len(header)
             and any(c.strip().isdigit() for c in row[len(header) :])
         ):
@@ -222,16 +314,19 @@ class Table:
     def _setting(self, line: int, name: str, j: int, asked: list[float] | None) -> Any:
         cell, axis = self._cell(line, name), self._space.columns[j].axis
         expected: Any = asked[self._space.cells[j]] if asked else None
+        self._check_calculated(line, name)
         if isinstance(axis, Block):
             return self._block(line, j, axis, expected)
         if j in self._labels:
-            is_text = isinstance(cell, str) and not self._file.delimiter
+            is_text = isinstance(cell, str) and not self.file.delimiter
             try:
                 return self._labels[j].read(cell, expected, is_text)
             except CellError as error:
                 raise self.fault(line, name, error) from None
         number = self._number_set(line, name)
-        if asked and math.isclose(number, expected, rel_tol=_DIGITS_KEPT * (axis.dtype is float)):
+        if asked and (
+            number == expected or (axis.dtype is float and is_shown_as(cell, number, expected))
+        ):
             return expected
         if (stored := axis.loose_number(number)) is None:
             raise self.fault(line, name, f"{cell!r} is not {axis.allowed()}")
@@ -241,7 +336,8 @@ class Table:
         names = self._own[j]
         if isinstance(axis, Numeric):
             numbers = [self._number_set(line, name) for name in names]
-            if expected and np.allclose(numbers, expected, _DIGITS_KEPT, 0):
+            cells = [self._cell(line, name) for name in names]
+            if expected and all(map(is_shown_as, cells, numbers, expected)):
                 return expected
             value = axis.value_with(numbers)
         try:
@@ -251,10 +347,11 @@ class Table:
         except CellError as error:
             raise self.fault(line, names[0], error) from None
         except ValueError as cause:
-            raise self.fault(line, names[0], f"the value {cause}") from None
+            blamed = (n for n in names if str(cause).endswith(n[n.rfind("[") :]))
+            raise self.fault(line, next(blamed, names[0]), f"the value {cause}") from None
 
     def _number_set(self, line: int, name: str) -> float:
-        if _is_unknown(cell := self._cell(line, name)):
+        if is_empty(cell := self._cell(line, name)):
             raise self.fault(line, name, "a row with results needs its settings")
         return self._number(line, name, cell)
 
@@ -269,6 +366,25 @@ class Table:
             value = axis.values(np.array([stored]))[0]
             return [*value.values()] if isinstance(value, dict) else value.ravel().tolist()
         return [self._labels[j].cells[int(stored)] if j in self._labels else axis.dtype(stored)]
+
+
+def headings_of(name: str, axis: Axis) -> list[str]:
+    """Return a variable's columns. Each number of a mixture or an array has its own."""
+    return [f"{name}[{part}]" for part in axis.parts()] if isinstance(axis, Numeric) else [name]
+
+
+def _open(path: Path, worksheet: str | None, rate: Rating) -> TextSheet | Workbook:
+    if path.suffix.lower() == ".xlsx":
+        return Workbook(path, rate, worksheet)
+    if path.suffix.lower() not in (".csv", ".tsv", ".txt"):
+        raise ValueError(f"path must be that of a .csv or .xlsx file; got {path}.")
+    if worksheet is not None:
+        raise ValueError(f"worksheet needs an .xlsx file; got {path}.")
+    return TextSheet(path, rate)
+
+
+def _has_digit(cell: Any) -> bool:
+    return cell is not UNCALCULATED and any(map(str.isdigit, str(cell)))
 
 
 def _is_unknown(cell: Any) -> bool:
