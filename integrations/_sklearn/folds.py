@@ -67,12 +67,12 @@ class Examiner:
             self._note_failure(fold)
         fold.fit_time = time.perf_counter() - start
         if fold.cause is None:
-            fold.test = self._scores(fold, model, test_data, X, test)
+            fold.test = self._scores(fold, model, test_data, self._calls_on(X, test))
             if fold.test or not self.calls:
                 fold.test |= self._costs(fold, model, test_data[0])
             fold.score_time = time.perf_counter() - start - fold.fit_time
             if self.with_train_scores:
-                fold.train = self._scores(fold, model, train_data, X, train)
+                fold.train = self._scores(fold, model, train_data, self._calls_on(X, train))
         return fold
 
     def on_held_out(self, params: Params, train: tuple, test: tuple) -> dict[str, float]:
@@ -80,16 +80,17 @@ class Examiner:
         model, start = configured(self.estimator, params), time.perf_counter()
         model.fit(*train, **self.fit_params)
         fold = Fold(fit_time=time.perf_counter() - start)
-        return self._scores(fold, model, test, None, np.arange(0)) | self._costs(
-            fold, model, test[0]
-        )
+        return self._scores(fold, model, test, self.calls) | self._costs(fold, model, test[0])
 
-    def _scores(self, fold: Fold, model: Any, data: tuple, X: Any, rows: Ints) -> dict[str, float]:
+    def _calls_on(self, X: Any, rows: Ints) -> list[Call]:
+        return [call._replace(params=_of_rows(call.params, X, rows)) for call in self.calls]
+
+    def _scores(self, fold: Fold, model: Any, data: tuple, calls: list[Call]) -> dict[str, float]:
         scores: dict[str, Any] = {}
         tracebacks = {}
-        for call in self.calls:
+        for call in calls:
             try:
-                result = call.scorer(model, *data, **_of_rows(call.params, X, rows))
+                result = call.scorer(model, *data, **call.params)
             except Exception:
                 self._note_failure(fold)
                 if call.is_custom:
@@ -147,12 +148,14 @@ def _data(model: Any, X: Any, y: Any, rows: Ints, train: Ints) -> tuple:
     return arguments(X, None if y is None else _safe_indexing(y, rows))
 
 
+def per_row(params: Params, X: Any) -> Params:
+    """Return the metadata that has an entry for each sample."""
+    return {name: value for name, value in params.items() if _length(value) == _length(X)}
+
+
 def _of_rows(params: Params, X: Any, rows: Ints) -> Params:
     """Cut to some rows the metadata that has an entry for each sample."""
-    return {
-        name: _safe_indexing(*indexable(value), rows) if _length(value) == _length(X) else value
-        for name, value in params.items()
-    }
+    return params | {n: _safe_indexing(*indexable(v), rows) for n, v in per_row(params, X).items()}
 
 
 def _length(value: Any) -> int | None:

@@ -104,6 +104,23 @@ class Metrics:
         }
 
 
+def as_given(scoring: Any, metrics: Metrics) -> dict[str, Any]:
+    """Return each metric as the user gave it: a name outlasts the scorer that it stands for."""
+    given = {"": scoring} if callable(scoring) else _named(scoring)
+    return {name: name for name in [*metrics.scorers, *metrics.costs]} | given
+
+
+def scorer_parts(scorer: Any) -> dict[str, Any]:
+    """Return what a scorer of scikit-learn's is made of, which is not public; {} for others."""
+    if type(scorer).__name__ == "_PassthroughScorer":
+        return {"method": "score"}
+    if "_score_func" not in getattr(scorer, "__dict__", ()):
+        return {}
+    names = {"function": "_score_func", "sign": "_sign", "arguments": "_kwargs"}
+    names["response"] = "_response_method"
+    return {part: getattr(scorer, name, None) for part, name in names.items()}
+
+
 def _named(scoring: Any) -> dict[str, Any]:
     if scoring is None or isinstance(scoring, str):
         return {"score": scoring}

@@ -10,7 +10,7 @@ from sklearn.utils.metadata_routing import MetadataRouter, MethodMapping, proces
 from skmoo._checks import warn
 
 from .folds import Call
-from .metrics import Metrics, Scorer
+from .metrics import Metrics, Scorer, scorer_parts
 from .space import Params
 
 
@@ -71,17 +71,50 @@ def fit_params(search: Any, params: Params) -> Params:
 
 def score_params(search: Any, metrics: Metrics, name: str, params: Params) -> Params:
     """Return the share of the metadata of `score` that one metric's scorer gets."""
-    if not params:
-        return {}
-    if not is_routing_enabled():
+    _check_for_scorers(search, "score", params, ())
+    return _share(search, metrics.scorer_of(name), params)
+
+
+def held_out_calls(search: Any, metrics: Metrics, params: Params, own: Params) -> list[Call]:
+    """Return the scorers of the objectives, with `params` and the test rows' `own` metadata."""
+    _check_for_scorers(search, "test_params", own, ("sample_weight",))
+    named = [(name, s) for name, s in metrics.scorers.items() if name in metrics.objectives]
+    named += [] if metrics.custom is None else [("score", metrics.custom)]
+    return [
+        Call(scorer, _share(search, scorer, params | own), name, scorer is metrics.custom)
+        for name, scorer in named
+    ]
+
+
+def warn_of_lacking(search: Any, metrics: Metrics, of_training: Params, own: Params) -> None:
+    """Warn of metadata that scorers would get, but that is given only for the training rows."""
+    for name, value in of_training.items():
+        calls = [] if name in own else held_out_calls(search, metrics, {name: value}, {})
+        if any(call.params for call in calls):
+            warn(
+                f"{name} is for the rows of X, so the scorers do not get it. Give that of the test "
+                f"rows as test_params={{{name!r}: ...}}."
+            )
+
+
+def _check_for_scorers(search: Any, taker: str, params: Params, usual: tuple[str, ...]) -> None:
+    """Refuse metadata that no scorer would get. The `usual` names need no routing."""
+    if is_routing_enabled():
+        process_routing(search, "score", **params)
+    elif others := sorted(params.keys() - usual):
         raise ValueError(
-            f"score takes {sorted(params)} only under metadata routing; switch it on with "
+            f"{taker} takes {others} only under metadata routing; switch it on with "
             "sklearn.set_config(enable_metadata_routing=True)."
         )
-    process_routing(search, "score", **params)  # Refuses what no scorer has requested.
+
+
+def _share(search: Any, scorer: Any, params: Params) -> Params:
+    """Return the metadata that one scorer gets."""
+    if not (params and is_routing_enabled()):
+        weights = params.get("sample_weight")
+        return {} if weights is None else _weights(scorer, search.estimator, weights)
     routes = MetadataRouter(owner=type(search).__name__).add(
-        scorer=metrics.scorer_of(name),
-        method_mapping=MethodMapping().add(caller="score", callee="score"),
+        scorer=scorer, method_mapping=MethodMapping().add(caller="score", callee="score")
     )
     return dict(routes.route_params(caller="score", params=params)["scorer"]["score"])
 
@@ -103,10 +136,8 @@ def _from_fit(callee: str) -> MethodMapping:
 
 
 def _weights(scorer: Scorer, estimator: Any, weights: Any) -> Params:
-    # scikit-learn has no public way to ask whether a scorer that it made takes weights.
-    function = getattr(scorer, "_score_func", scorer)
-    if type(scorer).__name__ == "_PassthroughScorer":
-        function = estimator.score
+    parts = scorer_parts(scorer)
+    function = estimator.score if "method" in parts else parts.get("function", scorer)
     if "sample_weight" in inspect.signature(function).parameters:
         return {"sample_weight": weights}
     warn(f"The scorer {scorer!r} does not support sample_weight, so its scores are not weighted.")

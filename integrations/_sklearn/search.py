@@ -2,6 +2,7 @@
 
 import time
 from collections.abc import Mapping, Sequence
+from contextlib import closing
 from dataclasses import KW_ONLY, dataclass
 from numbers import Integral, Real
 from typing import Any, Self, TextIO
@@ -30,10 +31,11 @@ from skmoo._results.upgrade import upgraded_history
 from skmoo._storage.legacy import upgraded_search
 
 from . import costs, routing
+from .agreement import Setup
 from .choice import check_rule, choose, wants_model
-from .folds import Call, Examiner, arguments
+from .fingerprint import digest
+from .folds import Examiner, arguments, per_row
 from .loop import Search, Workers, default_batch_size
-from .memory import agreed_splits, stored_directions
 from .metrics import Metrics
 from .model import FittedModel
 from .scoreboard import Scoreboard
@@ -85,7 +87,8 @@ class ParetoSearchCV(FittedModel):
         How many tasks joblib sends ahead.
     checkpoint : str or path, optional
         A file in which every fold is recorded. A search that is given it again fits none of them
-        anew, and meets the same folds. One with other data, metrics or folds is refused.
+        anew, and meets the same folds. One with other data, metrics or folds is refused. A clone,
+        as in nested cross-validation, then uses a file of its own beside it.
     max_time : float, optional
         Seconds after which no candidate is begun. The refit comes on top.
     initial_params : list of dict, optional
@@ -114,6 +117,8 @@ class ParetoSearchCV(FittedModel):
         The candidate that `refit` picked, the model and the seconds it took to fit.
     best_score_ : float
         Its mean in the metric of `score`.
+    checkpoint_ : Path or None
+        The file that the search has used.
     scorer_, multimetric_, n_splits_
         As in RandomizedSearchCV.
 
@@ -180,21 +185,11 @@ class ParetoSearchCV(FittedModel):
         if not splits:
             raise ValueError(f"cv must yield a split; got none from {self.cv!r}. Is it used up?")
 
+        setup = None
         if self.checkpoint is not None:
-            setup = {
-                "data": [X, y, routed.fit, [call.params for call in routed.calls]],
-                "metrics": [metrics.custom, metrics.scorers, metrics.costs, metrics.bounds],
-                "objectives or error_score": [
-                    metrics.objectives,
-                    self.error_score if self.error_score != "raise" else np.nan,
-                ],
-                "folds": len(splits),
-                "parameters of the estimator": self.estimator,
-                "initial_params or return_train_score": [initial, self.return_train_score],
-            }
-            splits = agreed_splits(
-                optimizer._opened(), setup, splits, lambda: splitter.split(X, y, **routed.split)
-            )
+            setup = Setup(self, metrics, initial, X, y, routed, splitter, splits)
+            optimizer = setup.open(optimizer, hasattr(self, "_is_clone"))
+            splits = setup.splits
         raises = self.error_score == "raise"
         examiner = Examiner(
             self.estimator, routed.fit, routed.calls, metrics.costs, self.return_train_score, raises
@@ -213,12 +208,14 @@ class ParetoSearchCV(FittedModel):
             search.fill(initial, bool(self.verbose))
         except Exception as error:  # Such as a worker that ran out of memory.
             if board.has_outcome():
-                self._keep(board)
+                self._keep(board, optimizer.checkpoint)
                 error.add_note("The candidates scored so far are kept, for refit_with.")
             raise
         finally:
-            optimizer._current().close()
-        self._keep(board)
+            with closing(optimizer._current()) as run:
+                if setup is not None:
+                    setup.close(run)
+        self._keep(board, optimizer.checkpoint)
         if wants_model(self.refit) or not self.multimetric_:
             self._adopt(choose(self.refit, self._trials.history, self.cv_results_), self.refit)
         if wants_model(self.refit):
@@ -287,7 +284,9 @@ class ParetoSearchCV(FittedModel):
         score = scorer(model, *arguments(X, y), **params)
         return score[name] if isinstance(score, Mapping) else score
 
-    def score_front(self, X: Any, y: Any, X_test: Any, y_test: Any, **params: Any) -> Floats:
+    def score_front(
+        self, X: Any, y: Any, X_test: Any, y_test: Any, *, test_params: Any = None, **params: Any
+    ) -> Floats:
         """Fit each model of the front on `X`, and measure it on held-out data.
 
         Parameters
@@ -296,8 +295,11 @@ class ParetoSearchCV(FittedModel):
             The data to fit on.
         X_test, y_test : array-like
             The data to score on.
+        test_params : dict, optional
+            The test rows' own metadata for the scorers, such as ``{"sample_weight": w_test}``.
         **params : dict
-            Metadata for fitting, as for `fit`.
+            Metadata, routed as by `fit`. What has an entry for each row of `X` reaches the scorers
+            only if the test data are the same.
 
         Returns
         -------
@@ -305,13 +307,14 @@ class ParetoSearchCV(FittedModel):
             Like `pareto_scores_`. The search itself stays as it is.
         """
         check_is_fitted(self)
+        if not isinstance(test_params, Mapping | None):
+            raise TypeError(f"test_params must be a dict of metadata; got {test_params!r:.200}.")
         metrics, metadata = self._metrics, routing.fit_params(self, params)
-        calls = [
-            Call(scorer, {}, name)
-            for name, scorer in metrics.scorers.items()
-            if name in metrics.objectives
-        ]
-        calls += [Call(metrics.custom, {}, is_custom=True)] if metrics.custom else []
+        own, of_training = dict(test_params or {}), per_row(params, X)
+        if of_training and digest([X, y]) != digest([X_test, y_test]):
+            params = {name: value for name, value in params.items() if name not in of_training}
+            routing.warn_of_lacking(self, metrics, of_training, own)
+        calls = routing.held_out_calls(self, metrics, params, own)
         wanted = {name: cost for name, cost in metrics.costs.items() if name in metrics.objectives}
         examiner = Examiner(self.estimator, metadata, calls, wanted, False, raises=True)
         data = arguments(X, y), arguments(X_test, y_test)
@@ -355,6 +358,11 @@ class ParetoSearchCV(FittedModel):
     def get_metadata_routing(self) -> MetadataRouter:
         """Return the routes of metadata to the estimator, the splitter and the scorers."""
         return routing.router(self, self._new_metrics())
+
+    def __sklearn_clone__(self) -> Self:
+        twin = super().__sklearn_clone__()
+        twin._is_clone = True  # It may have to share its checkpoint with others.
+        return twin
 
     def __getstate__(self) -> Plain:
         state = versioned(super().__getstate__())
@@ -410,9 +418,8 @@ class ParetoSearchCV(FittedModel):
         }
         optimizer = clone(given).set_params(
             space=space.branches,
-            directions=directions or stored_directions(self.checkpoint),
+            directions=directions or None,
             max_evals=n_iter,
-            checkpoint=self.checkpoint,
             where=space.rule(given.where if self.where is None else self.where),
             limits=given.limits if self.limits is None else self.limits,
         )
@@ -420,7 +427,7 @@ class ParetoSearchCV(FittedModel):
             optimizer.set_params(random_state=self.random_state)
         return optimizer
 
-    def _keep(self, board: Scoreboard) -> None:
+    def _keep(self, board: Scoreboard, file: Any) -> None:
         """Replace the results of any earlier search, and report what went wrong."""
         trials, metrics = board.trials(), board.metrics
         history = trials.history
@@ -430,7 +437,7 @@ class ParetoSearchCV(FittedModel):
             raise ValueError(f"All {history.n} candidates failed:\n{causes}")
         for name in [name for name in vars(self) if name.startswith(("best_", "refit_time_"))]:
             delattr(self, name)
-        self._trials, self._metrics = trials, metrics
+        self._trials, self._metrics, self.checkpoint_ = trials, metrics, file
         self.cv_results_ = board.cv_results(history, self.return_train_score, self.prune)
         self.n_splits_, self.multimetric_ = board.n_splits, metrics.names != ["score"]
         self.scorer_: Any = metrics.custom or metrics.scorers

@@ -6,8 +6,11 @@ import numpy as np
 import pandas as pd
 import pytest
 from scipy import stats
+from sklearn import config_context
 from sklearn.base import BaseEstimator
 from sklearn.datasets import load_wine
+from sklearn.metrics import accuracy_score, make_scorer
+from sklearn.naive_bayes import GaussianNB
 from sklearn.neighbors import KNeighborsClassifier
 
 import skmoo
@@ -128,3 +131,38 @@ def test_latency_times_one_row():
         pd.DataFrame(X), y
     )
     assert shapes == {(1, X.shape[1])} and fitted.pareto_scores_.min() > 0
+
+
+@pytest.mark.parametrize("is_routed", [False, True])
+def test_score_front_gives_each_side_its_own_weights(is_routed):
+    w, w_test = np.random.default_rng(0).random((2, 40)) ** 4
+    train, test = (X[:80:2], y[:80:2]), (X[1:80:2], np.arange(40) % 2)
+    model = GaussianNB().fit(*train, sample_weight=w)
+    with config_context(enable_metadata_routing=is_routed):
+        bayes, scorer = GaussianNB(), make_scorer(accuracy_score)
+        if is_routed:
+            bayes.set_fit_request(sample_weight=True)
+            scorer.set_score_request(sample_weight=True)
+        fitted = ParetoSearchCV(bayes, {}, scoring={"hits": scorer}, cv=2).fit(X, y)
+        own = fitted.score_front(
+            *train, *test, sample_weight=w, test_params={"sample_weight": w_test}
+        )
+        assert own == model.score(*test, w_test) != model.score(*test)
+        assert fitted.score_front(*train, *train, sample_weight=w) == model.score(*train, w)
+        with pytest.warns(UserWarning, match="test_params={'sample_weight'"):
+            assert fitted.score_front(*train, *test, sample_weight=w) == model.score(*test)
+        with pytest.raises((TypeError, ValueError), match="weigth"):
+            fitted.score_front(*train, *test, test_params={"weigth": w_test})
+
+
+def test_score_front_routes_what_only_a_scorer_asks_for():
+    def total(y_true, y_pred, *, group, factor):
+        return factor * group.sum()
+
+    with config_context(enable_metadata_routing=True):
+        scorer = make_scorer(total).set_score_request(group="site", factor=True)
+        fitted = ParetoSearchCV(GaussianNB(), {}, scoring={"total": scorer, "hits": "accuracy"})
+        given = {"site": np.ones(len(y)), "factor": 2}
+        fitted.fit(X, y, **given)
+        scores = fitted.score_front(X, y, X[:3], y[:3], test_params={"site": np.ones(3)}, **given)
+    assert scores[0, 0] == 6

@@ -1,10 +1,15 @@
 """The search's checkpoint, time limit and initial candidates."""
 
+import joblib
 import numpy as np
+import pandas as pd
 import pytest
 from numpy.testing import assert_array_equal
+from sklearn import clone
 from sklearn.datasets import load_wine
-from sklearn.model_selection import KFold
+from sklearn.model_selection import KFold, cross_validate
+from sklearn.pipeline import make_pipeline
+from sklearn.preprocessing import FunctionTransformer, OneHotEncoder
 from sklearn.tree import DecisionTreeClassifier
 
 import skmoo
@@ -94,3 +99,76 @@ def test_initial_params_come_first_and_count():
 def test_max_time_leaves_one_candidate_and_a_model():
     fitted = search(max_time=0, refit=True).fit(X, y)
     assert len(fitted.cv_results_["params"]) == 1 and len(fitted.predict(X)) == len(y)
+
+
+def test_a_pipeline_on_text_resumes_with_another_string_type(path, fits):
+    frame = pd.DataFrame({"kind": np.where(X[:, 0] > 13, "strong", "weak")}, dtype=object)
+    steps = make_pipeline(OneHotEncoder(), Tree())
+    options = {"scoring": ["accuracy", "model_size"], "cv": 2, "refit": False, "checkpoint": path}
+    steps.set_params(onehotencoder__sparse_output=False)
+    for data in (frame, frame.astype("string")):
+        ParetoSearchCV(steps, {"tree__max_depth": [1, 2]}, **options).fit(data, y)
+    assert len(fits) == 4
+
+
+def test_an_edited_scorer_is_refused_and_its_count_of_calls_is_no_edit(path):
+    calls, price = [], 1
+
+    def leaves(tree, X, y):
+        calls.append(tree)
+        return -price * tree.get_n_leaves()
+
+    scoring = {"accuracy": "accuracy", "leaves": leaves}
+    for n_iter in (2, 2, 3):
+        search(checkpoint=path, scoring=scoring, n_iter=n_iter).fit(X, y)
+    assert len(calls) == 9
+    price = 2
+    with pytest.raises(ValueError, match=r"other metrics \(see scoring/leaves/reads/price"):
+        search(checkpoint=path, scoring=scoring).fit(X, y)
+
+
+def test_an_edited_function_among_the_choices_is_refused(path):
+    def fit(function):
+        steps = make_pipeline(FunctionTransformer(), Tree())
+        space = {"functiontransformer__func": [None, function]}
+        ParetoSearchCV(steps, space, cv=2, checkpoint=path).fit(X, y)
+
+    fit(lambda X: X[:, :2])
+    fit(lambda X: X[:, :2])
+    with pytest.raises(ValueError, match="other choices"):
+        fit(lambda X: X[:, :3])
+
+
+def test_a_splitter_that_an_upgrade_has_changed_meets_the_stored_folds(path, fits, monkeypatch):
+    search(checkpoint=path, n_iter=2, cv=KFold(3)).fit(X, y)
+    split = KFold.split
+    monkeypatch.setattr(KFold, "split", lambda *args, **kw: list(split(*args, **kw))[::-1])
+    search(checkpoint=path, n_iter=3, cv=KFold(3)).fit(X, y)
+    assert [fit[2] for fit in fits[6:]] == [fit[2] for fit in fits[:3]]
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize("backend", ["sequential", "threading", "loky"])
+def test_every_outer_fold_scores_and_resumes(path, backend):
+    def outer(checkpoint):
+        tree = DecisionTreeClassifier(random_state=0)
+        inner = search(tree=tree, checkpoint=checkpoint, n_iter=2, refit=True)
+        return cross_validate(inner, X, y, cv=3, return_estimator=True, error_score="raise")
+
+    with joblib.parallel_config(backend, n_jobs=2):
+        first = outer(path)
+    again = outer(path)
+    assert_array_equal(first["test_score"], outer(None)["test_score"])
+    assert {fitted.checkpoint_ for fitted in again["estimator"]} == set(path.parent.glob("*.db"))
+    for one, other in zip(first["estimator"], again["estimator"], strict=True):
+        assert_array_equal(one.cv_results_["mean_fit_time"], other.cv_results_["mean_fit_time"])
+
+
+def test_a_clone_with_other_settings_warns_and_has_its_own_file(path, fits):
+    first = clone(search(checkpoint=path, n_iter=2)).fit(X, y)
+    with pytest.warns(UserWarning, match="starts afresh.*other folds"):
+        second = clone(first).set_params(cv=2).fit(X, y)
+    assert first.checkpoint_ == path != second.checkpoint_ == clone(second).fit(X, y).checkpoint_
+    assert len(fits) == 6 + 4
+    with pytest.raises(ValueError, match="folder that exists"):
+        clone(search(checkpoint=path.parent / "no" / "run.db")).fit(X, y)
