@@ -9,6 +9,7 @@ from scipy.spatial.distance import cdist
 from skmoo._arrays import Floats
 from skmoo._checks import warn
 from skmoo._engine.novelty import NEARBY_TRIES, Novelty
+from skmoo._space.mixture import Shares
 
 _N_ANCHORS = 200
 _MOST_AT_ONCE, _NUMBERS_AT_ONCE = 2000, 100_000
@@ -16,6 +17,8 @@ _MOST_AT_ONCE, _NUMBERS_AT_ONCE = 2000, 100_000
 # used up, and before the rule counts as impossible. Or for that, seconds.
 _BLIND_ROUNDS, _DRY_ROUNDS, _MOST_ROUNDS, _PATIENCE = 15, 40, 500, 3.0
 _MOST_LISTED = 2_000_000
+_ROUNDS_WITH_ALL_PARTS = 2  # Then a mixture is also tried with parts left out.
+_WALKS, _STEPS_A_WALK = 40, 100
 
 
 class RuledNovelty(Novelty):
@@ -32,7 +35,7 @@ class RuledNovelty(Novelty):
             return
         anchors = self._anchors(V[is_allowed])
         if is_sample or not len(anchors):
-            found = self._search(len(broken), anchors, _BLIND_ROUNDS)
+            found = self._sample(len(broken), anchors)
             V[broken] = np.resize(found if len(found) else anchors, (len(broken), space.width))
             return
         U, known = (np.nan_to_num(space.encode(rows), nan=0.5) for rows in (V[broken], anchors))
@@ -49,7 +52,7 @@ class RuledNovelty(Novelty):
                 break
 
     def _anywhere(self, n: int, at_hand: Floats) -> Floats:
-        found = self._search(n, self._anchors(at_hand), 1)
+        found = self._search(n, self._anchors(at_hand), 1)[0]
         if not len(found) and self.unlisted is None:
             warn(
                 "A long search finds no new point that meets where, so the space counts as used up."
@@ -67,16 +70,52 @@ class RuledNovelty(Novelty):
         rows = [history.V.rows[ids], pending[self._space.contains(pending)], at_hand[:_N_ANCHORS]]
         return np.vstack(rows)
 
-    def _search(self, n: int, anchors: Floats, n_blind: int) -> Floats:
-        """Return up to `n` unseen rows: from anywhere, and after `n_blind` rounds near anchors."""
+    def _sample(self, n: int, anchors: Floats) -> Floats:
+        """Return up to `n` unseen rows that spread over what the rule allows."""
+        found, is_local = self._search(n, anchors, _BLIND_ROUNDS)
+        if not (is_local and len(found)):
+            return found
+        # Neighbours would be near copies. So walk on from them, and take the farthest points.
+        space, rng, known = self._space, self._rng, np.vstack([anchors, found])
+        for _ in range(_WALKS):
+            picks = rng.integers(len(known), size=(3, _STEPS_A_WALK))
+            x, a, b = (np.nan_to_num(space.encode(known[rows]), nan=0.5) for rows in picks)
+            # A difference of allowed points leads along a sliver, however that lies.
+            along = x + rng.normal(0, 2, (len(x), 1)) * (a - b) * space.is_numeric
+            steps = np.vstack([along.clip(0, 1), self._nudged(x, 0.3 * 1e-4 ** rng.random(), 1)])
+            found = np.vstack([found, self._new_and_allowed(space.decode(steps), found)])
+            known = np.vstack([anchors, self._farthest(found, anchors, n + 20)])
+        return self._farthest(found, anchors, n)
+
+    def _farthest(self, V: Floats, anchors: Floats, n: int) -> Floats:
+        """Return up to `n` rows, each the farthest from the anchors and from those before it."""
+        U, known = (np.nan_to_num(self._space.encode(rows), nan=0.5) for rows in (V, anchors))
+        gaps, picks = cdist(U, known, "sqeuclidean").min(axis=1, initial=np.inf), []
+        for _ in range(min(n, len(U))):
+            picks.append(pick := int(gaps.argmax()))
+            gaps = np.minimum(gaps, np.square(U - U[pick]).sum(axis=1))
+            gaps[pick] = -1
+        return V[picks]
+
+    def _search(self, n: int, anchors: Floats, n_blind: int) -> tuple[Floats, bool]:
+        """Return up to `n` unseen rows: from anywhere, and after `n_blind` rounds near anchors.
+
+        Say too whether it came to the latter.
+        """
         space, found, n_tried = self._space, anchors[:0], 0
         if self.unlisted is not None or space.size < space.n_points or space.n_points <= 8 * n:
-            return self._from_listing(n)
+            return self._from_listing(n), False
         at_once = min(_MOST_AT_ONCE, _NUMBERS_AT_ONCE // space.width + 1)
-        deadline, last_find = time.monotonic() + _PATIENCE, 0
+        deadline, last_find, is_local = time.monotonic() + _PATIENCE, 0, False
+        has_mixture = any(isinstance(column.axis, Shares) for column in space.columns)
+        n_inside = _ROUNDS_WITH_ALL_PARTS if has_mixture else _BLIND_ROUNDS - 5
+        needs_faces = False
         for round_ in itertools.count():
             trials = self._uniform(size := min(2 * n + 8 * n_tried, at_once))
-            if round_ >= n_blind and len(anchors):
+            needs_faces |= round_ == min(n_inside, n_blind) and not len(found)
+            if needs_faces:
+                trials = np.vstack([trials, self._on_faces(size)])
+            if is_local := round_ >= n_blind and len(anchors) > 0:
                 near = space.encode(anchors[self._rng.integers(len(anchors), size=size)])
                 step = 0.3 * 1e-4 ** self._rng.random()
                 trials = np.vstack([trials, space.decode(self._nudged(near, step, 1))])
@@ -101,7 +140,12 @@ class RuledNovelty(Novelty):
                 "the space, narrow that, or tell one allowed point first. For an exact sum, use "
                 "skmoo.Mixture."
             )
-        return found[:n]
+        return found[:n], is_local
+
+    def _on_faces(self, n: int) -> Floats:
+        """Return rows at some ends of their ranges: those at the fewest first, as the freest."""
+        U = self._space.on_faces(n, self._rng)
+        return self._space.decode(U[np.argsort((U % 1 == 0).sum(axis=1), kind="stable")])
 
     def _new_and_allowed(self, V: Floats, found: Floats) -> Floats:
         space = self._space

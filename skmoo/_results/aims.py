@@ -8,6 +8,7 @@ import numpy as np
 
 from skmoo._arrays import Floats, Mask, bounded
 from skmoo._checks import check_option
+from skmoo._kernels.dominance import nondominated
 from skmoo._reading.preferences import limit_items, read_limits, read_range
 from skmoo._reading.schema import Schema
 
@@ -79,6 +80,16 @@ class Limits(NamedTuple):
         """Mark the rows within the limits, or else those that miss them least."""
         misses = self.misses(F)
         return misses == misses.min(initial=np.inf)
+
+    def best(self, F: Floats) -> Mask:
+        """Mark the rows of `nearest` that no other of those dominates."""
+        is_best = self.nearest(F)
+        is_best[is_best] = nondominated(F[is_best])
+        return is_best
+
+    def are_overshot(self, F: Floats) -> bool:
+        """Say whether some row is too good for a two-sided limit, and so may hide useful ones."""
+        return bool((self.low > F).any())
 
     def added_to(self, cv: Floats, F: Floats) -> Floats:
         """Return a violation by which any feasible row still beats any infeasible one."""

@@ -195,10 +195,23 @@ class History:
         """Return the objectives of `front_ids`, in the user's own signs."""
         return self._front.objectives(self, self.signs)
 
+    def contenders(self, limits: Limits | None) -> tuple[Ints, Floats]:
+        """Return `front`, with the best results within some limits that it hides.
+
+        A result that is too good for a two-sided limit dominates others, but cannot replace them.
+        """
+        front, F = self.front()
+        if limits is None or not limits.are_overshot(F):
+            return front, F
+        ids = self.feasible(0, self.n)
+        ids = np.union1d(front, ids[limits.best(self.minimized(ids))])
+        ids = ids[np.lexsort(self.minimized(ids).T[::-1])]
+        return ids, self.minimized(ids)
+
     def useful_front(self) -> tuple[Ints, Floats]:
-        """Return the part of `front` within the limits, or else the point nearest to them."""
-        ids, F = self.front()
-        if (limits := self.limits()) is None:
+        """Return the front of the results within the limits, or else the one nearest to them."""
+        ids, F = self.contenders(limits := self.limits())
+        if limits is None:
             return ids, F
         is_useful = limits.nearest(F)
         return ids[is_useful], F[is_useful]

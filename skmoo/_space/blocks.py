@@ -9,7 +9,7 @@ from typing import Any, ClassVar
 import numpy as np
 from numpy.random import Generator
 
-from skmoo._arrays import Floats
+from skmoo._arrays import Floats, Mask
 from skmoo._space.axes import Axis, Choice
 
 
@@ -38,6 +38,10 @@ class Block(Axis):
     def scatter(self, uniform: Floats) -> Floats:
         """Turn uniform rows into those of a first sample."""
         return uniform
+
+    def to_ends(self, unit: Floats, is_moved: Mask, ends: Floats) -> Floats:
+        """Return rows of a sample with the marked coordinates at `ends`, which are 0 or 1."""
+        return np.where(is_moved, ends, unit)
 
     def loose_number(self, value: Any) -> Any:
         try:

@@ -175,6 +175,20 @@ class Codec:
             U[:, part] = block.scatter(U[:, part])
         return U
 
+    def on_faces(self, n: int, rng: Generator) -> Floats:
+        """Return a sample of unit rows in which some continuous coordinates lie at an end.
+
+        A rule may ask for that, as with a recipe of at most three parts. No even sample meets it.
+        """
+        U = self.scatter(rng.random((n, self.n_free)))
+        draws = np.where(np.isinf(self.n_levels), rng.random(U.shape), 1)
+        ends = (rng.random(U.shape) < rng.random((n, 1)) ** 3).astype(float)  # Mostly the lower.
+        moved = np.where(draws < rng.random((n, 1)), ends, U)
+        for _, part, block in self._blocks:
+            is_moved = draws[:, part] < rng.random((n, 1))
+            moved[:, part] = block.to_ends(U[:, part], is_moved, ends[:, part])
+        return moved
+
     def vary_arrangements(
         self, children: Floats, bases: Floats, mates: Floats, rng: Generator, moves: Any = None
     ) -> None:

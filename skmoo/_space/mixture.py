@@ -154,6 +154,13 @@ class Shares(Numeric):
             return np.minimum(shares * (self._rest / (shares @ spans))[:, None], 1)
         return np.maximum(1 - shares * ((spans.sum() - self._rest) / (shares @ spans))[:, None], 0)
 
+    def to_ends(self, unit: Floats, is_moved: Mask, ends: Floats) -> Floats:
+        """Leave the marked parts at their least, as far as the others can make up for them."""
+        unit = np.where(is_moved, 0, unit)
+        unit *= (self._rest / np.maximum(unit @ self._spans, 1e-300))[:, None]
+        unit = np.where(is_moved, -2, np.minimum(unit, 1))  # No shift within the cube lifts these.
+        return (unit + self._shifts(unit)).clip(0, 1)
+
     def _shifts(self, unit: Floats) -> Floats:
         """Solve for the shift. The sum is linear in it, but bends where a part meets an end."""
         bends = np.hstack([-unit, 1 - unit])

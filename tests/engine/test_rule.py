@@ -4,6 +4,7 @@ import pickle
 
 import numpy as np
 import pytest
+from scipy.spatial.distance import pdist
 from sklearn.datasets import load_wine
 from sklearn.neighbors import KNeighborsClassifier
 
@@ -122,3 +123,53 @@ def test_the_search_takes_candidates():
     search = ParetoSearchCV(KNeighborsClassifier(), skmoo.Candidates(rows), cv=2)
     params = search.fit(*load_wine(return_X_y=True)).cv_results_["params"]
     assert sorted(params, key=str) == rows
+
+
+def at_most(k):
+    return lambda p: sum(share > 0 for share in p["blend"].values()) <= k
+
+
+def shares(points):
+    return np.array([[*p["blend"].values()] for p in points])
+
+
+@pytest.mark.parametrize(("k", "n_parts", "most"), [(4, 5, 1), (2, 20, 1), (3, 8, 0.4)])
+def test_a_rule_may_ask_a_mixture_for_exact_zeros(make, k, n_parts, most):
+    blend = skmoo.Mixture(dict.fromkeys(range(n_parts), (0, most)))
+    points = make({"blend": blend, "heat": (0, 1)}, where=at_most(k)).ask(8)
+    X = shares(points)
+    assert X.sum(axis=1) == pytest.approx(1) and X.max() <= most
+    assert (X > 0).sum(axis=1).max() == k and len(np.unique(X > 0, axis=0)) > 2
+    assert np.mean([0 < p["heat"] < 1 for p in points]) > 0.5
+
+
+def test_a_rule_may_ask_reals_for_their_ends(nsga2):
+    X = nsga2([(0, 5)] * 4, where=lambda x: np.count_nonzero(x) <= 2).ask(6)
+    assert (np.count_nonzero(X, axis=1) == 2).all() and len(np.unique(X > 0, axis=0)) > 2
+
+
+@pytest.mark.parametrize(
+    "rule", [lambda x: np.ptp(x) < 0.003, lambda x: abs(x[0] - 0.5) < 1e-7], ids=["rod", "sheet"]
+)
+def test_a_batch_spreads_from_the_one_allowed_point(rule):
+    opt = skmoo.ParetoOptimizer([(0, 1)] * 4, where=rule, random_state=0)
+    opt.tell(start := np.full(4, 0.5), [1, 1])
+    X = opt.ask(8)
+    assert all(map(rule, X)) and pdist(np.vstack([start, X])).min() > 0.1
+
+
+@pytest.mark.filterwarnings("ignore:.*outside", "ignore:.*where")
+@pytest.mark.parametrize("options", [{"limits": {0: 50}}, {"noisy": True}])
+def test_results_outside_do_not_pass_for_the_front(options):
+    def f(p):
+        miss = p["z"] + (p["y"] - 0.5) ** 2 + (rng.normal(0, 0.003) if "noisy" in options else 0)
+        return p["x"] + miss, 1 - p["x"] + miss
+
+    old = [{"x": x, "y": 0.5, "z": 0.0} for x in np.linspace(0, 1, 12)]
+    space, rule, volumes = dict.fromkeys("xyz", (0, 1)), lambda p: p["z"] >= 0.5, []
+    for seed in range(3):
+        rng = np.random.default_rng(seed)
+        opt = skmoo.ParetoOptimizer(space, where=rule, random_state=seed, **options)
+        opt.tell(old, list(map(f, old)))
+        volumes.append(opt.partial_fit(f, 35).score([1.6, 1.6]))
+    assert np.mean(volumes) > 0.62  # Of 0.71; about 0.5 if they pass for it.

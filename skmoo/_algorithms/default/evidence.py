@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from skmoo._arrays import Floats, Ints, bounded
+from skmoo._arrays import Floats, Ints, Mask, bounded
 from skmoo._engine.outlook import Hindsight
 from skmoo._engine.strategy import Context
 from skmoo._kernels.dominance import front_ranks, nondominated
@@ -15,6 +15,7 @@ MAX_RESULTS = 200
 MAX_UNKNOWN = 64
 _MAX_LOOKED_AT = 2000
 _RECENT_SHARE = 0.4
+_OUTSIDE = 1e-6  # The violation of a result that lies outside the space or the rule.
 
 
 class Evidence(NamedTuple):
@@ -27,6 +28,7 @@ class Evidence(NamedTuple):
     ranks: Ints  # Within the limits first.
     G: Floats
     H: Floats
+    is_outside: Mask  # These teach the models, and count as infeasible.
     failed: Floats  # Unit rows, as is `pending`.
     pending: Floats
     front: Floats  # That of the infeasible results, unless `is_feasible`.
@@ -40,10 +42,12 @@ class Evidence(NamedTuple):
         if np.count_nonzero(rows) < 2:
             return self
         U, F, cv, G, H = (table[rows] for table in (self.U, self.F, self.cv, self.G, self.H))
-        return self._replace(ids=self.ids[rows], U=U, G=G, H=H).ranked(F, cv)
+        ids, is_outside = self.ids[rows], self.is_outside[rows]
+        return self._replace(ids=ids, U=U, G=G, H=H, is_outside=is_outside).ranked(F, cv)
 
     def ranked(self, F: Floats, cv: Floats) -> "Evidence":
         """Return this evidence with other values, and the ranks and the front that follow."""
+        cv = np.maximum(cv, _OUTSIDE * self.is_outside)
         ranks = _ranks(F, cv, self.limits)
         return self._replace(F=F, cv=cv, ranks=ranks, front=F[ranks == 0], is_feasible=not cv.all())
 
@@ -55,7 +59,7 @@ def gather(context: Context, hindsight: Hindsight, is_noisy: bool = False) -> Ev
     """
     history, limits = context.history, context.history.limits()
     start = max(history.n - _MAX_LOOKED_AT, 0)
-    front_ids = history.front_ids()
+    front_ids = history.contenders(limits)[0]
     earlier = front_ids[:: len(front_ids) // _MAX_LOOKED_AT + 1]
     if is_noisy:
         earlier = history.successes(0, start)[:: 2 * start // _MAX_LOOKED_AT + 1]
@@ -65,7 +69,8 @@ def gather(context: Context, hindsight: Hindsight, is_noisy: bool = False) -> Ev
     F, G = hindsight.results(ids)
     F = np.column_stack([without_penalties(y) for y in F.T])
     front = F[np.isin(ids, front_ids) if len(front_ids) else nondominated(F)]
-    cv = history.violation(ids)
+    is_outside = np.isin(ids, history.outside)
+    cv = np.maximum(history.violation(ids), _OUTSIDE * is_outside)
     ranks = _ranks(F, cv, limits)
     if limits is not None:
         front = F[ranks == 0]
@@ -74,7 +79,7 @@ def gather(context: Context, hindsight: Hindsight, is_noisy: bool = False) -> Ev
     U, failed_U = (context.codec.encode(history.V.rows[some]) for some in (ids[rows], failed))
     G, H = G[rows], bounded(history.H.rows[ids[rows]])
     pending, is_feasible = awaited(context)[-MAX_UNKNOWN:], len(front_ids) > 0
-    results = ids[rows], U, F[rows], cv[rows], ranks[rows], G, H
+    results = ids[rows], U, F[rows], cv[rows], ranks[rows], G, H, is_outside[rows]
     return Evidence(*results, failed_U, pending, front, is_feasible, F.max(axis=0), limits)
 
 
