@@ -205,7 +205,10 @@ class Engine:
         ids = self.history.inside(np.unique(strategy.report()))
         ids = ids[self.history.violation(ids) == 0]
         F = self.history.minimized(ids)
-        is_best = front_ranks(F, np.zeros(len(ids))) == 0
+        if (limits := self.history.limits()) is not None and limits.are_overshot(F):
+            is_best = limits.best(F)
+        else:
+            is_best = front_ranks(F, np.zeros(len(ids))) == 0
         return ids[is_best][np.lexsort(F[is_best].T[::-1])]
 
     def _shared(self) -> dict[int, Any]:

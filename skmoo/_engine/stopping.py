@@ -9,6 +9,7 @@ from skmoo._arrays import LARGEST, Floats, Mask, bounded
 from skmoo._engine.outlook import Outlook, teachers
 from skmoo._models.extrapolation import Progress
 from skmoo._reading.curve import Curve
+from skmoo._results.estimates import believed
 from skmoo._results.history import History
 
 # The chance that a curve needs to go on, when all its way is ahead and the model is trusted. What
@@ -32,9 +33,10 @@ class Judge:
         if self._outlook is None or self._outlook.ids != ids:
             self._outlook = Outlook(history, ids)
         self._typical = np.median(np.hstack([self._outlook.finals, history.H.rows[ids]]), axis=0)
-        self._limits, front = history.limits(), history.useful_front()[1]
+        known = believed(history)  # Under noise, nothing would beat a front of lucky draws.
+        self._limits, front = history.limits(), known.useful_front()[1]
         self._front = bounded(front[:: len(front) // _MOST_OF_FRONT + 1])
-        self._least_violation = history.violation(history.least_violating(1)).min(initial=np.inf)
+        self._least_violation = known.violation(known.least_violating(1)).min(initial=np.inf)
         # Only finished curves correct the model, so it relents while none finishes.
         since = [history.notes[i]["steps"] for i in history.stopped if i > ids[-1]]
         self._severity = 0.5 ** (sum(since) / np.mean([history.notes[i]["steps"] for i in ids]))

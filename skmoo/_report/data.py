@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from skmoo._arrays import Ints, bounded, nulled
+from skmoo._arrays import Floats, Ints, bounded, nulled
 from skmoo._results import decision
 from skmoo._results.convergence import progress, thinned
 from skmoo._results.history import History
@@ -43,7 +43,7 @@ def page_data(results: Results) -> dict[str, Any]:
     causes = Counter(history.messages.values())
     if len(causes) > _MOST_CAUSES:
         notes.append(f"Only the {_MOST_CAUSES} most frequent of {len(causes):,} causes are listed.")
-    halves, errors = F / 2, results._errors(ids)
+    errors = results._errors(ids)
     return {
         "title": origin.label,
         "noun": origin.noun,
@@ -56,9 +56,8 @@ def page_data(results: Results) -> dict[str, Any]:
         },
         "objectives": results.objective_names_,
         "signs": history.signs.tolist(),
-        # The scale of `predict`, from the whole front: its least halves, and their spans.
-        "lows": halves.min(axis=0).tolist() if len(F) else None,
-        "spans": np.ptp(halves, axis=0).tolist() if len(F) else None,
+        **_scale(F),  # That of `predict` under the sliders' limits, and then under the run's.
+        "ownScale": _scale(decision.contenders(history)[1]),
         "isUseful": np.isin(ids, history.useful_front()[0]).tolist(),
         "limits": _limits(history),
         "variables": names,
@@ -76,9 +75,16 @@ def page_data(results: Results) -> dict[str, Any]:
     }
 
 
+def _scale(F: Floats) -> dict[str, Any]:
+    """Return the least halves of some objectives, and their spans."""
+    if not len(F):
+        return {"lows": None, "spans": None}
+    return {"lows": (F / 2).min(axis=0).tolist(), "spans": np.ptp(F / 2, axis=0).tolist()}
+
+
 def _shown(history: History, notes: list[str]) -> Ints:
     """Return the ids for the page: the front in its order, and then others."""
-    (front, F), successes = history.front(), history.completed()
+    (front, F), successes = decision.contenders(history), history.completed()
     sample = history.space.named(history.V.rows[thinned(successes, _FEWEST)])
     widths = [sum(len(str(_cell(v))) + 3 for v in [*p.values()][:_MOST_VARIABLES]) for p in sample]
     room = _MOST_CHARACTERS // (max(widths, default=0) + _NUMBER_WIDTH * (2 * F.shape[1] + 2))

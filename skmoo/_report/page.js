@@ -6,6 +6,8 @@ const byId = (id) => document.getElementById(id);
 const data = JSON.parse(byId("data").textContent);
 const rows = data.kinds.map((_, row) => row);
 const front = rows.filter((row) => data.kinds[row] === "front");
+// A design that is too good for a two-sided limit may dominate those within it.
+const contenders = rows.filter((row) => data.kinds[row] === "front" || data.isUseful[row]);
 const BLUE = "#1b63a8", ORANGE = "#f28e1c", GREY = "#8a929b", RED = "#cf5c5c";
 const CONFIG = { displayModeBar: false, responsive: true };
 const MOST_LINES = 300, MOST_AXES = 15, MOST_TABLE_CELLS = 12000, STEPS = 1000;
@@ -69,9 +71,10 @@ function isWithinLimits(row) {
 function preferred() {
   const heaviest = Math.max(...state.weights), sum = (terms) => terms.reduce((a, b) => a + b);
   let best = null, bestKey = null;
-  for (const row of heaviest > 0 ? front.filter(isWithinLimits) : []) {
+  const [candidates, { lows, spans }] = hasSliderLimits() ? [front, data] : [contenders, data.ownScale];
+  for (const row of heaviest > 0 ? candidates.filter(isWithinLimits) : []) {
     const regrets = data.values[row].map(
-      (value, j) => ((value * data.signs[j]) / 2 - data.lows[j]) / (data.spans[j] || 1),
+      (value, j) => ((value * data.signs[j]) / 2 - lows[j]) / (spans[j] || 1),
     );
     const weighted = regrets.map((regret, j) => regret * (state.weights[j] / heaviest));
     const key = [Math.max(...weighted), sum(weighted), sum(regrets)];
@@ -234,7 +237,7 @@ function leadingVariables(n) {
 
 // Returns the height of each row on an axis, and the labels along it.
 function scale(name, valueOf, isObjective) {
-  const lined = front.length > 1 ? front : rows;
+  const lined = front.length > 1 ? contenders : rows;
   const values = (isObjective ? lined : rows).map(valueOf).filter((value) => value !== null);
   if (values.some((value) => typeof value !== "number")) {
     const levels = [...new Set(values.map(String))].sort();
@@ -251,7 +254,7 @@ function scale(name, valueOf, isObjective) {
 
 function drawParallel() {
   const { scales, lined, lines, line } = kept(parallelLines, "always", () => {
-    const shown = leadingVariables(Math.max(MOST_AXES - data.objectives.length, 4)), all = front.length > 1 ? front : rows;
+    const shown = leadingVariables(Math.max(MOST_AXES - data.objectives.length, 4)), all = front.length > 1 ? contenders : rows;
     const scales = [
       ...shown.map((k) => scale(data.variables[k], (row) => bare(data.settings[row][k]), false)),
       ...data.objectives.map((name, j) => scale(name, (row) => data.values[row][j], true)),
@@ -263,10 +266,10 @@ function drawParallel() {
       text: some.flatMap((row) => Array(scales.length + 1).fill(hover(row))),
       hoverinfo: "text", mode: "lines+markers", line: style, marker: { size, color: style.color },
     });
-    const lined = evenly(all, MOST_LINES);
+    const lined = evenly(all, MOST_LINES), isFront = all === contenders && all.length === front.length;
     byId("parallel").style.minWidth = `${scales.length * 78}px`;
     byId("parallel-note").textContent = [
-      `${counted(lined.length)} of ${counted(all === front ? data.counts.front : all.length)} designs${all === front ? " on the front" : ""}`,
+      `${counted(lined.length)} of ${counted(isFront ? data.counts.front : all.length)} designs${isFront ? " on the front" : ""}`,
       ...(shown.length < data.variables.length ? [`the ${shown.length} leading variables`] : []),
     ].join(", ");
     return { scales, lined, lines: {}, line };
@@ -337,7 +340,7 @@ const columns = [
 ];
 
 function listedRows() {
-  const listed = [...(byId("all-rows").checked ? rows : front)];
+  const listed = [...(byId("all-rows").checked ? rows : contenders)];
   if (state.sortBy === null) return listed;
   const valueOf = columns[state.sortBy][1], sign = state.isRising ? 1 : -1;
   return listed.sort((one, other) => {

@@ -8,6 +8,7 @@ import numpy as np
 from skmoo._arrays import Floats, Ints, Mask, bounded
 from skmoo._checks import warn
 from skmoo._reading.preferences import read_limits, read_reference
+from skmoo._results.aims import Limits
 from skmoo._results.history import History
 
 # A value is taken for a penalty if the gap below it is this many times the range of the rest.
@@ -54,6 +55,13 @@ def spread(F: Floats, k: int) -> Ints:
         np.minimum(gaps, np.square(columns - columns[:, pick, None]).sum(axis=0), out=gaps)
         gaps[pick] = -1
     return np.sort(picks)
+
+
+def contenders(history: History, limits: Any = None) -> tuple[Ints, Floats]:
+    """Return the results to choose from under a user's `limits`, or for None the run's own."""
+    if limits is None:
+        return history.contenders(history.limits())
+    return history.contenders(Limits.of(limits, history.schema, np.ones(len(history.signs))))
 
 
 def allowed(history: History, F: Floats, limits: Any = None) -> Mask:

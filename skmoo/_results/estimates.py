@@ -1,5 +1,6 @@
 """What a run's results say of any point, and of how much each variable matters."""
 
+import weakref
 from functools import cached_property
 from typing import Any
 
@@ -25,11 +26,29 @@ _MOST_UNKNOWN, _PROBES = 0.2, 256  # The model's own doubt, as a share of the va
 _LEAST_NOISE, _LEAST_BLUR = 1e-3, 0.03
 _MOST_PREDICTIONS = 40_000  # For the importances of one objective.
 
+# Kept beside the runs and not in them, so that reading a run changes nothing of its state.
+_LATEST: "weakref.WeakKeyDictionary[History, Estimates]" = weakref.WeakKeyDictionary()
+
+
+def estimates_of(history: History, purpose: str) -> "Estimates":
+    """Return the models of the results so far, or raise an error that names `purpose`."""
+    latest = _LATEST.get(history)
+    if latest is None or latest.n_results != history.n:
+        latest = _LATEST[history] = Estimates(weakref.proxy(history), purpose, latest)
+    return latest
+
+
+def believed(history: History) -> History:
+    """Return the results to judge a run by: in a noisy run, their estimates."""
+    if history.aims.noisy and len(history.completed()) >= FEWEST_RESULTS:
+        return estimates_of(history, "noisy=True").denoised
+    return history
+
 
 class Estimates:
     """Models of the completed results. They draw no number from the run's generator."""
 
-    def __init__(self, history: History, purpose: str) -> None:
+    def __init__(self, history: History, purpose: str, before: "Estimates | None" = None) -> None:
         self._history, ids = history, history.completed()
         if len(ids) < FEWEST_RESULTS:
             raise ValueError(
@@ -39,12 +58,16 @@ class Estimates:
         space = history.space
         if isinstance(space, Listing):
             space = inferred_space(Listing(space.points(history.V.rows[ids]), space.ranges))
-        self.space, self.n_results = space, history.n
+        self.space, self.n_results, self._n_completed = space, history.n, len(ids)
         self._features = Features(space, np.random.default_rng(0))
         n_numbers = len(self._features.owners) + _NUMBERS_A_MODEL * len(history.signs)
         self._ids = ids[early_sample(len(ids), max(_MOST_NUMBERS // n_numbers, MOST_EXACT))]
         self._X = self._inputs(self._rows(self._ids))
-        self._objectives = list(map(self._fit, history.minimized(self._ids).T))
+        self._objectives: list[Regression] = (
+            before._objectives  # Failed and stopped evaluations teach nothing.
+            if before is not None and before._n_completed == len(ids)
+            else list(map(self._fit, history.minimized(self._ids).T))
+        )
         self._is_noisy = np.zeros(len(history.signs), dtype=bool)
 
     def at(self, X: Any) -> tuple[Floats, Floats]:

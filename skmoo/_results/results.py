@@ -1,7 +1,6 @@
 """Everything that users read from a run's evaluations."""
 
 import os
-import weakref
 from collections.abc import Mapping, Sequence
 from typing import Any, TextIO
 
@@ -13,7 +12,7 @@ from skmoo._checks import check_integer, warn
 from skmoo._reading.history import STATUS, free_names
 from skmoo._reading.preferences import read_weights
 from skmoo._results import decision
-from skmoo._results.estimates import FEWEST_RESULTS, Estimates
+from skmoo._results.estimates import Estimates, believed, estimates_of
 from skmoo._results.history import History
 from skmoo._results.origin import Origin
 from skmoo._results.plain import (
@@ -30,9 +29,6 @@ from skmoo._results.trials import Trials
 from skmoo._results.upgrade import upgraded_results
 from skmoo._space.listing import table_of
 from skmoo.metrics import hypervolume
-
-# Kept beside the runs and not in them, so that reading a run changes nothing of its state.
-_MODELS: weakref.WeakKeyDictionary[History, Estimates] = weakref.WeakKeyDictionary()
 
 
 class Results:
@@ -162,7 +158,8 @@ class Results:
         limits : dict, optional
             Maps an objective's name or index to ``(low, high)``, with None for an open end, or to
             the worst value allowed. By default the run's own apply, and ``{}`` lifts them. If
-            nothing meets those, the nearest point is returned with a warning.
+            nothing meets those, the nearest point is returned with a warning. A result that is too
+            good for a range hides none within it, so the point may lie behind `pareto_F_`.
 
         Returns
         -------
@@ -326,10 +323,7 @@ class Results:
         write_report(self, path)
 
     def _models(self, purpose: str) -> Estimates:
-        history = self._measurements()
-        if history not in _MODELS or _MODELS[history].n_results != history.n:
-            _MODELS[history] = Estimates(weakref.proxy(history), purpose)
-        return _MODELS[history]
+        return estimates_of(self._measurements(), purpose)
 
     def _trials(self) -> Trials:
         return self._table
@@ -338,11 +332,7 @@ class Results:
         return self._trials().history
 
     def _history(self) -> History:
-        """Return the evaluations that the front is of: in a noisy run, their estimates."""
-        history = self._measurements()
-        if history.aims.noisy and len(history.completed()) >= FEWEST_RESULTS:
-            return self._models("noisy=True").denoised
-        return history
+        return believed(self._measurements())
 
     def _errors(self, ids: Ints) -> Floats | None:
         """Return the standard errors of some objectives of `_history`; None without noise."""
@@ -370,10 +360,10 @@ class Results:
     def _preferred(self, weights: Any, limits: Any, method: str = "predict") -> tuple[Ints, bool]:
         """Return the id for each vector of weights, and whether there was just one."""
         history, names = self._history_with_results(method), self.objective_names_
-        ids, F = history.front()
-        if not len(ids):
+        if not history.front_size():
             raise ValueError(f"{method} needs a feasible result, but {_why_empty(history)}")
         rows, single = read_weights(weights, names)
+        ids, F = decision.contenders(history, limits)
         allowed = decision.allowed(history, F, limits)
         decision.warn_of_penalties(F, history.signs, names)
         return ids[decision.preferred(F, rows, allowed)], single

@@ -52,6 +52,8 @@ def summarize(
         else:
             ids = _spread_with(front, F, k, marked[0] if marked else None)
             title += f", {len(front):,} within the limits" if history.aims.limits else ""
+            if n_hidden := np.count_nonzero(~np.isin(front, history.front_ids())):
+                title += f" ({n_hidden:,} behind the front)"
             title += "" if len(ids) == len(front) else f", {len(ids)} shown"
     else:
         ids = history.least_violating(k)
@@ -96,7 +98,7 @@ def miss_in_words(history: History, ids: Ints) -> str:
 
 
 def _nearest(history: History, k: int) -> Ints:
-    (front, F), limits = history.front(), history.limits()
+    front, F = history.contenders(limits := history.limits())
     return front[:k] if limits is None else front[np.argsort(limits.misses(F), kind="stable")[:k]]
 
 

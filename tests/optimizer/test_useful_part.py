@@ -147,3 +147,38 @@ def test_the_search_refits_within_the_limits():
         assert search.set_params(limits={"accuracy": 2}).fit(X, y).best_params_ == {"max_depth": 3}
     with pytest.raises(ValueError, match="unknown objective 'f1'"):
         search.set_params(limits={"f1": 1}).fit(X, y)
+
+
+BAND = {"viscosity": (450, 550)}
+PAINTS = [[50, 300], [40, 500], [30, 700], [45, 540], [20, 460], [39, 520]]
+
+
+def paints(results=PAINTS, **options):
+    opt = skmoo.NSGA2([(0, 9)], directions={"strength": "max", "viscosity": "min"}, **options)
+    opt.tell(np.arange(len(results))[:, None], results)
+    return opt
+
+
+def test_a_result_beyond_a_two_sided_limit_hides_none_within_it(capsys):
+    opt = paints(limits=BAND, pop_size=6)
+    assert opt.pareto_F_.tolist() == [[50, 300]] and opt.predict(limits={}) == 0
+    for run, limits in [(opt, None), (paints(), BAND)]:
+        assert run.predict("strength", limits=limits) == 3
+        assert run.choose("viscosity", limits=limits).x == 4
+    assert opt.population_F_.tolist() == [[45, 540], [40, 500], [20, 460]]
+    opt.summary()
+    assert "1 on the front, 3 within the limits (3 behind the front)" in capsys.readouterr().out
+
+
+def test_the_nearest_to_a_two_sided_limit_may_lie_behind_the_front():
+    with pytest.warns(UserWarning, match="limit of 450 by 10"):
+        assert paints([[50, 300], [40, 440], [30, 700]], limits=BAND).predict() == 1
+
+
+def test_patience_follows_the_results_within_a_two_sided_limit():
+    def n_evals(n_gains):
+        results = iter([(0, 0), *((10 - min(k, n_gains) / 10, 5) for k in range(99))])
+        opt = skmoo.NSGA2([(0, 1)], limits={1: (4, 6)}, max_evals=99, random_state=0)
+        return opt.fit(lambda x: next(results), patience=10, batch_size=1).n_evals_
+
+    assert (n_evals(0), n_evals(30)) == (12, 42)

@@ -165,3 +165,13 @@ def test_without_plotly_the_error_says_what_to_install(run, tmp_path, monkeypatc
     monkeypatch.setitem(sys.modules, "plotly.offline", None)
     with pytest.raises(ImportError, match="pip install plotly"):
         run.report(tmp_path / "report.html")
+
+
+def test_the_page_marks_a_design_within_a_two_sided_limit(show):
+    goals, limits = {"strength": "max", "viscosity": "min"}, {"viscosity": (450, 550)}
+    opt = skmoo.NSGA2({"k": range(5)}, directions=goals, limits=limits)
+    opt.tell([{"k": k} for k in range(5)], [[50, 300], [40, 500], [45, 540], [20, 460], [9, 700]])
+    page = show(opt)
+    assert marked(page) == opt.predict() == {"k": 1}
+    page.fill("#weight-1", "0")
+    assert marked(page) == opt.predict("strength") == {"k": 2}

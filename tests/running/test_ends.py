@@ -15,6 +15,7 @@ import pytest
 from numpy.testing import assert_array_equal
 
 import skmoo
+from skmoo._running.patience import _volumes_along_rays
 
 posix = pytest.mark.skipif(os.name == "nt", reason="forks")
 pytestmark = pytest.mark.filterwarnings("ignore:.*failed with an exception")
@@ -187,3 +188,28 @@ def test_a_window_of_processes(f, evaluated):
     assert os.getpid() not in opt.history_["pid"]
     with joblib.parallel_config("threading"):
         assert_array_equal(evaluated(opt), evaluated(steady(max_evals=12).fit(f, n_jobs=2)))
+
+
+@pytest.mark.parametrize("n_obj", [4, 30])
+def test_patience_sees_gains_among_many_objectives(nsga2, n_obj):
+    rng = np.random.default_rng(0)
+    results = iter(rng.random((5, n_obj)).tolist() + [[-min(k, 20)] * n_obj for k in range(99)])
+    opt = nsga2(max_evals=99).fit(lambda x: next(results), patience=10, batch_size=1)
+    assert opt.n_evals_ == 36
+
+
+def test_the_estimate_for_many_objectives_follows_the_exact_hypervolume():
+    Z = -np.random.default_rng(0).dirichlet(np.full(6, 5), 30) * 3
+    exact = [skmoo.metrics.hypervolume(Z[:k], 0.0) for k in range(10, 31)]
+    assert _volumes_along_rays(Z[:10], Z[10:]) == pytest.approx(exact, rel=0.1)
+
+
+@pytest.mark.filterwarnings("ignore:.*again")
+@pytest.mark.parametrize("noisy", [False, True])
+def test_under_noise_a_lucky_result_does_not_use_up_the_patience(noisy):
+    X = np.linspace(1, 0, 40)[:, None]
+    y = X[:, 0] + np.random.default_rng(0).normal(0, 0.1, 40) - 0.7 * (np.arange(40) == 12)
+    opt = skmoo.ParetoOptimizer([(0, 1)], noisy=noisy, max_evals=40, random_state=0)
+    opt.enqueue(X)
+    opt.fit(lambda x: y[X[:, 0] == x[0]][0], patience=12, batch_size=1)
+    assert opt.n_evals_ == (40 if noisy else 25)

@@ -234,3 +234,23 @@ def test_readers_take_no_expected_value_for_a_result():
     pytest.importorskip("matplotlib")
     labels = [text.get_text() for text in skmoo.plot.front(opt).get_legend().get_texts()]
     assert f"stopped early ({40 - len(whole)})" in labels
+
+
+@pytest.mark.parametrize("noisy", [False, True])
+def test_under_noise_a_lucky_result_stops_no_good_curve(noisy):
+    def ending(x):
+        return np.array([x[0] + x[1], 1 - x[0]])
+
+    opt = skmoo.ParetoOptimizer(SPACE, noisy=noisy, random_state=0)
+    rng = np.random.default_rng(0)
+    for x in rng.uniform([0, 0.3], 1, (12, 2)):
+        opt.tell(x, ending(x))
+    for x in rng.uniform([0, 0.3], 1, (8, 2)):
+        for step in range(1, N_STEPS + 1):
+            opt.should_stop(x, ending(x), N_STEPS * (step == N_STEPS) or step / N_STEPS)
+        opt.tell(x, ending(x))
+    twice = np.array([0.5, 0.5])
+    for luck in (-0.6, 0.6):
+        opt.tell(twice, ending(twice) + np.array([luck, 0]))
+    assert (stops_at(opt, [0.5, 0.1], report=lambda x, step: ending(x)) is None) == noisy
+    assert stops_at(opt, [0.5, 1.0], report=lambda x, step: ending(x)) is not None
