@@ -24,9 +24,34 @@ def collector_paused() -> Iterator[None]:
             gc.enable()
 
 
+class _PublicName(str):
+    """The name of a package, which as a key of `sys.modules` finds one of its private modules.
+
+    `pickle` and `repr` write out a class's `__module__`, while `inspect` looks it up to find the
+    source. No plain string serves both.
+    """
+
+    private: str
+
+    def __hash__(self) -> int:
+        return hash(self.private)
+
+    def __eq__(self, other: object) -> bool:
+        return other in (str(self), self.private)
+
+    def __ne__(self, other: object) -> bool:
+        return not self == other
+
+    def __reduce__(self) -> tuple[type, tuple[str]]:
+        return str, (str(self),)
+
+
 def publish(package: str) -> None:
-    """Let a package's public classes go by its name, so that no pickle holds a private one."""
+    """Let a package's classes and functions go by its name, so no pickle holds a private one."""
     module = sys.modules[package]
     for name in module.__all__:
-        if isinstance(member := getattr(module, name), type):
-            member.__module__ = package
+        if callable(member := getattr(module, name)):
+            public, line = _PublicName(package), vars(member).get("__firstlineno__")
+            public.private, member.__module__ = member.__module__, public
+            if line is not None:  # Python 3.13 drops it when the module changes.
+                member.__firstlineno__ = line
