@@ -22,6 +22,11 @@ FORMAT_VERSION = 3
 _APPLICATION_ID = int.from_bytes(b"skmo")
 # Seconds for which a reader waits for the writer, and the writer for a reader.
 _PATIENCE, _WRITER_PATIENCE = 60.0, 2.0
+_LOCK_ERRORS = {f"SQLITE_IOERR_{name}LOCK" for name in ("", "RD", "UN", "CHECKRESERVED")}
+_LOCK_ADVICE = (
+    "Keep the checkpoint on a local disk, or have the drive mounted with locks (for Lustre the "
+    "option flock, for NFS a lock service)."
+)
 COLUMNS = (
     "id INTEGER PRIMARY KEY",
     "state TEXT NOT NULL",
@@ -137,6 +142,14 @@ def damaged(path: Path, cause: Any) -> ValueError:
     )
 
 
+def without_locks(path: Path, cause: Any) -> OSError:
+    """Return the error for a checkpoint on a drive that refuses file locks."""
+    return OSError(
+        f"Could not lock the checkpoint {path}: {cause}. Its drive seems to have no file locks. "
+        f"{_LOCK_ADVICE}"
+    )
+
+
 def _foreign(path: Path, cause: Any) -> ValueError:
     return ValueError(f"{path} is not a skmoo checkpoint: {cause}. Choose another path.")
 
@@ -241,9 +254,14 @@ def _transaction(
             raise _foreign(path, error) from error
         if action == "read" and cause in (sqlite3.SQLITE_CORRUPT, sqlite3.SQLITE_ERROR):
             raise damaged(path, error) from error
-        kind: type[OSError] = TimeoutError if cause == sqlite3.SQLITE_BUSY else OSError
-        if action == "read" and not path.exists():
-            kind = FileNotFoundError
+        if getattr(error, "sqlite_errorname", None) in _LOCK_ERRORS:
+            raise without_locks(path, error) from error
+        if cause == sqlite3.SQLITE_BUSY:  # SQLite says this also when NFS has no lock service.
+            raise TimeoutError(
+                f"Could not {action} the checkpoint {path}: {error}. Close the program that holds "
+                f"it. If none does, its drive may have no file locks. {_LOCK_ADVICE}"
+            ) from error
+        kind = FileNotFoundError if action == "read" and not path.exists() else OSError
         raise kind(f"Could not {action} the checkpoint {path}: {error}.") from error
 
 

@@ -10,6 +10,8 @@ import threading
 import weakref
 from pathlib import Path
 
+from skmoo._storage.database import without_locks
+
 if sys.platform == "win32":
     import msvcrt
 
@@ -42,6 +44,9 @@ class WriterLock:
                 f"Another process is writing the checkpoint {path}. Let it end, or choose "
                 "another file; skmoo.load reads the results meanwhile."
             ) from None
+        except OSError as error:
+            self.release()
+            raise without_locks(path, error) from error
 
 
 _held: weakref.WeakValueDictionary[Path, WriterLock] = weakref.WeakValueDictionary()
