@@ -14,7 +14,7 @@ from skmoo._running.loop import Loop
 from skmoo._running.objective import Objective
 from skmoo._running.options import Options
 from skmoo._running.parallel_loop import AsArrived, InBatches, InWindow
-from skmoo._running.pools import single_caller
+from skmoo._running.pools import takes_single_calls
 from skmoo._running.serial_loop import SerialLoop
 from skmoo._running.timeout import Timed
 from skmoo._running.workers import BatchWorkers, ExecutorWorkers, ThreadedWorkers
@@ -77,6 +77,6 @@ def _new_loop(is_steady: bool, *arguments: Any) -> Loop:
     if n_workers == 1 and not len(run.trials.early()):
         return SerialLoop(*arguments)
     has_window = is_steady and n_workers > 1 and not (options.batch_size or target.vectorized)
-    if has_window and (make_call := single_caller(n_workers, only_waits)):
-        return InWindow(ThreadedWorkers(n_workers, make_call), *arguments)
+    if has_window and takes_single_calls(n_workers, only_waits):
+        return InWindow(ThreadedWorkers(n_workers, only_waits), *arguments)
     return InBatches(BatchWorkers(n_workers, only_waits, None), *arguments)

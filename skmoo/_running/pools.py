@@ -1,62 +1,171 @@
 """What joblib's backends and executors can do. No public interface tells, so all that is here."""
 
 import copy
+import inspect
 import itertools
 import math
+import os
+import sys
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from functools import cache, wraps
 from typing import Any
 
 import joblib
+from joblib.parallel import LokyBackend
 
-from skmoo._running.worker import Call, Permit, attempt
+from skmoo._running.family import GRACE, Family, is_alive, wait_until
+from skmoo._running.keeping import kept
+from skmoo._running.worker import Call, Permit, Reply, attempt
 
-_LOCAL_BACKENDS = ("LokyBackend", "ThreadingBackend", "MultiprocessingBackend")
+try:
+    from joblib.externals import cloudpickle as cloudpickle
+except ImportError:  # Newer releases of joblib depend on it instead.
+    import cloudpickle as cloudpickle
+
+_PROCESS_BACKENDS = ("LokyBackend", "MultiprocessingBackend")
 # One call a task: each result comes back at once. No memory maps: they would be read-only.
 _OPTIONS: dict[str, Any] = {"batch_size": 1, "pre_dispatch": "n_jobs", "max_nbytes": None}
+
+
+class _Processes:
+    """The workers of joblib on this machine. By themselves they would outlive a killed run."""
+
+    def __init__(self) -> None:
+        self.family = Family()
+        self.family.tie_to(os.getpid())
+        self.executor: Any = None
+
+    @property
+    def is_busy(self) -> bool:
+        return bool(self.executor and self.executor._pending_work_items)
+
+    def are_at_rest(self) -> bool:
+        """Say whether nothing is left but idle workers, which the next `fit` may take over."""
+        return not self.is_busy and set(self.family.members().values()) == {os.getpid()}
+
+    def close(self) -> None:
+        try:
+            if self.executor is not None:
+                members = self.family.members()
+                for member in members:
+                    self.family.include(member.pid)
+                workers = [member for member, parent in members.items() if parent == os.getpid()]
+                self.executor.shutdown(wait=False, kill_workers=self.is_busy)
+                wait_until(lambda: not any(map(is_alive, workers)), GRACE)
+        finally:
+            self.family.end()
+        if self.executor is not None:
+            self.executor.terminate()  # It removes joblib's folders in shared memory.
+
+
+class _MarkingLoky(LokyBackend):
+    """Marks its workers from their start. joblib then shares them with no other caller."""
+
+    processes: _Processes
+
+    def _prepare_worker_env(self, n_jobs: int) -> dict[str, str]:
+        return super()._prepare_worker_env(n_jobs) | {self.processes.family.variable: "1"}
+
+    def configure(self, *args: Any, **options: Any) -> int:
+        n_workers = super().configure(*args, **options)
+        self.processes.executor = self._workers
+        return n_workers
+
+
+def _attempt_in(family: Family, home: int, call: Call) -> Reply:
+    if os.getpid() != home:  # Where joblib may not start workers, it makes the call itself.
+        join(family)
+    return call()
+
+
+def _active_backend(n_workers: int, only_waits: bool) -> Any:
+    """Return joblib's backend. Threads will do where a call only waits for a process of its own."""
+    return joblib.Parallel(n_workers, prefer="threads" if only_waits else None)._backend
+
+
+@contextmanager
+def _tied(backend: Any) -> Iterator[tuple[Any, Callable[[Call], Any]]]:
+    """Provide a backend whose processes end with the run, and a maker of tasks for it."""
+    if type(backend).__name__ not in _PROCESS_BACKENDS:
+        yield backend, joblib.delayed(attempt)
+        return
+    with kept("joblib", _Processes, _Processes.are_at_rest) as processes:
+        if type(backend) is LokyBackend:
+            backend = copy.copy(backend)
+            backend.__class__, backend.processes = _MarkingLoky, processes
+        yield backend, lambda call: joblib.delayed(_attempt_in)(processes.family, os.getpid(), call)
 
 
 @contextmanager
 def joblib_pool(
     n_workers: int, permit: Permit, only_waits: bool = False
 ) -> Iterator[Callable[[Iterator[Call]], Any]]:
-    """Provide a function that makes calls on the active backend, and yields what they return.
-
-    Threads will do where a call `only_waits` for a process of its own.
-    """
-    options = _OPTIONS | {"prefer": "threads" if only_waits else None}
-    try:
-        pool, at_once = joblib.Parallel(n_workers, return_as="generator_unordered", **options), None
-    except ValueError:  # This backend hands back its tasks only all together, so it gets few.
-        pool, at_once = joblib.Parallel(n_workers, **options), n_workers
-    if type(pool._backend).__name__ in _LOCAL_BACKENDS:
+    """Provide a function that makes calls on the active backend, and yields what they return."""
+    active = _active_backend(n_workers, only_waits)
+    if type(active).__name__ in ("ThreadingBackend", *_PROCESS_BACKENDS):
         permit.issue()
 
     def results(calls: Iterator[Call]) -> Iterator[Any]:
         while first := list(itertools.islice(calls, 1)):
             some = itertools.islice(itertools.chain(first, calls), at_once)
-            yield from pool(map(joblib.delayed(attempt), some))
+            yield from pool(map(task_of, some))
 
-    with pool:
-        yield results
+    with _tied(active) as (backend, task_of):
+        try:
+            pool = joblib.Parallel(n_workers, backend, "generator_unordered", **_OPTIONS)
+            at_once = None
+        except ValueError:  # This backend hands back its tasks only all together, so it gets few.
+            pool, at_once = joblib.Parallel(n_workers, backend, **_OPTIONS), n_workers
+        with pool:
+            yield results
 
 
-def single_caller(n_workers: int, only_waits: bool) -> Callable[[Call], Any] | None:
-    """Return a function with which each of several threads can make one call on the active backend.
+def takes_single_calls(n_workers: int, only_waits: bool) -> bool:
+    """Say whether the active backend allows a `single_caller`."""
+    backend = _active_backend(n_workers, only_waits)
+    return type(backend).__name__ in ("ThreadingBackend", "LokyBackend")
 
-    It is None for a backend that does not allow that.
-    """
-    backend = joblib.Parallel(n_workers, prefer="threads" if only_waits else None)._backend
-    if type(backend).__name__ == "ThreadingBackend":
-        return attempt
-    if type(backend).__name__ != "LokyBackend":
-        return None
+
+@contextmanager
+def single_caller(n_workers: int, only_waits: bool) -> Iterator[Callable[[Call], Any]]:
+    """Provide a function with which each of several threads can make one call on the backend."""
+    active = _active_backend(n_workers, only_waits)
 
     def call_alone(call: Call) -> Any:
-        pool = joblib.Parallel(n_workers, backend=copy.copy(backend), **_OPTIONS)
-        return pool([joblib.delayed(attempt)(call)])[0]
+        return joblib.Parallel(n_workers, copy.copy(backend), **_OPTIONS)([task_of(call)])[0]
 
-    return call_alone
+    with _tied(active) as (backend, task_of):
+        yield attempt if type(active).__name__ == "ThreadingBackend" else call_alone
+
+
+def join(family: Family) -> None:
+    """Make this process a worker of a family, with whose end its shared memory is removed."""
+    family.join()
+    if os.name == "posix":
+        _track_own_resources(os.getpid())
+
+
+@cache  # Once in each process.
+def _track_own_resources(pid: int) -> None:
+    # The resource trackers that it shares with the caller would clean up only at the caller's end.
+    for package in ("multiprocessing", "joblib.externals.loky.backend"):
+        if module := sys.modules.get(f"{package}.resource_tracker"):
+            module._resource_tracker.__init__()
+    from multiprocessing.resource_tracker import unregister
+    from multiprocessing.shared_memory import SharedMemory
+
+    initialize, own = inspect.unwrap(SharedMemory.__init__), set()
+
+    @wraps(initialize)
+    def tracked(self: Any, name: Any = None, create: bool = False, *args: Any, **more: Any) -> None:
+        initialize(self, name, create, *args, **more)
+        if create:
+            own.add(self.name)
+        elif self.name not in own and more.get("track", True):  # What it merely opens must stay.
+            unregister(f"/{self.name}", "shared_memory")
+
+    SharedMemory.__init__ = tracked  # type: ignore[method-assign]
 
 
 def count_workers(executor: Any) -> int:

@@ -1,210 +1,128 @@
-"""Ending an evaluation that takes too long, together with the programs that it started.
+"""Ending an evaluation that takes too long. Only a process can be ended, so each call gets one.
 
-Only a process can be ended. A new interpreter, the guard, loads the objective once and forks a
-worker for it, and another after each that it has to kill. Forking the caller instead would break
-OpenMP and CUDA, and a new interpreter for every worker would take seconds.
+A worker is a new interpreter, because a fork lacks the threads of polars, OpenMP and the like. It
+serves until it has to be killed. From then on a spare one starts ahead, while the others work.
 """
 
 import os
-import pickle
-import signal
-import subprocess
-import sys
+import secrets
 import threading
-import time
 from collections.abc import Callable
 from contextlib import suppress
-from functools import partial
-from multiprocessing.connection import Connection, Pipe, wait
-from pathlib import Path
 from typing import Any
 
-import joblib
+import psutil
 
-from skmoo._running.current import WatchedInfo
-from skmoo._running.failures import Ended, Failure
-from skmoo._running.worker import Call, Reply, Settings
-
-_START = (
-    "import sys; from multiprocessing.connection import Connection; "
-    "caller = Connection(int(sys.argv[1])); sys.path[:], sys.argv[:] = caller.recv(); "
-    "from skmoo._running.timeout import guard; guard(caller)"
-)
-_INFO = b"i"  # Begins a message with the current trial's info. No pickle begins so.
+from skmoo._running.failures import Ended
+from skmoo._running.family import GRACE, wait_until
+from skmoo._running.keeping import kept
+from skmoo._running.moving import pack
+from skmoo._running.process import Process
+from skmoo._running.worker import Call, Reply
 
 
 class Timed:
-    """A function whose calls are made under guards. Each thread that calls it gets its own."""
+    """A function whose calls are made in workers. Each thread that calls it gets its own."""
 
     takes_calls = True
 
-    def __init__(
-        self, function: Callable[[Any], Any], seconds: float, is_copy: bool = False
-    ) -> None:
-        if not hasattr(os, "fork"):
-            raise ValueError("timeout needs Linux or macOS. Pass one to subprocess.run instead.")
-        self._function, self._seconds, self._is_copy = function, seconds, is_copy
-        self._idle: list[_Guard] = []
-        self._all: list[_Guard] = []
+    def __init__(self, function: Callable[[Any], Any], seconds: float) -> None:
+        self._function, self._seconds = function, seconds
+        self._key, self._home = secrets.token_hex(), (os.getpid(), psutil.Process().create_time())
+        self._crew: _Crew | None = _Crew(function, [os.getpid()])
 
-    def __reduce__(self) -> tuple[Any, ...]:
-        return Timed, (self._function, self._seconds, True)
+    def __getstate__(self) -> dict[str, Any]:
+        return vars(self) | {"_crew": None}
 
     def __call__(self, call: Call) -> Reply:
         """Make a call of the function."""
+        if self._crew is not None:
+            return self._crew.call(call, self._seconds)
+        # This is a copy in an executor's process, which is not told when the run ends.
+        with kept(self._key, self._crew_of_copy, lambda _: True) as crew:
+            return crew.call(call, self._seconds)
+
+    def close(self) -> None:
+        """End all workers, and the evaluations under way."""
+        if self._crew is not None:
+            self._crew.close()
+
+    def _crew_of_copy(self) -> "_Crew":
+        owners, (pid, created) = [os.getpid()], self._home
+        with suppress(psutil.Error):
+            if psutil.Process(pid).create_time() == created:  # The run is on this machine.
+                owners.append(pid)
+        return _Crew(self._function, owners)
+
+
+class _Crew:
+    """The workers of one function."""
+
+    def __init__(self, function: Callable[[Any], Any], owners: list[int]) -> None:
+        self._function, self._owners, self._lock = function, owners, threading.Lock()
+        self._all: set[Process] = set()
+        self._idle: list[Process] = []
+        self._spares: list[Process] = []  # They load the function only when their turn comes.
+        self._has_lost_one = self._is_closed = False
+        self._packed: bytes | None = None
         try:
-            own = self._idle.pop()
-        except IndexError:
-            self._all.append(own := _Guard(self._function, self._seconds))
+            self._packed = pack(function)
+        except Exception as error:  # It holds a lock or a connection, and has to be inherited.
+            if not hasattr(os, "fork"):
+                raise TypeError(
+                    f"With timeout, the objective must be picklable on this system: {error}. "
+                    "Make locks and connections inside it, or in a module that it imports."
+                ) from error
+
+    def call(self, call: Call, seconds: float) -> Reply:
+        worker, packed = self._take()
         try:
-            result = own.call((call.points, call.judge, call.number, call.info))
+            failure = worker.load(packed) if packed and not worker.has_function else None
+            reply = Reply(call.key, failure) if failure else worker.call(call, seconds)
         except BaseException:
-            own.close()
+            worker.end()
             raise
-        if self._is_copy:  # In another process, nobody would close it.
-            own.close()
-        else:
-            self._idle.append(own)
-        return result._replace(key=call.key)
+        if failure:
+            worker.end()
+        with self._lock:
+            if worker.has_ended():
+                self._all.discard(worker)
+                self._has_lost_one = True
+            else:
+                self._idle.append(worker)
+        if failure and type(failure.error) is not Ended and hasattr(os, "fork"):
+            self._packed = None  # Its pickle names what only this process has.
+            return self.call(call, seconds)
+        return reply
 
     def close(self) -> None:
-        """End all guards, and the evaluations under way."""
-        for own in self._all:
-            own.close()
-
-
-class _Guard:
-    def __init__(self, function: Callable[[Any], Any], seconds: float) -> None:
-        self._line, theirs = Pipe()
-        with theirs:
-            try:
-                task = _dumps((function, seconds, Settings()))
-            except Exception:  # It holds a lock or a connection, and so has to be inherited.
-                pid = _fork(partial(_watch, theirs, function, seconds, Settings()), self._line)
-                self._join: Callable[[], Any] = lambda: os.waitpid(pid, 0)
-                return
-            command = [sys.executable, "-c", _START, str(theirs.fileno())]
-            self._join = subprocess.Popen(
-                command, pass_fds=[theirs.fileno()], start_new_session=True
-            ).wait
-        self._line.send((sys.path, sys.argv))
-        self._line.send_bytes(task)
-
-    def call(self, request: Any) -> Reply:
-        self._line.send_bytes(_dumps(request))
-        return self._line.recv()
-
-    def close(self) -> None:
-        with suppress(OSError):
-            self._line.send_bytes(b"")  # A fork of this process may hold the line open.
-        with suppress(OSError):
-            self._join()
-            self._line.close()
-
-
-def guard(caller: Connection) -> None:
-    """Serve as a guard, in a new interpreter."""
-    try:
-        function, seconds, settings = pickle.loads(caller.recv_bytes())
-    except Exception as error:
-        failure = Failure.of(error)
-        function, seconds, settings = lambda _: failure, 60.0, Settings()
-    _watch(caller, function, seconds, settings)
-
-
-def _watch(
-    caller: Connection, function: Callable[[Any], Any], seconds: float, settings: Settings
-) -> None:
-    """Pass points on to a worker and its results back, until the caller leaves or dies."""
-    pid = None
-    try:
-        while request := caller.recv_bytes():
-            if pid is None:
-                worker, theirs = Pipe()
-                pid = _fork(partial(_work, theirs, function, settings), caller, worker)
-                theirs.close()
-            worker.send_bytes(request)
-            began, info = time.perf_counter(), None
-            while (reply := _next_message(worker, caller, began + seconds)) and reply[:1] == _INFO:
-                info = pickle.loads(reply[1:])
-            if caller.poll():
-                break
-            if not reply:
-                taken, status, pid = time.perf_counter() - began, _kill(pid), None
-                cause = f"Its process died with exit code {status}."
-                failure = Failure(Ended(cause), cause)
-                if reply is None:
-                    cause = f"The timeout of {seconds:g} s was up."
-                    failure = Failure(Ended(cause), f"TimeoutError: {cause}")
-                reply = pickle.dumps(Reply(0, failure, taken, info))
-            caller.send_bytes(reply)
-    except (EOFError, ConnectionError):
-        pass
-    finally:
-        if pid is not None:
-            _kill(pid)
-
-
-def _next_message(worker: Connection, caller: Connection, deadline: float) -> bytes | None:
-    """Return what a worker sends: nothing if it has died, and None if the time is up first."""
-    left = deadline - time.perf_counter()
-    if worker not in wait([worker, caller], max(left, 0)):
-        return None
-    try:
-        message = worker.recv_bytes()
-    except (EOFError, ConnectionError):
-        return b""
-    return None if left <= 0 and message[:1] == _INFO else message
-
-
-def _work(line: Connection, function: Callable[[Any], Any], settings: Settings) -> None:
-    sending = threading.Lock()  # The objective's threads may all write to its info.
-
-    def send(message: bytes) -> None:
-        with sending:
-            line.send_bytes(message)
-
-    while True:
-        points, judge, number, info = pickle.loads(line.recv_bytes())
-        info = WatchedInfo(info, lambda entries: send(_INFO + pickle.dumps(entries)))
-        reply = Call(function, points, settings, judge=judge, number=number, info=info)()
+        with self._lock:
+            self._is_closed = True
+            everyone, idle = list(self._all), list(self._idle)
         try:
-            message = _dumps(reply)
-        except Exception as error:
-            message = pickle.dumps(reply._replace(returned=Failure.of(error)))
-        sys.stdout.flush()
-        send(message)
+            for worker in idle:
+                worker.dismiss()
+            wait_until(lambda: all(worker.has_ended() for worker in idle), GRACE)
+        finally:
+            for worker in everyone:
+                worker.end()
 
+    def _take(self) -> tuple[Process, bytes | None]:
+        """Return a worker, and the function for it to load if it has none."""
+        with self._lock:
+            if self._is_closed:
+                raise RuntimeError("The run has ended.")
+            while self._idle:
+                if not (worker := self._idle.pop()).has_ended():
+                    return worker, None
+                worker.end()  # It died between two calls, which is the fault of neither.
+            if (packed := self._packed) is None:
+                return self._start(self._function), None
+            worker = self._spares.pop() if self._spares else self._start()
+            if self._has_lost_one:
+                self._spares.append(self._start())
+            return worker, packed
 
-def _dumps(value: Any) -> bytes:
-    return pickle.dumps(joblib.wrap_non_picklable_objects(value, keep_wrapper=False))
-
-
-def _fork(action: Callable[[], Any], *not_its_own: Connection) -> int:
-    """Run an action in a child that leads a session of its own."""
-    sys.stdout.flush()
-    if pid := os.fork():
-        return pid
-    try:
-        os.setsid()
-        for line in not_its_own:
-            line.close()
-        action()
-    finally:
-        os._exit(1)
-
-
-def _kill(pid: int) -> int:
-    """End a worker's process group, and the descendants that have left it; return its exit code."""
-    children: dict[int, list[int]] = {}
-    for stat in Path("/proc").glob("[0-9]*/stat"):
-        with suppress(OSError, IndexError):
-            parent = int(stat.read_bytes().rpartition(b")")[2].split()[1])
-            children.setdefault(parent, []).append(int(stat.parent.name))
-    doomed = [pid]
-    for member in doomed:
-        doomed += children.get(member, [])
-    for target in (-pid, *doomed):
-        with suppress(OSError):
-            os.kill(target, signal.SIGKILL)
-    return os.waitstatus_to_exitcode(os.waitpid(pid, 0)[1])
+    def _start(self, inherited: Callable[[Any], Any] | None = None) -> Process:
+        self._all.add(worker := Process(self._owners, inherited))
+        return worker

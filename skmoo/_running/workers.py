@@ -138,18 +138,19 @@ class ExecutorWorkers(Workers):
 class ThreadedWorkers(ExecutorWorkers):
     """Those of a joblib backend, each reached through a thread that makes one call at a time."""
 
-    def __init__(self, n_workers: int, make_call: Callable[[Call], Reply]) -> None:
+    def __init__(self, n_workers: int, only_waits: bool) -> None:
         super().__init__(ThreadPoolExecutor(n_workers, IDLE_THREADS))
-        self._make_call = make_call
+        self._only_waits = only_waits
 
     @contextmanager
     def at_work(self, permit: Permit) -> Iterator[None]:
         permit.issue()
-        try:
-            with shared_blas() if self._make_call is attempt else nullcontext():
-                yield
-        finally:
-            self._executor.shutdown(wait=False, cancel_futures=True)
+        with pools.single_caller(self._count, self._only_waits) as self._make_call:
+            try:
+                with shared_blas() if self._make_call is attempt else nullcontext():
+                    yield
+            finally:
+                self._executor.shutdown(wait=False, cancel_futures=True)
 
     def _submitted(self, call: Call) -> Future:
         return self._executor.submit(self._make_call, call)

@@ -1,0 +1,66 @@
+"""Moving an objective to a new interpreter, so that it behaves there as it does at home."""
+
+import io
+import multiprocessing
+import operator
+import pickle
+import random
+import sys
+from collections.abc import Callable
+from contextlib import suppress
+from importlib.machinery import ModuleSpec
+from types import FunctionType
+from typing import Any
+
+import numpy as np
+
+from skmoo._running.pools import cloudpickle
+
+_GENERATOR_OF = operator.attrgetter("random.__self__")
+
+
+class _Packer(cloudpickle.Pickler):
+    def __init__(self, file: io.BytesIO) -> None:
+        super().__init__(file)
+        self.of_script: dict[str, Any] = {}
+
+    def reducer_override(self, value: Any) -> Any:
+        # After `from random import gauss`, every worker would get a copy of the same state.
+        for module in (random, np.random):
+            if value is _GENERATOR_OF(module):
+                return _GENERATOR_OF, (module,)
+        name = value.__name__ if isinstance(value, type | FunctionType) else None
+        if name and vars(sys.modules["__main__"]).get(name) is value:
+            self.of_script[name] = value
+        return super().reducer_override(value)
+
+
+def pack(function: Callable[..., Any]) -> bytes:
+    """Pickle a function, and what `multiprocessing` must know of the script that it comes from."""
+    main, packer = sys.modules["__main__"], _Packer(file := io.BytesIO())
+    packer.dump(function)
+    names = dict(packer.of_script)
+    if hasattr(main, "__file__"):  # A spawned process imports the script by its file or its name.
+        names["__file__"] = main.__file__
+    if spec := getattr(main, "__spec__", None):
+        names["__spec__"] = ModuleSpec(spec.name, None)
+    packer.dump((names, multiprocessing.get_start_method(allow_none=True)))
+    return file.getvalue()
+
+
+def unpack(packed: bytes) -> Callable[..., Any]:
+    """Undo `pack`. The script's functions and classes get their names back, for a pool's sake."""
+    unpickler = pickle.Unpickler(io.BytesIO(packed))
+    function, (names, start_method) = unpickler.load(), unpickler.load()
+    vars(sys.modules["__main__"]).update(names)
+    with suppress(ValueError):  # One that only a library of the caller's knows.
+        multiprocessing.set_start_method(start_method, force=True)
+    return function
+
+
+def settle_in() -> None:
+    """Make this process fit to be one of many workers, and to be killed at any time."""
+    random.seed()
+    np.random.seed()  # noqa: NPY002
+    with suppress(AttributeError, ValueError):
+        sys.stdout.reconfigure(line_buffering=True)  # type: ignore[union-attr]
