@@ -178,7 +178,8 @@ class _Reader:
         for base in filter(functions.is_own, reversed(cls.__mro__)):
             for name, member in sorted(vars(base).items()):
                 is_public = not name.startswith("_") or name.isupper()
-                if _is_method(member) or (is_public and not hasattr(member, "__get__")):
+                is_code = _is_method(member) and not name.startswith("__annotate")
+                if is_code or (is_public and not hasattr(member, "__get__")):
                     members[name + "'" * sum(n.rstrip("'") == name for n in members)] = member
         if hasattr(cls, "get_params"):
             # An estimator is set by its parameters. What else it reads is seldom a setting.

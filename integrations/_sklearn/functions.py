@@ -67,18 +67,19 @@ def cells(function: FunctionType) -> dict[str, Any]:
     return values
 
 
-def reads(function: FunctionType) -> dict[str, list[Any]]:
+def reads(function: FunctionType) -> dict[str, dict[str, Any]]:
     """Return what a function uses of each global or enclosing variable.
 
     Of ``config.cost`` or ``config["cost"]`` that is the one entry, so the others may change.
     """
     enclosing = cells(function)
-    used: dict[str, list[Any]] = {}
+    used: dict[str, dict[str, Any]] = {}
     listed = list(_flat(steps(function.__code__)))
     for i, (action, name) in enumerate(listed):
         variables = enclosing if action == "LOAD_DEREF" else function.__globals__
         if action in _LOADS and name in variables:
-            used.setdefault(name, []).append(_narrowed(variables[name], listed, i + 1))
+            way, value = _narrowed(name, variables[name], listed, i + 1)
+            used.setdefault(name, {})[way] = value
     return used
 
 
@@ -87,19 +88,19 @@ def _flat(listed: list[tuple[str, Any]]) -> Iterator[tuple[str, Any]]:
         yield from _flat(value) if action == "CODE" else [(action, value)]
 
 
-def _narrowed(value: Any, listed: list[tuple[str, Any]], i: int) -> Any:
+def _narrowed(way: str, value: Any, listed: list[tuple[str, Any]], i: int) -> tuple[str, Any]:
     """Follow the attributes and the constant keys that the steps from `i` on take of a value."""
     action, key = listed[i]
     if isinstance(value, Mapping) and action == "LOAD_CONST" and isinstance(key, str):
         if listed[i + 1][0] in ("BINARY_SUBSCR", "BINARY_OP") and key in value:
-            return _narrowed(value[key], listed, i + 2)
+            return _narrowed(f"{way}.{key}", value[key], listed, i + 2)
     elif isinstance(value, Mapping) and (action, key) == ("LOAD_ATTR", "get"):
         # The constant is the key only if the call, or a constant default and the call, follow.
         ahead = [action for action, _ in listed[i + 1 : i + 4]]
         if ahead[:2] == ["LOAD_CONST", "CALL"] or ahead == ["LOAD_CONST", "LOAD_CONST", "CALL"]:
-            return value.get(listed[i + 1][1])
+            return f"{way}.{listed[i + 1][1]}", value.get(listed[i + 1][1])
     elif action == "LOAD_ATTR" and key in getattr(value, "__dict__", ()):
         is_library = isinstance(value, ModuleType) and not is_own(value)
         if not (is_library or isinstance(value, type)):
-            return _narrowed(vars(value)[key], listed, i + 1)
-    return value
+            return _narrowed(f"{way}.{key}", vars(value)[key], listed, i + 1)
+    return way, value

@@ -11,6 +11,7 @@ import pandas as pd
 import pytest
 from scipy import sparse
 from sklearn.base import BaseEstimator
+from sklearn.experimental import enable_halving_search_cv, enable_iterative_imputer  # noqa: F401
 from sklearn.linear_model import Ridge
 from sklearn.metrics import fbeta_score, get_scorer, get_scorer_names, make_scorer
 from sklearn.utils import all_estimators
@@ -82,6 +83,7 @@ def everything():
     return [of(value) for value in values.values()] + [of_script(SCRIPT)]
 
 
+@pytest.mark.filterwarnings("ignore::FutureWarning")
 def test_every_estimator_has_its_own_fingerprint_in_any_process():
     environment = os.environ | {"PYTHONHASHSEED": "1"}
     code = f"import json, runpy; print(json.dumps(runpy.run_path({__file__!r})['everything']()))"
