@@ -16,7 +16,6 @@ from skmoo._running.options import Options
 from skmoo._running.parallel_loop import AsArrived, InBatches, InWindow
 from skmoo._running.pools import takes_single_calls
 from skmoo._running.serial_loop import SerialLoop
-from skmoo._running.timeout import Timed
 from skmoo._running.workers import BatchWorkers, ExecutorWorkers, ThreadedWorkers
 from skmoo._storage.corrections import withdraw
 from skmoo._storage.run import Run
@@ -61,6 +60,8 @@ def evaluate(
     """
     with ExitStack() as stack:
         if options.timeout is not None:
+            from skmoo._running.timeout import Timed  # Only runs that need it pay for the import.
+
             timed = Timed(target.function, options.timeout)
             stack.callback(timed.close)
             target = dataclasses.replace(target, function=timed, runner=None)

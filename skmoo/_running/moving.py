@@ -14,7 +14,7 @@ from typing import Any
 
 import numpy as np
 
-from skmoo._running.pools import cloudpickle
+from skmoo._running.pools import arguments_of, cloudpickle
 
 _GENERATOR_OF = operator.attrgetter("random.__self__")
 
@@ -23,12 +23,17 @@ class _Packer(cloudpickle.Pickler):
     def __init__(self, file: io.BytesIO) -> None:
         super().__init__(file)
         self.of_script: dict[str, Any] = {}
+        self.pools: list[tuple[Any, list[Any]]] = []
 
     def reducer_override(self, value: Any) -> Any:
         # After `from random import gauss`, every worker would get a copy of the same state.
         for module in (random, np.random):
             if value is _GENERATOR_OF(module):
                 return _GENERATOR_OF, (module,)
+        # A pool cannot be pickled, and would hang in a fork. Each worker gets one like it.
+        if (arguments := arguments_of(value)) is not None:
+            self.pools.append((value, arguments))
+            return object.__new__, (type(value),)
         name = value.__name__ if isinstance(value, type | FunctionType) else None
         if name and vars(sys.modules["__main__"]).get(name) is value:
             self.of_script[name] = value
@@ -39,6 +44,7 @@ def pack(function: Callable[..., Any]) -> bytes:
     """Pickle a function, and what `multiprocessing` must know of the script that it comes from."""
     main, packer = sys.modules["__main__"], _Packer(file := io.BytesIO())
     packer.dump(function)
+    packer.dump(packer.pools)
     names = dict(packer.of_script)
     if hasattr(main, "__file__"):  # A spawned process imports the script by its file or its name.
         names["__file__"] = main.__file__
@@ -51,10 +57,12 @@ def pack(function: Callable[..., Any]) -> bytes:
 def unpack(packed: bytes) -> Callable[..., Any]:
     """Undo `pack`. The script's functions and classes get their names back, for a pool's sake."""
     unpickler = pickle.Unpickler(io.BytesIO(packed))
-    function, (names, start_method) = unpickler.load(), unpickler.load()
+    function, pools, (names, start_method) = (unpickler.load() for _ in range(3))
     vars(sys.modules["__main__"]).update(names)
     with suppress(ValueError):  # One that only a library of the caller's knows.
         multiprocessing.set_start_method(start_method, force=True)
+    for pool, arguments in pools:  # Only now, since its forks need the names.
+        pool.__init__(*arguments)
     return function
 
 

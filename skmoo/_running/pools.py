@@ -7,8 +7,10 @@ import math
 import os
 import sys
 from collections.abc import Callable, Iterator
+from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
 from contextlib import contextmanager
 from functools import cache, wraps
+from multiprocessing.pool import Pool, ThreadPool
 from typing import Any
 
 import joblib
@@ -26,6 +28,12 @@ except ImportError:  # Newer releases of joblib depend on it instead.
 _PROCESS_BACKENDS = ("LokyBackend", "MultiprocessingBackend")
 # One call a task: each result comes back at once. No memory maps: they would be read-only.
 _OPTIONS: dict[str, Any] = {"batch_size": 1, "pre_dispatch": "n_jobs", "max_nbytes": None}
+_POOL_ARGUMENTS: dict[type, str] = {
+    ThreadPoolExecutor: "_max_workers _thread_name_prefix _initializer _initargs",
+    ProcessPoolExecutor: "_max_workers _mp_context _initializer _initargs",
+    ThreadPool: "_processes _initializer _initargs",
+    Pool: "_processes _initializer _initargs _maxtasksperchild _ctx",
+}
 
 
 class _Processes:
@@ -166,6 +174,16 @@ def _track_own_resources(pid: int) -> None:
             unregister(f"/{self.name}", "shared_memory")
 
     SharedMemory.__init__ = tracked  # type: ignore[method-assign]
+
+
+def arguments_of(pool: Any) -> list[Any] | None:
+    """Return what a pool of the standard library was made with, or None for anything else."""
+    if (names := _POOL_ARGUMENTS.get(type(pool))) is None:
+        return None
+    state = dict(vars(pool))
+    if make := state.get("_create_worker_context"):  # A thread executor of Python 3.14.
+        state |= {f"_{name}": value for name, value in vars(make()).items()}
+    return [state[name] for name in names.split()]
 
 
 def count_workers(executor: Any) -> int:

@@ -35,7 +35,7 @@ def threads():
 """
 
 POOLS = """
-import multiprocessing
+import concurrent.futures as futures, multiprocessing.pool
 from model import threads
 class Mesh:
     def __init__(self, size):
@@ -47,8 +47,13 @@ def objective(x):
     for method in ("fork", "spawn"):
         with multiprocessing.get_context(method).Pool(1) as pool:
             areas += pool.map(area, [Mesh(3)])
+    for pool in POOLS:
+        areas += pool.map(area, [Mesh(1)])
     return sum(areas), threads().submit(abs, -4).result()
 if __name__ == "__main__":
+    POOLS = [multiprocessing.Pool(1), futures.ProcessPoolExecutor(1)]
+    POOLS += [multiprocessing.pool.ThreadPool(1), futures.ThreadPoolExecutor(1)]
+    assert all(list(pool.map(abs, [-1])) == [1] for pool in POOLS)
     import skmoo
     opt = skmoo.NSGA2([(0, 1)], max_evals=1).fit(objective, timeout=100, errors="raise")
     print(opt.pareto_F_.tolist())
@@ -90,7 +95,7 @@ def test_threads_of_an_import_and_pools_of_a_script_work(tmp_path):
     (tmp_path / "model.py").write_text(MODEL)
     (script := tmp_path / "script.py").write_text(POOLS)
     output = subprocess.check_output([sys.executable, script], text=True)
-    assert output.strip() == "[[18.0, 4.0]]"
+    assert output.strip() == "[[22.0, 4.0]]"
 
 
 @pytest.mark.parametrize("lock", [None, threading.Lock()], ids=["pickled", "forked"])
