@@ -127,6 +127,13 @@ def test_small_settings_survive(space, form):
     np.testing.assert_array_equal(opt.history_["d"].tolist(), asked)
 
 
+def test_an_ordinary_setting_with_an_exponent_is_read_as_it_stands():
+    (opt := lab()).enqueue({"heat": 87.326, "metal": "Pd"})
+    opt.ask_sheet("s.csv", 1)
+    told(HEADER + "1,8.733E+01,Pd,1,2\n", opt)
+    assert opt.history_["heat"].tolist() == [87.33]
+
+
 def test_the_warning_of_a_recipe_names_its_sum():
     opt = lab({"m": skmoo.Mixture(["a", "b", "c"])})
     with pytest.warns(UserWarning, match=r"outside the space.*adds up to 0\.99"):

@@ -18,8 +18,9 @@ _PLAIN = re.compile(r"[+-]?(\d+[.,]?\d*|[.,]\d+)([eE][+-]?\d+)?")
 _EVERYDAY = re.compile(r"-?[0-9]{1,99}(\.([0-9]{1,2}|[0-9]{4,}))?")  # Clear without a second look.
 _EITHER = re.compile(r"[+-]?[1-9]\d{0,2}[.,]\d{3}")  # Thousands, or three decimals.
 _GROUPED = re.compile(r"[+-]?[1-9]\d{0,2}([.,' ])\d{3}(\1\d{3})*((?!\1)[.,]\d+)?")
-# As a spreadsheet cuts a number that is too long: with an exponent, or after the ninth decimal.
-_CUT = re.compile(r"-?\d[.,](\d{2,})E([+-]\d+)|-?0[.,](\d{9,})")
+# As a spreadsheet cuts a number by itself: after the ninth decimal, or with an exponent if it is
+# below 1e-4 or from 1e11 on.
+_CUT = re.compile(r"-?\d[.,](\d{2,})E(-(?!0*[0-4]$)\d+|\+(?!0*(?:\d|10)$)\d+)|-?0[.,](\d{9,})")
 _DIGITS_KEPT = 1e-8  # Spreadsheets keep as few as nine.
 _NO_ITEMS = "(none)"
 _SIGNS = str.maketrans("\u2212\u00a0\u202f\u2019", "-  '")
