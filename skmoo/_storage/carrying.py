@@ -15,7 +15,7 @@ from skmoo._results.records import (
     WITHDRAWN,
     Records,
 )
-from skmoo._space.description import describe, difference
+from skmoo._space.description import describe, difference, recall_retired
 from skmoo._storage.run import Run
 
 
@@ -31,6 +31,8 @@ def carry_over(old: Run, new: Run) -> None:
         V = np.empty((0, new.engine.space.width))
     elif is_same_space and not old.engine.space.spans(records.told.V).all():
         V = records.told.V  # Results from outside the space stay so.
+        axes = [column.axis for column in new.engine.space.columns if column.name is not None]
+        recall_retired(axes, describe(old.engine.space))
     else:
         V = new.engine.space.rows(old.engine.space.points(records.told.V))[0]
     records = records._replace(told=records.told._replace(V=V))

@@ -139,3 +139,14 @@ def test_the_cell_that_made_a_column_text_is_blamed(heat):
     table = pd.DataFrame({"metal": "Pd", "heat": ["40.00", "50?"], "y": 1, "w": 2})
     with pytest.raises(ValueError, match=r"Point 1 .*'heat'.*got '50\?'"):
         lab(SPACE | {"heat": heat}).tell(table, table)
+
+
+@pytest.mark.filterwarnings("ignore:.*outside")
+def test_a_told_row_with_a_former_choice_outlasts_a_change_of_parameters():
+    history = {"kind": ["old", "a"], "x": [0.1, 0.2], "f0": [1, 2], "f1": [2, 1]}
+    history |= {"violation": [0, 0], "feasible": [True] * 2, "failed": [False] * 2}
+    history = pd.DataFrame(history).assign(outside=[True, False])
+    opt = skmoo.NSGA2({"kind": ["a", "b"], "x": (0, 1)}, max_evals=6, random_state=0)
+    opt.tell(history, history)
+    opt.set_params(pop_size=4).fit(lambda p: (p["x"], 1 - p["x"]))
+    assert opt.history_["kind"][0] == "old" and opt.history_["outside"].sum() == 1
