@@ -3,6 +3,7 @@
 import ast
 import dis
 import inspect
+import re
 import sys
 import sysconfig
 import textwrap
@@ -35,19 +36,31 @@ def is_own(item: type | ModuleType | FunctionType) -> bool:
 
 def steps(code: CodeType) -> list[tuple[str, Any]]:
     """Return the instructions, with local variables and jumps by position."""
-    kept = [step for step in dis.get_instructions(code) if step.opname not in _IDLE]
-    offsets = [step.offset for step in kept]
+    kept = [
+        (step, *action)
+        for step in dis.get_instructions(code)
+        if step.opname not in _IDLE
+        for action in _actions(step)
+    ]
+    offsets = [step.offset for step, _, _ in kept]
     listed: list[tuple[str, Any]] = [("ARGUMENTS", inspect.getargs(code)[:])]
-    for step in kept:
-        name = step.opname.replace("LOAD_METHOD", "LOAD_ATTR")
-        value: Any = step.arg if "_FAST" in name else step.argval
+    for step, name, value in kept:
         if step.opcode in dis.hasjrel:
-            value = bisect_left(offsets, step.argval)
+            value = bisect_left(offsets, value)
         elif step.opcode in dis.hasconst:
             value = code.co_consts[step.arg or 0]
             value = sorted(map(repr, value)) if isinstance(value, frozenset) else value
         listed.append(("CODE", steps(value)) if isinstance(value, CodeType) else (name, value))
     return listed
+
+
+def _actions(step: dis.Instruction) -> list[tuple[str, Any]]:
+    """Undo the joining of two instructions on one line, which Python does from 3.13 on."""
+    if len(names := re.findall("(?:LOAD|STORE)_FAST", step.opname)) == 2:
+        return list(zip(names, divmod(step.arg or 0, 16), strict=True))
+    if names:
+        return [(names[0], step.arg)]
+    return [(step.opname.replace("LOAD_METHOD", "LOAD_ATTR"), step.argval)]
 
 
 def source(code: CodeType) -> str | None:
