@@ -15,7 +15,7 @@ from skmoo._reading.curve import Curve
 from skmoo._reading.evaluations import read_evaluations
 from skmoo._reading.schema import Part, parse_directions
 from skmoo._results.history import History
-from skmoo._results.study import CURVE, address, aims_of, expected_of, note_of, own_attr
+from skmoo._results.study import CURVE, address, aims_of, expected_of, note_of, own_attr, ranges_of
 from skmoo._space.listing import Listing
 
 from . import access
@@ -86,6 +86,7 @@ class _Watch:
         merged = self._schema._replace(G=Part(1), H=Part(0))
         self._history = History(Listing([]), merged, 0.0, aims_of(study))
         self._judge = Judge(self._history)
+        self._told: list[FrozenTrial] = []  # One for each row of the history.
         self._lost: set[int] = set()  # The trials that have reported a NaN since the last result.
         self._has_warned = False
 
@@ -146,7 +147,8 @@ class _Watch:
             if trial.state.is_finished():
                 self.curves.pop(trial.number, None)
                 if row := _result(trial):
-                    rows.append([trial.number, *row])
+                    rows.append([len(self._told), *row])
+                    self._told.append(trial)
                     notes.append(note_of(trial, self._n_obj + 1))
                     stopped.append(trial.state != TrialState.COMPLETE)
                     self._lost.clear()
@@ -156,6 +158,8 @@ class _Watch:
             V, F, G = np.hsplit(np.array(rows, dtype=float), [1, -1])
             told = read_evaluations(self._history.schema, V, F, G)
             self._history.append(told._replace(notes=notes, stopped=np.array(stopped)))
+            if self._history.aims.noisy:  # Only estimates need the points.
+                self._history.space = Listing([t.params for t in self._told], ranges_of(self._told))
             self._judge = Judge(self._history, self._judge)
         return True
 

@@ -48,7 +48,7 @@ def _are_weights(rule: Any) -> bool:
 
 def choose(rule: Any, history: History, results: dict[str, Any], limits: Any = None) -> int:
     """Return the index that a rule picks on the front, or the least violating if that is empty."""
-    ids, names = history.front_ids(), history.schema.F.labels("f")
+    ids, names = decision.contenders(history, limits)[0], history.schema.F.labels("f")
     if not len(ids):
         violations = history.violations()
         violations[history.stopped] = np.nan

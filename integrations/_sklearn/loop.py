@@ -3,6 +3,7 @@
 import math
 import time
 from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from dataclasses import asdict
 from functools import partial
 from typing import Any
@@ -19,6 +20,7 @@ from skmoo._optimizer import Optimizer
 from skmoo._reading.evaluations import Evaluations, read_evaluations
 from skmoo._running.objective import Objective
 from skmoo._running.options import Options
+from skmoo._running.pools import tied_backend
 from skmoo._running.serial_loop import SerialLoop
 
 from .folds import Examiner, Fold
@@ -42,10 +44,19 @@ class Workers:
         self, examiner: Examiner, X: Any, y: Any, splits: list[tuple[Ints, Ints]], **options: Any
     ) -> None:
         self._examiner, self._X, self._y, self._splits = examiner, X, y, splits
-        try:
-            self.parallel = Parallel(return_as="generator_unordered", **options)
-        except ValueError:  # This backend hands back a batch only as a whole.
-            self.parallel = Parallel(**options)
+        self._options = options
+
+    @contextmanager
+    def at_work(self) -> Iterator[None]:
+        """Start the workers, and end them afterwards."""
+        with tied_backend(self._options["n_jobs"]) as backend:
+            options = self._options | {"backend": backend}
+            try:
+                self._parallel = Parallel(return_as="generator_unordered", **options)
+            except ValueError:  # This backend hands back a batch only as a whole.
+                self._parallel = Parallel(**options)
+            with self._parallel:
+                yield
 
     def score(
         self,
@@ -91,7 +102,7 @@ class Workers:
             if i == 0 or time.perf_counter() < deadline
             for k in missing[i]
         )
-        for (i, k), fold in self.parallel(tasks):
+        for (i, k), fold in self._parallel(tasks):
             arrived[i][k] = fold
             memory.put(i, k, fold)
             if all(arrived[i][:stop]):
@@ -122,7 +133,7 @@ class Search(SerialLoop):
         """Score `initial`, and then what the optimizer proposes. Ctrl-C ends it with a warning."""
         try:
             with (
-                self.workers.parallel,
+                self.workers.at_work(),
                 tqdm(total=self.n_iter, unit="candidate", disable=not verbose) as self._bar,
             ):
                 self._score_initial(initial)

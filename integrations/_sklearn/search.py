@@ -28,6 +28,7 @@ from skmoo._results.summary import cause_lines
 from skmoo._results.trial import Trial
 from skmoo._results.trials import Trials
 from skmoo._results.upgrade import upgraded_history
+from skmoo._running.pools import tied_backend
 from skmoo._storage.legacy import upgraded_search
 
 from . import costs, routing
@@ -319,7 +320,8 @@ class ParetoSearchCV(FittedModel):
         examiner = Examiner(self.estimator, metadata, calls, wanted, False, raises=True)
         data = arguments(X, y), arguments(X_test, y_test)
         tasks = (delayed(examiner.on_held_out)(own, *data) for own in self.pareto_params_)
-        measured = Parallel(self.n_jobs, pre_dispatch=self.pre_dispatch)(tasks)
+        with tied_backend(self.n_jobs) as backend:
+            measured = Parallel(self.n_jobs, backend, pre_dispatch=self.pre_dispatch)(tasks)
         rows = [[scores[name] for name in metrics.objectives] for scores in measured]
         return np.array(rows, dtype=float).reshape(self.pareto_scores_.shape)
 

@@ -40,7 +40,7 @@ def estimates_of(history: History, purpose: str) -> "Estimates":
 
 def believed(history: History) -> History:
     """Return the results to judge a run by: in a noisy run, their estimates."""
-    if history.aims.noisy and len(history.completed()) >= FEWEST_RESULTS:
+    if history.aims.noisy and history.space.names and len(history.completed()) >= FEWEST_RESULTS:
         return estimates_of(history, "noisy=True").denoised
     return history
 

@@ -30,10 +30,7 @@ def read_study(study: Any) -> Results:
     """Return the trials of a study, with the feasibility that its `best_trials` goes by."""
     listed = study.get_trials(deepcopy=False)
     trials = [trial for trial in listed if trial.state.is_finished()]
-    told, ranges = _evaluations(study, trials), {}
-    for trial in trials:
-        ranges.update(trial.distributions)
-    ranges = {name: (d.low, d.high, d.log) for name, d in ranges.items() if hasattr(d, "low")}
+    told, ranges = _evaluations(study, trials), ranges_of(trials)
     trials += [trial for trial in listed if not trial.state.is_finished()]
     V = np.arange(told.size, len(trials), dtype=float)[:, None]
     told = Evaluations.stack([told, Evaluations.blank(V, told.schema)])
@@ -48,6 +45,12 @@ def read_study(study: Any) -> Results:
     points[n_told:] = [t.system_attrs.get(FIXED_PARAMS, {}) | t.params for t in trials[n_told:]]
     table = Trials.of(Listing(points, ranges), records, 0.0, aims_of(study))
     return Results(table, Origin(type(study.sampler).__name__, "trial", records.ids[:n_told]))
+
+
+def ranges_of(trials: list[Any]) -> dict[str, Any]:
+    """Return the latest ranges of the numeric parameters, as a `Listing` takes them."""
+    latest = {name: d for trial in trials for name, d in trial.distributions.items()}
+    return {name: (d.low, d.high, d.log) for name, d in latest.items() if hasattr(d, "low")}
 
 
 def _evaluations(study: Any, trials: list[Any]) -> Evaluations:

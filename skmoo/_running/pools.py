@@ -106,6 +106,16 @@ def _tied(backend: Any) -> Iterator[tuple[Any, Callable[[Call], Any]]]:
 
 
 @contextmanager
+def tied_backend(n_jobs: int | None) -> Iterator[Any]:
+    """Provide the active backend, whose processes end with the caller; None for one job."""
+    if joblib.effective_n_jobs(n_jobs) == 1:
+        yield None
+        return
+    with _tied(joblib.Parallel(n_jobs)._backend) as (backend, _):
+        yield backend
+
+
+@contextmanager
 def joblib_pool(
     n_workers: int, permit: Permit, only_waits: bool = False
 ) -> Iterator[Callable[[Iterator[Call]], Any]]:

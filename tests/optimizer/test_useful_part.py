@@ -182,3 +182,18 @@ def test_patience_follows_the_results_within_a_two_sided_limit():
         return opt.fit(lambda x: next(results), patience=10, batch_size=1).n_evals_
 
     assert (n_evals(0), n_evals(30)) == (12, 42)
+
+
+def test_a_search_refits_within_a_two_sided_limit():
+    def scoring(model, X, y):
+        strength, viscosity = PAINTS[model.max_depth - 1]
+        return {"strength": strength, "neg_viscosity": -viscosity}
+
+    search = ParetoSearchCV(
+        DecisionTreeClassifier(),
+        {"max_depth": [1, 2, 3]},
+        n_iter=3,
+        scoring=scoring,
+        limits={"neg_viscosity": (-550, -450)},
+    ).fit(*load_wine(return_X_y=True))
+    assert search.best_params_ == {"max_depth": 2}

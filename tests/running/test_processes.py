@@ -164,6 +164,34 @@ def test_idle_workers_end_soon_after_a_run():
     assert wait_until(lambda: not any(map(psutil.pid_exists, pids)), 60)
 
 
+SEARCH = """
+import os, pathlib, subprocess, sys, time, numpy as np
+from sklearn.dummy import DummyRegressor
+from skmoo.integrations import ParetoSearchCV
+def scorer(model, X, y):
+    program = subprocess.Popen(["sleep", "600"], start_new_session=True)
+    pathlib.Path(sys.argv[1], f"{os.getpid()} {program.pid}").touch()
+    time.sleep(600)
+X = np.zeros((300_000, 1))  # So large that joblib puts it in shared memory.
+ParetoSearchCV(DummyRegressor(), {"constant": [1, 2]}, scoring=scorer, n_jobs=2).fit(X, X[:, 0])
+"""
+
+
+def test_nothing_outlives_a_killed_search(tmp_path):
+    with subprocess.Popen([sys.executable, "-c", SEARCH, tmp_path]) as run:
+        try:
+            assert wait_until(lambda: len(list(tmp_path.iterdir())) == 2, 200)
+            processes = psutil.Process(run.pid).children(recursive=True)
+        finally:
+            run.kill()
+    try:
+        assert len(processes) >= 4 and wait_until(lambda: not any(map(is_alive, processes)), 60)
+        assert not list(Path("/dev/shm").glob(f"joblib_memmapping_folder_{run.pid}_*"))
+    finally:
+        for process in filter(is_alive, processes):
+            process.kill()
+
+
 @pytest.mark.parametrize("options", ["timeout=500", "n_jobs=2"])
 def test_nothing_outlives_a_killed_run(tmp_path, options):
     command = [sys.executable, "-c", KILLED.format(options), tmp_path]

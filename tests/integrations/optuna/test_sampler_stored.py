@@ -154,3 +154,23 @@ def test_workers_that_each_lose_one_trial_report_it(connect):
         trial.study.tell(trial, state=TrialState.PRUNED)
     with pytest.warns(UserWarning, match="lost 3 trials"):
         should_prune(connect().ask(), (np.nan, 1), 0)
+
+
+@pytest.mark.parametrize("noisy", [False, True])
+def test_under_noise_a_lucky_trial_prunes_no_good_one(noisy):
+    study = optuna.create_study(directions=["minimize"] * 2, sampler=ParetoSampler(noisy=noisy))
+
+    def is_pruned(x, y, luck=0.0):
+        study.enqueue_trial({"x": x, "y": y})
+        trial = study.ask()
+        x, y = (trial.suggest_float(name, 0, 1) for name in "xy")
+        values = [x + y + luck, 1 - x]
+        verdicts = [should_prune(trial, values, step) for step in range(1, 11)]
+        study.tell(trial, values)
+        return any(verdicts)
+
+    for x, y in np.random.default_rng(0).uniform([0, 0.3], 1, (20, 2)).tolist():
+        is_pruned(x, y)
+    for luck in (-0.6, 0.6):
+        is_pruned(0.5, 0.5, luck)
+    assert is_pruned(0.5, 0.1) != noisy and is_pruned(0.5, 1.0)
