@@ -38,6 +38,8 @@ def page_data(results: Results) -> dict[str, Any]:
         np.isin(ids, front), "front", np.where(violation[ids] > 0, "infeasible", "dominated")
     )
     kinds = np.where(np.isin(ids, history.outside), "outside", kinds)
+    is_useful = np.isin(ids, history.useful_front()[0])
+    kinds = np.where(is_useful & (kinds == "dominated"), "best for the limits", kinds)
     if miss := miss_in_words(history, history.useful_front()[0]):
         notes.append(f"No point of the front meets the run's limits. The nearest {miss}.")
     causes = Counter(history.messages.values())
@@ -58,7 +60,7 @@ def page_data(results: Results) -> dict[str, Any]:
         "signs": history.signs.tolist(),
         **_scale(F),  # That of `predict` under the sliders' limits, and then under the run's.
         "ownScale": _scale(decision.contenders(history)[1]),
-        "isUseful": np.isin(ids, history.useful_front()[0]).tolist(),
+        "isUseful": is_useful.tolist(),
         "limits": _limits(history),
         "variables": names,
         "areArrays": isinstance(history.space.points(history.V.rows[:0]), np.ndarray),

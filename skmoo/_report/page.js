@@ -192,13 +192,14 @@ function drawFront() {
   });
   const bars = (j) => ({ array: front.map((row) => data.errors?.[row][j] ?? 0), color: "#9dbbd9", thickness: 1, width: 0, visible: !!data.errors });
   const traces = kept(frontTraces, [x, y, showsFar].join(), () => {
-    const ranges = [x, y].map((j) => [j, ...extent(front.map((row) => at(row, j)))]);
+    const ranges = [x, y].map((j) => [j, ...extent(contenders.map((row) => at(row, j)))]);
     const isNear = (row) => ranges.every(([j, low, high, span]) => !(span > 0) || (at(row, j) >= low - span / 2 && at(row, j) <= high + span / 2));
     const of = (kind) => rows.filter((row) => data.kinds[row] === kind && (showsFar || isSingle || isNear(row)));
     return [
       points(of("dominated"), "dominated", { color: GREY, opacity: 0.35, size: 6 }),
       points(of("infeasible"), "infeasible", { line: { color: RED, width: 1 }, opacity: 0.55, size: 6, symbol: "x-thin" }),
       points(of("outside"), "outside the space", { color: GREY, size: 6, symbol: "circle-open" }),
+      points(of("best for the limits"), "best for the limits", { color: BLUE, size: 8, symbol: "diamond" }),
       points(front, isSingle ? "best" : "front", { color: BLUE, size: front.length > 300 ? 5 : 8 }, { error_x: bars(x), error_y: bars(y) }),
     ];
   });

@@ -8,6 +8,7 @@ import numpy as np
 from skmoo._arrays import Floats, Ints
 from skmoo._reading.preferences import column, read_limits
 from skmoo._results.convergence import thinned
+from skmoo._results.decision import contenders
 from skmoo._results.history import History
 from skmoo._results.results import Results
 from skmoo._storage.loading import load
@@ -72,9 +73,14 @@ def count(n_shown: int, total: int) -> str:
     return f"{total:,}" if n_shown == total else f"{n_shown:,} of {total:,}"
 
 
-def background(run: History, columns: Sequence[int], zoom: bool) -> dict[str, Ints]:
+def hidden_by_front(run: History, limits: Any) -> Ints:
+    """Return the ids that are best for some limits, but dominated by results beyond them."""
+    return np.setdiff1d(contenders(run, limits)[0], run.front_ids())
+
+
+def background(run: History, hidden: Ints, columns: Sequence[int], zoom: bool) -> dict[str, Ints]:
     """Return the ids to draw behind the front, by their entry in the legend."""
-    front, violation = run.front_ids(), run.violations()
+    front, violation = np.append(run.front_ids(), hidden), run.violations()
     violation[run.stopped] = np.nan
     is_dominated = violation == 0
     is_dominated[[*front, *run.replicates]] = False

@@ -9,11 +9,12 @@ import numpy as np
 
 from skmoo._arrays import Floats, Ints
 from skmoo._results.history import History
-from skmoo.plot._data import background, limits_of, read_columns, read_run
+from skmoo.plot._data import background, hidden_by_front, limits_of, read_columns, read_run
 from skmoo.plot._style import (
     AS_TYPED,
     BLUE,
     GREY,
+    HIDDEN,
     ORANGE,
     OUTSIDE,
     PALE_BLUE,
@@ -30,6 +31,7 @@ _STYLES: dict[str, dict[str, Any]] = {
     "dominated": {"color": GREY, "s": 14, "alpha": 0.35, "linewidths": 0, "zorder": 2},
     "infeasible": {"color": RED, "s": 14, "alpha": 0.55, "marker": "x", "linewidths": 0.9},
     "front": {"color": BLUE, "s": 26, "edgecolors": "white", "linewidths": 0.4, "zorder": 3},
+    "hidden": {"color": BLUE, "s": 26, "marker": "D", "linewidths": 0, "zorder": 3},
     "marked": {"color": ORANGE, "s": 230, "marker": "*", "edgecolors": "black", "zorder": 4},
 }
 _MOST_BARS = 200
@@ -82,7 +84,8 @@ def front(
     plt, results = pyplot(), read_run(run)
     history, marked = results._history(), results._marked(weights, limits)
     columns, box = read_columns(history, objectives), limits_of(history, limits)
-    layers, errors = _layers(history, marked, columns, zoom), results._errors(history.front_ids())
+    layers = _layers(history, hidden_by_front(history, limits), marked, columns, zoom)
+    errors = results._errors(history.front_ids())
     axes = [
         _Axis(
             headings(history, "\n" if len(columns) > 2 else " ")[j],
@@ -119,12 +122,14 @@ def front(
 
 
 def _layers(
-    run: History, marked: tuple[int, str] | None, columns: list[int], zoom: bool
+    run: History, hidden: Ints, marked: tuple[int, str] | None, columns: list[int], zoom: bool
 ) -> list[_Layer]:
     layers = [(f"front ({run.front_size():,})", run.front_ids(), _STYLES["front"])]
     if marked:
         layers.append((marked[1], np.array(marked[:1]), _STYLES["marked"]))
-    groups = background(run, columns, zoom)
+    if len(hidden):
+        layers.append((f"{HIDDEN} ({len(hidden):,})", hidden, _STYLES["hidden"]))
+    groups = background(run, hidden, columns, zoom)
     return layers + [(label, ids, _STYLES[label.split()[0]]) for label, ids in groups.items()]
 
 

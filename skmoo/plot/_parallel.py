@@ -13,6 +13,7 @@ from skmoo.plot._style import (
     AS_TYPED,
     BLUE,
     GREY,
+    HIDDEN,
     ORANGE,
     OUTSIDE,
     RED,
@@ -58,9 +59,10 @@ def parallel(
     if ax is None:
         size = (max(6.4, 1.5 * len(columns)), 4.4)
         ax = plt.figure(figsize=size, layout="constrained").add_subplot()
-    every, F = history.front()
+    every, F = decision.contenders(history, limits)
     if len(every):
-        ids, kind, color = every[decision.spread(F, _MAX_LINES)], "front", BLUE
+        kind = "front" if len(every) == history.front_size() else f"front, and {HIDDEN}"
+        ids, color = every[decision.spread(F, _MAX_LINES)], BLUE
     else:
         every = history.completed()
         ids, kind, color = thinned(every, _MAX_LINES), "infeasible", RED

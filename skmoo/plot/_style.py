@@ -10,7 +10,7 @@ if TYPE_CHECKING:
 
 BLUE, PALE_BLUE, ORANGE, GREY, RED = "#1b63a8", "#9dbbd9", "#f28e1c", "#8a929b", "#cf5c5c"
 SHADE: dict[str, Any] = {"facecolor": GREY, "alpha": 0.16, "linewidth": 0, "zorder": 1}
-OUTSIDE = "outside the limits"
+OUTSIDE, HIDDEN = "outside the limits", "best for the limits"
 AS_TYPED: dict[str, Any] = {"parse_math": False, "usetex": False}  # For names that users chose.
 
 

@@ -247,3 +247,14 @@ def test_names_are_drawn_as_typed(draw, n_obj):
 
 def test_a_bare_name_marks_the_best_in_it():
     assert layers(plot.front(told(), weights="load"))["chosen"] == [[4, 5]]
+
+
+@pytest.mark.parametrize("is_own", [True, False])
+def test_the_best_within_a_two_sided_limit_are_drawn(is_own):
+    limits = {1: (4, 6)}
+    opt = skmoo.NSGA2([(0, 9)], limits=limits if is_own else None)
+    opt.tell(np.arange(5)[:, None], [[0, 1], [1, 0], [7, 5], [9, 4], [9, 6]])
+    given = None if is_own else limits
+    layers = {layer.get_label(): layer for layer in plot.front(opt, limits=given).collections}
+    assert layers["best for the limits (2)"].get_offsets().tolist() == [[7, 5], [9, 4]]
+    assert plot.parallel(opt, limits=given).lines[0].get_label().endswith("limits (4)")
