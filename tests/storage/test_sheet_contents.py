@@ -55,7 +55,7 @@ def test_a_first_row_of_mistakes_is_no_row_of_units(row):
 
 def test_an_unfinished_row_without_an_id_is_pointed_out():
     with pytest.warns(UserWarning, match=r"rows \[3, 4\] .* no id and lack results"):
-        assert told("heat,metal,y,w,note\n50,Pd,1,2\n60,Pd,3,\n70,Pd,,\n,,,,call Ann\n") == [1]
+        assert told("heat,metal,y,w,note\n50,Pd,1,2\n60,Pd,3,\n70,Pd,,\n,,,,new batch\n") == [1]
 
 
 @pytest.mark.parametrize("name", ["g0", "H1", "load <= 5", "Constraint: load", "violation"])
