@@ -89,8 +89,7 @@ class Proposer:
                 results.append(result)
         if rows:
             told = reader.stack(np.array(rows, dtype=float), results, self.engine.history.schema)
-            seconds, as_asked = None, True  # Any other point has come with -1.
-            self.engine.tell(np.array(ids), told, seconds, as_asked)
+            self.engine.tell(np.array(ids), told, as_asked=True)  # Any other point has the id -1.
 
     @property
     def _is_starting(self) -> bool:

@@ -38,7 +38,7 @@ class RuledNovelty(Novelty):
             found = self._sample(len(broken), anchors)
             V[broken] = np.resize(found if len(found) else anchors, (len(broken), space.width))
             return
-        U, known = (np.nan_to_num(space.encode(rows), nan=0.5) for rows in (V[broken], anchors))
+        U, known = self._units(V[broken]), self._units(anchors)
         nearest = cdist(U, known, "sqeuclidean").argmin(axis=1)
         V[broken], origins = anchors[nearest], known[nearest]
         for _ in range(NEARBY_TRIES):
@@ -79,7 +79,7 @@ class RuledNovelty(Novelty):
         space, rng, known = self._space, self._rng, np.vstack([anchors, found])
         for _ in range(_WALKS):
             picks = rng.integers(len(known), size=(3, _STEPS_A_WALK))
-            x, a, b = (np.nan_to_num(space.encode(known[rows]), nan=0.5) for rows in picks)
+            x, a, b = self._units(known)[picks]
             # A difference of allowed points leads along a sliver, however that lies.
             along = x + rng.normal(0, 2, (len(x), 1)) * (a - b) * space.is_numeric
             steps = np.vstack([along.clip(0, 1), self._nudged(x, 0.3 * 1e-4 ** rng.random(), 1)])
@@ -89,7 +89,7 @@ class RuledNovelty(Novelty):
 
     def _farthest(self, V: Floats, anchors: Floats, n: int) -> Floats:
         """Return up to `n` rows, each the farthest from the anchors and from those before it."""
-        U, known = (np.nan_to_num(self._space.encode(rows), nan=0.5) for rows in (V, anchors))
+        U, known = self._units(V), self._units(anchors)
         gaps, picks = cdist(U, known, "sqeuclidean").min(axis=1, initial=np.inf), []
         for _ in range(min(n, len(U))):
             picks.append(pick := int(gaps.argmax()))
@@ -146,6 +146,10 @@ class RuledNovelty(Novelty):
         """Return rows at some ends of their ranges: those at the fewest first, as the freest."""
         U = self._space.on_faces(n, self._rng)
         return self._space.decode(U[np.argsort((U % 1 == 0).sum(axis=1), kind="stable")])
+
+    def _units(self, V: Floats) -> Floats:
+        """Return unit rows, with an inactive variable in the middle of its range."""
+        return np.nan_to_num(self._space.encode(V), nan=0.5)
 
     def _new_and_allowed(self, V: Floats, found: Floats) -> Floats:
         space = self._space

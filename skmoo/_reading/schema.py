@@ -39,6 +39,10 @@ class Schema(NamedTuple):
         """The word for each objective's direction."""
         return ["minimize" if sign > 0 else "maximize" for sign in self.signs]
 
+    def labels(self) -> list[str]:
+        """Return the names of the objectives, the inequalities and the equalities."""
+        return [*self.F.labels("f"), *self.G.labels("g"), *self.H.labels("h")]
+
     def headings(self) -> list[str]:
         """Return the objectives' names with their directions."""
         pairs = zip(self.F.labels("f"), self.directions, strict=True)

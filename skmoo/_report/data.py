@@ -38,9 +38,9 @@ def page_data(results: Results) -> dict[str, Any]:
         np.isin(ids, front), "front", np.where(violation[ids] > 0, "infeasible", "dominated")
     )
     kinds = np.where(np.isin(ids, history.outside), "outside", kinds)
-    is_useful = np.isin(ids, history.useful_front()[0])
+    is_useful = np.isin(ids, useful := history.useful_front()[0])
     kinds = np.where(is_useful & (kinds == "dominated"), "best for the limits", kinds)
-    if miss := miss_in_words(history, history.useful_front()[0]):
+    if miss := miss_in_words(history, useful):
         notes.append(f"No point of the front meets the run's limits. The nearest {miss}.")
     causes = Counter(history.messages.values())
     if len(causes) > _MOST_CAUSES:

@@ -87,8 +87,7 @@ def make_trials(table: Trials, ids: Ints) -> list[Trial]:
     """Return some trials of a table. They share nothing with it but the user's own objects."""
     history, records = table.history, table.records(ids)
     told, schema = records.told.measured(), history.schema
-    labels = [*schema.F.labels("f"), *schema.G.labels("g"), *schema.H.labels("h")]
-    names, n_obj = free_names(labels, history.space.names), told.F.shape[1]
+    names, n_obj = free_names(schema.labels(), history.space.names), told.F.shape[1]
     columns = zip(
         ids.tolist(),
         records.words(),

@@ -160,6 +160,10 @@ class Trials(Columns):
         self._append(where, told)
         return tags, is_unasked
 
+    def finish_early(self) -> None:
+        """Tell the results that wait for earlier ones, where no algorithm is left to mind."""
+        self.finish(early := self.early(), self.early_results(early))
+
     def withdraw(self, ids: Ints) -> None:
         """Take told trials out of the history. Their results stay known."""
         self._give_slots()

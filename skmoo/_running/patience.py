@@ -28,7 +28,6 @@ class Patience:
 
     def has_run_out(self, history: History) -> bool:
         """Look at the results so far. Noisy ones count with what is now estimated of them."""
-        self.gained_at = min(self.gained_at, history.n)
         if history.n - self.gained_at < self._n:
             return False
         history = believed(history)

@@ -58,7 +58,7 @@ def rebuild(description: dict[str, Any]) -> Space:
         return Listing(description["listed"], description.get("ranges"))
     variables = description["variables"]
     axes = [_rebuild_axis(variable) for variable in variables]
-    recall_retired(axes, description)
+    _set_retired(axes, description)
     if description["points"] == "array":
         return ArraySpace(axes)
     branches: list[dict[str, Axis]] = [{} for _ in range(description["n_branches"])]
@@ -69,8 +69,12 @@ def rebuild(description: dict[str, Any]) -> Space:
     return Catalogue(branches, listed) if isinstance(listed, np.ndarray) else DictSpace(branches)
 
 
-def recall_retired(axes: Sequence[Axis], description: dict[str, Any]) -> None:
-    """Give the axes of a described space's variables the former choices that it lists."""
+def recall_retired(space: Space, description: dict[str, Any]) -> None:
+    """Give a space the former choices that another description of it lists."""
+    _set_retired([column.axis for column in space.columns if column.name is not None], description)
+
+
+def _set_retired(axes: Sequence[Axis], description: dict[str, Any]) -> None:
     for axis, variable in zip(axes, description["variables"], strict=True):
         if isinstance(axis, Choice):
             axis.retired = tuple(map(_from_plain, variable.get("retired", ())))

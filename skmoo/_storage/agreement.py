@@ -24,7 +24,7 @@ def agreed(contents: Contents, space: Space, declared: Schema, path: Path) -> Co
         raise ValueError(
             f"The checkpoint {path} is for another space: it has {fault}. {_WHAT_NEXT}"
         )
-    recall_retired([c.axis for c in space.columns if c.name is not None], header["space"])
+    recall_retired(space, header["space"])
     told = records.told._replace(schema=_agreed_schema(records.told.schema, declared, path))
     if told.F.shape[1] != (width := told.schema.F.width or 0):
         told = told._replace(F=np.full((told.size, width), np.nan))

@@ -21,7 +21,8 @@ from skmoo._storage.run import Run
 
 def carry_over(old: Run, new: Run) -> None:
     """Give a new run what an earlier `fit` has not used up, under the same ids if they are free."""
-    is_same_space = not difference(describe(old.engine.space), describe(new.engine.space))
+    description = describe(old.engine.space)
+    is_same_space = not difference(description, describe(new.engine.space))
     is_same_file = new.path is not None and new.path == old.path
     if is_same_file:
         records = old.unsaved_results()
@@ -31,8 +32,7 @@ def carry_over(old: Run, new: Run) -> None:
         V = np.empty((0, new.engine.space.width))
     elif is_same_space and not old.engine.space.spans(records.told.V).all():
         V = records.told.V  # Results from outside the space stay so.
-        axes = [column.axis for column in new.engine.space.columns if column.name is not None]
-        recall_retired(axes, describe(old.engine.space))
+        recall_retired(new.engine.space, description)
     else:
         V = new.engine.space.rows(old.engine.space.points(records.told.V))[0]
     records = records._replace(told=records.told._replace(V=V))

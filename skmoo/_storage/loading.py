@@ -95,5 +95,5 @@ def _read_checkpoint(path: str | os.PathLike[str]) -> Results:
         raise ValueError(f"{file} is not a skmoo checkpoint: it is empty.")
     header = contents.header
     trials = contents.trials(contents.space, header["equality_tol"], Aims.of(header.get("aims")))
-    trials.finish(early := trials.early(), trials.early_results(early))
+    trials.finish_early()
     return Results(trials, Origin(file.name))

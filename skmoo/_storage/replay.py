@@ -24,7 +24,7 @@ def resume(blank: Engine, stored: Trials, start: Any, old_calls: Ints | None) ->
     """
     if start is not None and (engine := _replayed(blank, stored, start, old_calls)) is not None:
         return engine
-    stored.finish(early := stored.early(), stored.early_results(early))
+    stored.finish_early()
     running = stored.in_state(RUNNING)
     stored.move(running[stored.flags[running] & HELD == 0], QUEUED)
     return blank.restarted(stored)

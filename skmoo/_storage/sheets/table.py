@@ -52,14 +52,13 @@ class Table:
         if schema.F.width is None:
             raise ValueError("A sheet needs to know the objectives: give directions, by name.")
         self.is_named, self._space, self._schema = worksheet is not None, space, schema
-        labels = [*schema.F.labels("f"), *schema.G.labels("g"), *schema.H.labels("h")]
         self._own = {
             j: headings_of(name, axis)
             for j, (name, axis, *_) in enumerate(space.columns)
             if name is not None
         }
         self._settings = list(dict.fromkeys(name for own in self._own.values() for name in own))
-        *self._results, self._id = free_names([*labels, "id"], self._settings)
+        *self._results, self._id = free_names([*schema.labels(), "id"], self._settings)
         self._headings = [self._id, *self._settings, *self._results]
         self.file = _open(path, worksheet, lambda grid: self._header(grid)[0])
         self.place = f"{path}" if worksheet is None else f"{path}, worksheet {self.file.title!r}"

@@ -294,7 +294,7 @@ def test_one_sampler_serves_two_studies(share_storage):
 def test_an_interrupt_inside_the_sampler_loses_no_trial(monkeypatch):
     study = run(new_sampler())
 
-    def interrupt(*args):
+    def interrupt(*args, **options):
         raise KeyboardInterrupt
 
     monkeypatch.setattr(engine(study), "tell", interrupt)
