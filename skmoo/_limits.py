@@ -7,6 +7,7 @@ MAX_CANDIDATES = 2_000_000
 MAX_OBJECTIVES = 30
 MAX_BATCH_NUMBERS = 100_000_000
 MAX_HISTORY_NUMBERS = 10_000_000_000
+MAX_MODELLED_VARIABLES = 1000  # More are not refused, but the default fits no models to them.
 
 
 def check_variables(n_var: int) -> None:

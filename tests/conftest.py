@@ -9,6 +9,7 @@ import numpy as np
 import pytest
 
 import skmoo
+from benchmarks.quality.parts import without
 
 RELEASES = {"0.1.0": "679a6be", "0.2.0": "c03fc74"}
 EXPORTS = [getattr(skmoo, name) for name in skmoo.__all__]
@@ -17,6 +18,23 @@ OPTIMIZERS = [
     for cls in EXPORTS
     if isinstance(cls, type) and issubclass(cls, skmoo.Optimizer) and cls is not skmoo.Optimizer
 ]
+
+
+def pytest_generate_tests(metafunc):
+    """Show that a test of search quality can fail: it must, once a part that it needs is off."""
+    if mark := metafunc.definition.get_closest_marker("needs"):
+        fails = pytest.mark.xfail(strict=True, raises=AssertionError)
+        cases = [pytest.param(part, marks=fails, id=f"without {part}") for part in mark.args]
+        metafunc.parametrize("left_out", [pytest.param("", id="whole"), *cases], indirect=True)
+
+
+@pytest.fixture(autouse=True)
+def left_out(request):
+    if not hasattr(request, "param"):
+        yield
+        return
+    with without(request.param):
+        yield
 
 
 def _build(cls, space=((0, 1),) * 3, **params):

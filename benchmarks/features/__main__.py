@@ -7,8 +7,8 @@ from threadpoolctl import threadpool_limits
 
 from benchmarks.features import limits, noise, spaces, stopping
 from benchmarks.quality import measured
-from benchmarks.quality.tasks import NEED_DATA
 
+_DATA = ("tables", "lcbench")
 CASES = {
     case.__name__: case for module in (spaces, noise, limits, stopping) for case in module.CASES
 }
@@ -17,12 +17,12 @@ CASES = {
 def main() -> None:
     parser = argparse.ArgumentParser(prog="python -m benchmarks.features", description=__doc__)
     parser.add_argument("cases", nargs="*", metavar="CASE", help=", ".join(CASES))
-    for family in NEED_DATA:
+    for family in _DATA:
         parser.add_argument(f"--{family}", type=Path, metavar="FOLDER", help="this family's data")
     args = parser.parse_args()
     if unknown := set(args.cases) - set(CASES):
         parser.error(f"the cases are {list(CASES)}; got {sorted(unknown)}")
-    measured.FOLDERS |= {name: getattr(args, name) for name in NEED_DATA if getattr(args, name)}
+    measured.FOLDERS |= {name: getattr(args, name) for name in _DATA if getattr(args, name)}
     for name in args.cases or CASES:
         print(f"\n## {name}\n\n{CASES[name].__doc__}\n")
         with threadpool_limits(1):

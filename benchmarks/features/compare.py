@@ -19,7 +19,7 @@ def stored(task: str, method: str, seeds: Sequence[int], run: Callable[[int], An
     """Return a run's result for each seed. Delete a method's folder to have it run again."""
     results = []
     for seed in seeds:
-        path = CACHE / method / f"{task}, {seed}.pickle"
+        path = CACHE / method.replace(":", " ") / f"{task}, {seed}.pickle"
         if not path.exists():
             with warnings.catch_warnings(action="ignore"):
                 data = pickle.dumps(run(seed))

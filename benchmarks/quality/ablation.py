@@ -1,67 +1,142 @@
-"""Switches off the default optimizer's parts one at a time, on the design tasks.
+"""What the default optimizer loses without each of its parts.
 
-It patches private settings, so it changes with them. Run ``python -m benchmarks.quality ablate``.
+A part is tried on the groups of tasks where it acts. Run ``python -m benchmarks.quality ablate``.
 """
 
-from collections.abc import Iterator
-from contextlib import ExitStack
-from dataclasses import replace
-from typing import Any
-from unittest.mock import patch
+from collections.abc import Callable, Iterator, Sequence
+from functools import partial
 
-from benchmarks.quality.report import Summary, mean_row, summarize
+import numpy as np
+
+from benchmarks.features import limits, noise
+from benchmarks.features.compare import header, row, stored
+from benchmarks.published.rows import ROWS
+from benchmarks.published.runner import Method, Runner
+from benchmarks.quality import hard_cases, samo_cobra, store
+from benchmarks.quality.measured import FOLDERS
+from benchmarks.quality.parts import without
 from benchmarks.quality.runner import Selection, run
-from benchmarks.quality.tasks import FAMILIES, TASKS
-from skmoo._kernels.portfolio import OPERATORS
-from skmoo._models.warping import no_warps
 
-_NAMES = ("SBX", "sparse DE", "full DE", "the parabola", "the jump", "the centroid")
-ABLATIONS: dict[str, dict[str, dict[str, Any]]] = {
-    "100": {
-        "far reference points": {"surrogate.FARTHEST_MARGIN": 0.1},
-        "warping objectives": {"forecast.objective_warps": no_warps},
-        "the track record": {"surrogate.TrackRecord": lambda *data: lambda U: 0.0},
-        "doubt": {"forecast.DOUBT": 1.0},
+# Given the name of a method, it returns scores with a row for each task and a column for each seed.
+Group = Callable[[str], Sequence[Sequence[float]]]
+
+
+def _family(family: str, setting: str, n_seeds: int, method: str) -> list[list[float]]:
+    # At 10,000 the models would take most of the time, and they are not what is compared.
+    params = {"surrogate": False} if setting == "10000" else {}
+    method = method if ":" in method or not params else "skmoo:no models"
+    selection = Selection([method], [family], None, "design", [setting], range(n_seeds))
+    run(selection, params=params, verbose=False)
+    scores = []
+    for task in selection.chosen_tasks():
+        score, runs = store.scorer(task), store.load(task, [method])
+        keys = (store.Key(method, setting, seed) for seed in range(n_seeds))
+        scores.append([score(store.decode(runs[key])) for key in keys])
+    return scores
+
+
+def _rows(paper: str, method: str) -> list[list[float]]:
+    """Return the negative logarithm of the IGD, with one seed."""
+    optimizer = Method("ParetoOptimizer", label=method.partition(":")[2])
+    runner = Runner(FOLDERS["oracles"], 1)
+    igds = [runner.igds(own, optimizer) for own in ROWS if own.algorithm == paper]
+    return -np.log(np.minimum(igds, 1e3))
+
+
+def _samo_cobra(method: str) -> list[list[float]]:
+    """Return the percentage of the best published hypervolume, on up to four variables."""
+    folder, shares = FOLDERS["samo_cobra"], []
+    for name, (low, *_) in samo_cobra.PROBLEMS.items():
+        if len(low) <= 4:
+            best = samo_cobra.published_hypervolumes(folder, name)[1]
+            shares.append(100 * samo_cobra.hypervolumes(folder, name, method, 3)[1] / best)
+    return shares
+
+
+def _noise(method: str) -> list[list[float]]:
+    tasks = [task for task in noise.TASKS if "held out" not in task]
+    runs = (stored(f"noise, {t}, 100", method, range(8), partial(noise.run, t, 100)) for t in tasks)
+    return [[scores[0] for scores in own] for own in runs]
+
+
+def _limits(method: str) -> list[list[float]]:
+    task = next(iter(limits.TASKS))
+    return [
+        stored(f"limits, {task}, limits", method, range(20), partial(limits.run, task, "limits"))
+    ]
+
+
+def _case(
+    name: str, n_seeds: int, one_run: Callable[[int], float], method: str
+) -> list[list[float]]:
+    return [stored(name, method, range(n_seeds), one_run)]
+
+
+def _truss(method: str) -> list[list[float]]:
+    return [list(map(hard_cases.truss_scorer(), hard_cases.truss_fronts(method, 3)))]
+
+
+GROUPS: dict[str, Group] = {
+    **{f: partial(_family, f, "100", 6) for f in ("continuous", "constrained", "tables", "nas")},
+    **{
+        f"{family} at 10,000": partial(_family, family, "10000", 16)
+        for family in ("continuous", "constrained", "coupled")
     },
-    "10000": {
-        "the climber": {"optimizer.movable_variables": lambda context: []},
-        "credit": {"evolution.EVEN_SHARE": 1.0},
-        "scouts": {"evolution.SCOUT_SHARE": 0.0},
-        "neighbours": {"evolution.LOCALITY": 0.0},
-        **{
-            name: {"evolution.OPERATORS": tuple(o for o in OPERATORS if o != left_out)}
-            for left_out, name in zip(OPERATORS, _NAMES, strict=True)
-        },
-    },
+    "basins": lambda method: hard_cases.basin_scores(method, hard_cases.BASINS[:8]),
+    **{f"{paper}'s rows": partial(_rows, paper) for paper in ("MOLSRTDE", "CLTDEA", "MOEADHOP")},
+    "SAMO-COBRA": _samo_cobra,
+    "noise": _noise,
+    "limits": _limits,
+    "truss": _truss,
+    "late branch": partial(_case, "late branch", 20, hard_cases.finds_late_branch),
+    "crashes": partial(_case, "crashes", 10, hard_cases.beside_crashes),
+}
+_LONG = tuple(f"{family} at 10,000" for family in ("continuous", "constrained", "coupled"))
+PLAN: dict[str, tuple[str, ...]] = {
+    "the trends": ("continuous", "nas"),
+    "warps": ("continuous", "tables"),
+    "exact values": ("SAMO-COBRA",),
+    "the model of failure": ("crashes",),
+    "far reference points": ("continuous",),
+    "the floor at 0": ("limits",),
+    "the discount for noise": ("noise",),
+    "uniform candidates": ("constrained", "tables"),
+    "crossed candidates": ("continuous",),
+    "the ascent": ("SAMO-COBRA",),
+    "trust regions": ("truss",),
+    "a share for each branch": ("late branch",),
+    "the large first population": ("basins", *_LONG),
+    "credit": ("MOLSRTDE's rows", *_LONG),
+    "neighbours": _LONG,
+    "leniency": ("MOLSRTDE's rows", "basins", *_LONG),
+    "the auxiliary population": ("CLTDEA's rows",),
+    "its penalty": ("CLTDEA's rows",),
+    **dict.fromkeys(("SBX", "sparse DE", "the parabola", "the jump"), ("MOEADHOP's rows", *_LONG)),
+    **dict.fromkeys(("full DE", "the centroid"), ("MOLSRTDE's rows", "basins", *_LONG)),
+    "CMA-ES": _LONG,
+    "its faster learning": ("coupled at 10,000",),
+    "its weight": ("coupled at 10,000",),
+    "its restarts": ("basins",),
 }
 
 
-def _family_means(selection: Selection, setting: str, part: str) -> dict[str, Summary]:
-    # At 10,000 the models would take most of the time, and they are not what is compared.
-    params = {"surrogate": False} if setting == "10000" else {}
-    method = f"skmoo:without {part}" if part or params else "skmoo"
-    selection = replace(selection, methods=[method], settings=[setting], split="design")
-    with ExitStack() as stack:
-        for name, value in ABLATIONS[setting].get(part, {}).items():
-            stack.enter_context(patch(f"skmoo._algorithms.default.{name}", value))
-        run(selection, params=params, verbose=False)
-    summaries = summarize(selection)[setting]
-    groups = {f: [t for t in summaries[method] if TASKS[t].family == f] for f in FAMILIES}
-    return {f: mean_row(summaries, tasks)[method] for f, tasks in groups.items() if tasks}
+def _change(group: str, part: str) -> str:
+    """Write the mean change with its standard error: over the seeds, or with one over the tasks."""
+    whole = np.array(GROUPS[group]("skmoo"), dtype=float)
+    with without(part):
+        rest = np.array(GROUPS[group](f"skmoo:without {part}"), dtype=float)
+    if whole.shape[1] == 1:  # A run that is caught in a local front would outweigh all others.
+        changes = (rest - whole).clip(-0.5, 0.5)
+        change, error = changes.mean(), changes.std(ddof=1) / len(changes) ** 0.5
+    else:
+        variances = whole.var(axis=1, ddof=1) + rest.var(axis=1, ddof=1)
+        change, error = (rest - whole).mean(), (variances.mean() / whole.size) ** 0.5
+    digits = 3 if error >= 0.001 else 4
+    return f"{group} {change:+.{digits}f} ± {error:.{digits}f}"
 
 
-def ablate(selection: Selection) -> Iterator[str]:
-    """Yield tables of the change in each family's mean score, with its standard error."""
-    for setting in filter(ABLATIONS.__contains__, map(str, selection.settings or ABLATIONS)):
-        whole = _family_means(selection, setting, "")
-        yield f"\n| {int(setting):,} evaluations, without | {' | '.join(whole)} |"
-        yield "|---" + "|--:" * len(whole) + "|"
-        for part in ABLATIONS[setting]:
-            pairs = zip(
-                _family_means(selection, setting, part).values(), whole.values(), strict=True
-            )
-            cells = (
-                f"{a.score - b.score:+.3f} ± {(a.variance + b.variance) ** 0.5:.3f}"
-                for a, b in pairs
-            )
-            yield f"| {part} | {' | '.join(cells)} |"
+def ablate(parts: Sequence[str]) -> Iterator[str]:
+    """Yield a table with a row for each part."""
+    yield header("Without", "Change")
+    for part in parts:
+        yield row(part, "; ".join(_change(group, part) for group in PLAN[part]))

@@ -7,12 +7,13 @@ import sys
 import time
 from collections.abc import Callable, Iterator
 from functools import partial
-from statistics import fmean, variance
+from statistics import fmean
 from typing import Any
 
 import numpy as np
 
 import skmoo
+from benchmarks.features.compare import stored
 from benchmarks.quality import coupled
 from benchmarks.quality.methods import METHODS, Setting
 from benchmarks.quality.problem import Problem
@@ -20,6 +21,7 @@ from benchmarks.quality.runner import run_once
 from benchmarks.quality.score import Scorer, nondominated
 from benchmarks.quality.store import decode
 from benchmarks.quality.tasks import Task
+from benchmarks.quality.truss import epsilon_constraints, tower
 
 SEEDS = range(5)
 # Pairs of bbob's functions and their variables. The last four were held out of design work.
@@ -82,35 +84,71 @@ def start() -> Iterator[str]:
         yield f"max_evals={budget}: {_spread(scores)}, {seconds:.1f} s"
 
 
+def _basin_fronts(method: str, pair: tuple[int, int, int]) -> list[np.ndarray]:
+    params = {"surrogate": False} if method.startswith("skmoo") else {}
+    one_run = partial(_front, method.partition(":")[0], coupled.bbob_pair(*pair), 10_000, **params)
+    return stored(f"basins, {pair}", method, range(6 * len(SEEDS)), one_run)
+
+
+def basin_scores(method: str, pairs: list[tuple[int, int, int]]) -> list[list[float]]:
+    """Score a method on each pair and seed, by the best that skmoo and pymoo's NSGA2 have found."""
+    scores = []
+    for pair in pairs:
+        known = [*_basin_fronts("skmoo", pair), *_basin_fronts("pymoo-nsga2", pair)]
+        score = Scorer(nondominated(np.vstack([coupled.bbob_pair(*pair).known_points(), *known])))
+        scores.append(list(map(score, _basin_fronts(method, pair))))
+    return scores
+
+
 def basins() -> Iterator[str]:
     """The share of the best known hypervolume at 10,000 cheap evaluations, and pymoo's NSGA2's."""
-    leads, variances, seeds = [], [], range(4 * len(SEEDS))
-    for pair in BASINS:
-        problem = coupled.bbob_pair(*pair)
-        fronts = [
-            [_front(method, problem, 10_000, seed, **params) for seed in seeds]
-            for method, params in [("skmoo", {"surrogate": False}), ("pymoo-nsga2", {})]
-        ]
-        score = Scorer(nondominated(np.vstack([problem.known_points(), *fronts[0], *fronts[1]])))
-        ours, theirs = ([score(front) for front in runs] for runs in fronts)
-        leads.append(fmean(ours) - fmean(theirs))
-        variances.append((variance(ours) + variance(theirs)) / len(seeds))
-        yield f"{pair}: {fmean(ours):.3f} against {fmean(theirs):.3f}"
+    ours, theirs = (np.array(basin_scores(method, BASINS)) for method in ("skmoo", "pymoo-nsga2"))
+    for pair, own, other in zip(BASINS, ours, theirs, strict=True):
+        yield f"{pair}: {own.mean():.3f} against {other.mean():.3f}"
+    variances = ours.var(axis=1, ddof=1) + theirs.var(axis=1, ddof=1)
     for name, part in [("All", slice(None)), ("Held out", slice(-4, None))]:
-        error = sum(variances[part]) ** 0.5 / len(leads[part])
-        yield f"{name}: a lead of {fmean(leads[part]):.3f} ± {error:.3f}"
+        lead, error = (
+            (ours - theirs)[part].mean(),
+            (variances[part].mean() / ours[part].size) ** 0.5,
+        )
+        yield f"{name}: a lead of {lead:.4f} ± {error:.4f}"
 
 
-def late_bloomer() -> Iterator[str]:
-    """How often 100 evaluations find the branch that is best only in 1% of its own settings."""
+def truss_fronts(method: str, n_seeds: int) -> list[np.ndarray]:
+    """Return a method's fronts of the truss after 2,600 evaluations."""
+    one_run = partial(_front, "skmoo", tower(), 2600)
+    if method == "SLSQP":
+        one_run = partial(epsilon_constraints, tower(), 2600)
+    return stored("truss", method, range(n_seeds), one_run)
+
+
+def truss_scorer() -> Scorer:
+    """Score by the best of all runs, and of a long one of SLSQP."""
+    long = stored("truss, long", "SLSQP", [0], partial(epsilon_constraints, tower(), 50_000))
+    known = [*long, *truss_fronts("SLSQP", len(SEEDS)), *truss_fronts("skmoo", len(SEEDS))]
+    return Scorer(nondominated(np.vstack(known)))
+
+
+def truss() -> Iterator[str]:
+    """The share of the best known hypervolume after 2,600 evaluations, and the least mass."""
+    score = truss_scorer()
+    for method in ("SLSQP", "skmoo"):
+        fronts = truss_fronts(method, len(SEEDS))
+        masses = ", ".join(f"{mass:.0f}" for mass in sorted(F[:, 0].min() for F in fronts))
+        yield f"{method}: {_spread(list(map(score, fronts)))}; {masses} lb"
+
+
+def finds_late_branch(seed: int) -> bool:
+    """Say whether the branch that is best only in 1% of its settings holds most of the front."""
     own = {f"x{j}": (0, 1) for j in range(3)}
     space = [
         {"kind": ["plain"], "size": (0, 1)},
         {"kind": ["fair"], "size": (0, 1), "a": (0, 1), "b": (0, 1)},
         {"kind": ["fussy"], "size": (0, 1), **own},
     ]
+    optimum = np.random.default_rng(1000 + seed).uniform(0.15, 0.85, len(own))
 
-    def objective(optimum: np.ndarray, p: dict[str, Any]) -> tuple[float, float]:
+    def objective(p: dict[str, Any]) -> tuple[float, float]:
         error = 0.4
         if p["kind"] == "fair":
             error = 0.3 + 0.2 * (p["a"] - 0.6) ** 2 + 0.2 * (p["b"] - 0.3) ** 2
@@ -118,13 +156,24 @@ def late_bloomer() -> Iterator[str]:
             error = 1.5 * np.tanh(11 * np.square([p[name] for name in own] - optimum).sum())
         return error + (1 - p["size"]) ** 2, p["size"]
 
-    n_found, n_runs = 0, 4 * len(SEEDS)
-    for seed in range(n_runs):
-        optimum = np.random.default_rng(1000 + seed).uniform(0.15, 0.85, len(own))
-        optimizer = skmoo.ParetoOptimizer(space, max_evals=100, random_state=seed)
-        front = optimizer.fit(partial(objective, optimum)).pareto_X_
-        n_found += 2 * sum(p["kind"] == "fussy" for p in front) > len(front)
-    yield f"It holds most of the front in {n_found} of {n_runs} runs"
+    front = skmoo.ParetoOptimizer(space, max_evals=100, random_state=seed).fit(objective).pareto_X_
+    return 2 * sum(p["kind"] == "fussy" for p in front) > len(front)
+
+
+def late_bloomer() -> Iterator[str]:
+    """How often 100 evaluations find the branch that is best only in 1% of its own settings."""
+    found = stored("late branch", "skmoo", range(4 * len(SEEDS)), finds_late_branch)
+    yield f"It holds most of the front in {sum(found)} of {len(found)} runs"
+
+
+def beside_crashes(seed: int) -> float:
+    """Return the share of the true hypervolume, where the objectives improve towards crashes."""
+
+    def objective(x: np.ndarray) -> Any:
+        return None if x[2] + x[3] < 0.9 else (x[0] + x[2] + x[3], 1 - x[0] + x[2] + x[3])
+
+    optimizer = skmoo.ParetoOptimizer([(0, 1)] * 4, max_evals=80, random_state=seed)
+    return Scorer(np.linspace([0.9, 1.9], [1.9, 0.9], 1000))(optimizer.fit(objective).pareto_F_)
 
 
 def barrier() -> Iterator[str]:
@@ -135,7 +184,8 @@ def barrier() -> Iterator[str]:
 
 
 CASES: dict[str, Callable[[], Iterator[str]]] = {
-    case.__name__: case for case in (bowls, one_objective, start, basins, late_bloomer, barrier)
+    case.__name__: case
+    for case in (bowls, one_objective, start, basins, truss, late_bloomer, barrier)
 }
 
 

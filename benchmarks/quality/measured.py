@@ -13,7 +13,7 @@ import numpy as np
 
 from benchmarks.quality.problem import Problem, unconstrained
 
-FOLDERS: dict[str, Path] = {}  # By family. The command line fills it in.
+FOLDERS: dict[str, Path] = {}  # By the option of the command line that gives it.
 
 Row = dict[str, str]
 
@@ -92,6 +92,15 @@ def video_encoder() -> Problem:
     space = [{"mode": [mode], **shared, **filtering} for mode in ("one", "autoAltRef")]
     space.append({"mode": ["noAltRef"], **shared})
     return _look_up(rows, space, {"Performance-": 1, "Energy-": 1, "Cpu-": 1})
+
+
+def cell(task: str, *costs: str) -> Problem:
+    """A network of NAS-Bench-201: the logarithm of its error against its size, latency or both."""
+    rows = [row for row in _rows("nas_bench_201.csv") if row["task"] == task]
+    for row in rows:
+        row["error"] = str(np.log(float(row["error"])))
+    space = _variables(rows, [f"edge{i}" for i in range(6)], [])
+    return _look_up(rows, space, dict.fromkeys(["error", *costs], 1))
 
 
 def _network_space() -> dict[str, Any]:

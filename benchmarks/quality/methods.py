@@ -26,6 +26,7 @@ SETTINGS = {
     "50": Setting(50, 1),
     "60": Setting(60, 1),
     "100": Setting(100, 1),
+    "200": Setting(200, 1),
     "300": Setting(300, 1),
     "1000": Setting(1000, 1),
     "100x8": Setting(100, 8),
@@ -179,7 +180,7 @@ class Method:
 
 
 _SHORTEST = ("50", "60", "100")
-_SHORT = (*_SHORTEST, "300", "1000", "100x8")
+_SHORT = (*_SHORTEST, "200", "300", "1000", "100x8")
 PEERS = {
     "random": Method(partial(_optuna, "RandomSampler"), _SHORTEST),
     "optuna-nsga2": Method(partial(_optuna, "NSGAIISampler"), _SHORT),

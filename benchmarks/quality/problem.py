@@ -18,6 +18,7 @@ class Problem:
     n_obj: int
     n_con: int = 0
     known_points: Callable[[], np.ndarray] | None = None
+    scale: np.ndarray | None = None  # An ideal and a nadir point, where its makers give them.
 
 
 def unconstrained(objective: Callable[[Any], Any]) -> Callable[[Any], Values]:

@@ -9,7 +9,6 @@ from typing import NamedTuple
 from benchmarks.quality import store
 from benchmarks.quality.methods import METHODS, PEERS, SETTINGS, get_method
 from benchmarks.quality.runner import Selection
-from benchmarks.quality.score import Scorer
 from benchmarks.quality.tasks import TASKS
 
 
@@ -34,8 +33,7 @@ def summarize(selection: Selection) -> dict[str, Summaries]:
         records = store.load(task, selection.methods)
         if not records:
             continue
-        best = store.best_known_front(task)
-        score = Scorer(best) if len(best) else lambda front: 0.0
+        score = store.scorer(task)
         for name in {key.method for key in records}:
             method = get_method(name)
             for setting in selection.chosen_settings(method, task):

@@ -14,7 +14,7 @@ from benchmarks.quality import store
 from benchmarks.quality.methods import PEERS, SETTINGS, Method, Setting, get_method
 from benchmarks.quality.problem import Problem, Values
 from benchmarks.quality.score import feasible_front
-from benchmarks.quality.tasks import FAMILIES, TASKS, Task
+from benchmarks.quality.tasks import FAMILIES, NEED_DATA, TASKS, Task
 
 SPLITS = ("design", "held_out", "all")
 # Long enough to reach a method's model, so that imports and compilation are not timed.
@@ -162,6 +162,6 @@ def run(
                     costs = f"{record['cpu']:.2f} s, objective {record['objective_cpu']:.2f} s"
                     print(f"{title}: {costs}", flush=True)
             # A front on a table is a few of its rows, which are not the project's to hold.
-            if missing and name in PEERS and task.family != "tables":
+            if missing and name in PEERS and NEED_DATA.get(task.family) != "tables":
                 store.pack_peers(task)
     return crashes

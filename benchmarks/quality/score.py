@@ -18,9 +18,9 @@ def feasible_front(F: np.ndarray, G: np.ndarray) -> np.ndarray:
 class Scorer:
     """Scores fronts in objectives scaled to the ideal and nadir of the best known front."""
 
-    def __init__(self, best: np.ndarray) -> None:
-        self._ideal = best.min(axis=0)
-        extent = np.ptp(best, axis=0)
+    def __init__(self, best: np.ndarray, scale: np.ndarray | None = None) -> None:
+        scale = best if scale is None else scale
+        self._ideal, extent = scale.min(axis=0), np.ptp(scale, axis=0)
         self._extent = np.where(extent > 0, extent, 1.0)
         self._best_volume = self._volume(best)
 

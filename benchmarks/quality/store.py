@@ -7,7 +7,7 @@ run side by side. `pack_peers` gathers the peers' results into one committed fil
 import json
 import lzma
 import os
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from pathlib import Path
 from typing import Any, NamedTuple
 from urllib.parse import quote, unquote
@@ -15,7 +15,7 @@ from urllib.parse import quote, unquote
 import numpy as np
 
 from benchmarks.quality.methods import PEERS
-from benchmarks.quality.score import nondominated
+from benchmarks.quality.score import Scorer, nondominated
 from benchmarks.quality.tasks import Task
 
 CACHE_DIR = Path(__file__).parents[1] / ".cache" / "quality"
@@ -121,3 +121,10 @@ def best_known_front(task: Task) -> np.ndarray:
     if stamps != merged and len(front):
         _write(path, {"front": front.tolist(), "merged": stamps})
     return front
+
+
+def scorer(task: Task) -> Callable[[np.ndarray], float]:
+    """Return the score of a front, as a share of the best known one."""
+    if not len(best := best_known_front(task)):
+        return lambda front: 0.0
+    return Scorer(best, task.build().scale if task.family == "wings" else None)

@@ -7,7 +7,7 @@ from itertools import combinations_with_replacement
 
 import numpy as np
 
-from benchmarks.quality import coupled, measured
+from benchmarks.quality import coupled, measured, wings
 from benchmarks.quality.problem import Problem, Values, unconstrained
 
 _FEW, _MANY = ("50", "100"), ("10000", "100000")
@@ -19,9 +19,12 @@ FAMILIES = {
     "coupled": _FEW + _MANY,
     "tuning": _FEW + _MORE,
     "tables": (*_FEW, "60"),
+    "nas": _FEW,
     "lcbench": (*_FEW, "100000"),
+    "wings": ("200",),
 }
-NEED_DATA = ("tables", "lcbench")
+# The families on other people's data, and the options that give their folders.
+NEED_DATA = {"tables": "tables", "nas": "tables", "lcbench": "lcbench", "wings": "hpa"}
 
 
 @dataclass(frozen=True)
@@ -35,7 +38,7 @@ class Task:
 
     @property
     def is_available(self) -> bool:
-        return self.family not in NEED_DATA or self.family in measured.FOLDERS
+        return self.family not in NEED_DATA or NEED_DATA[self.family] in measured.FOLDERS
 
 
 def _bbob(function: int, n_var: int, instance: int) -> Problem:
@@ -154,9 +157,19 @@ _BUILDERS: dict[str, dict[str, Callable[[], Problem]]] = {
         "translation-sw-en": partial(measured.translation, "sw-en"),
         "video-encoder": measured.video_encoder,
     },
+    "nas": {
+        f"nas-{task}-{'-'.join(costs)}": partial(measured.cell, task, *costs)
+        for costs in [("size",), ("latency",), ("size", "latency")]
+        for task in ["cifar10", "cifar100"]
+    },
     "lcbench": {
         f"lcbench-{task}": partial(measured.lcbench, task)
         for task in ["167152", "167185", "167104", "168908", "189866", "7593"]
+    },
+    "wings": {
+        f"hpa{kind}-{level}": partial(wings.wing, kind, level)
+        for level in wings.LEVELS
+        for kind in wings.KINDS
     },
 }
 

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from skmoo._arrays import Floats
-from skmoo._models.gp import correlation
+from skmoo._models.kernel import Inputs, correlation
 
 # The prior variances of the slopes: for the present value, its latest change, and the present
 # values of the other quantities. The first centres on "the order stays as it is".
@@ -110,4 +110,4 @@ def _kernels(first: tuple[Floats, ...], second: tuple[Floats, ...]) -> tuple[Flo
     """Return the covariances that the curves bring, by quantity, and that of their points."""
     levels, changes = (np.einsum("iq,jq->qij", first[k], second[k]) for k in (1, 2))
     linear = 1 + _OWN * levels + _CHANGE * changes + _OTHERS * levels.sum(axis=0)
-    return linear, correlation(first[0], second[0])
+    return linear, correlation(*(Inputs.of(X, X[:, :0]) for X in (first[0], second[0])))

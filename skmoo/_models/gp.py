@@ -1,152 +1,185 @@
-"""Gaussian process regression with a length scale for each variable.
+"""Gaussian process regression of one output, for the search and for the estimates."""
 
-The correlation at scaled distance r is ``1 / sqrt(1 + r^2)``, a rational quadratic. It mixes long
-scales with short ones, so a trend carries beyond a cliff, and it needs no exponential.
-"""
-
-from typing import NamedTuple
+from collections.abc import Callable
 
 import numpy as np
-from scipy.linalg import eigh, lapack
-from scipy.optimize import minimize
+from scipy.linalg import eigh
+from scipy.optimize import minimize_scalar
 
 from skmoo._arrays import Floats, Ints
+from skmoo._models.kernel import NOISE, Kernel, correlation, covariance, tuned, whiten, whitener
+from skmoo._models.model import EXACT, UNKNOWN
+from skmoo._models.warping import Warp, no_warps, objective_warps
 
-# Log-normal priors. The typical length scale is multiplied by the root of the number of variables.
-# A wider spread lets a few results dismiss a variable, which is then never tried again.
-_LENGTH, _LENGTH_SPREAD = 0.45, 0.8
-_NOISE, _NOISE_SPREAD = 1e-4, 3.0
-_LEAST_NOISE = 1e-8
-_NOISY_START = 0.1  # A search from little noise can end at a kernel that explains noise by detail.
-ROWS_AT_ONCE = 1000
+MAX_TUNING_ROWS = 264
+_ROWS_AT_ONCE = 1000
+_NOISY_START = 0.03  # A search from little noise can end at a kernel that explains noise by detail.
+_WARP_PENALTY = 2.0  # In log likelihood. A few values fit some warp by chance.
+DETAIL = 0.1  # In length scales: how far the residual of an exact value carries.
 
 
-class Kernel(NamedTuple):
-    """The logarithms of the length scales and, last, of the noise's share of the variance.
+class GaussianProcess:
+    """A `Model`. `tune` chooses its warp and kernel, which is slow; `fit` keeps them.
 
-    Feature j belongs to variable ``owners[j]``; a category takes several features.
+    Parameters
+    ----------
+    owners : ndarray
+        The variable of each feature.
+    warps : callable
+        Returns the warps to choose from for some values, the identity first.
+
+    Attributes
+    ----------
+    max_rows : int
+        Of more rows it learns through so many, in a time that is linear in the rest.
+    left_out_errors : ndarray
+        For each of those rows, its warped value less what the others predict of it.
     """
 
-    theta: Floats
-    owners: Ints
+    def __init__(
+        self, owners: Ints, warps: Callable[[Floats], list[Warp]] = objective_warps
+    ) -> None:
+        self.kernel, self.max_rows = Kernel.prior(owners), MAX_TUNING_ROWS
+        self._warps, self._warp_index = warps, 0
 
-    @classmethod
-    def prior(cls, owners: Ints) -> "Kernel":
-        """Return the most likely kernel before any data."""
-        n_var = owners[-1] + 1
-        return cls(np.log([_LENGTH * n_var**0.5] * n_var + [_NOISE]), owners)
+    def tune(
+        self, X: Floats, y: Floats, noise: Floats | float = UNKNOWN, restarts: bool = True
+    ) -> None:
+        """Search for the most probable warp and kernel, from the present ones.
 
-    def noisy(self) -> "Kernel":
-        """Return this kernel with much noise."""
-        return self._replace(theta=np.append(self.theta[:-1], np.log(_NOISY_START)))
+        Each suits the other, which traps the search. With `restarts`, a second one begins afresh.
+        """
+        X, y, noise = _measured(X, y, noise)
+        if not np.ptp(y):
+            return
+        warps, rows = self._warps_for(y, noise), early_sample(len(y), MAX_TUNING_ROWS)
+        X, y, noise = X[rows], y[rows], noise[rows]
+        Z = [warp.forward(y) for warp in warps]
+        costs = np.array([_WARP_PENALTY * (k > 0) - w.log_slope(y) for k, w in enumerate(warps)])
 
-    def scaled(self, X: Floats) -> Floats:
-        """Return features in units of their length scales."""
-        return X * np.exp(-self.theta[self.owners])
+        def search(kernel: Kernel, k: int) -> tuple[float, Kernel, int]:
+            known = _known_variances(kernel, X, y, noise)
+            loss, kernel = tuned(kernel, X, Z[k], known)
+            inputs = kernel.inputs(X)
+            inverse_root = whitener(covariance(inputs, inputs), kernel.nugget + known)
+            variances = [whiten(inverse_root, z)[2] for z in Z]
+            if (best := int(np.argmin(costs + len(y) / 2 * np.log(variances)))) != k:
+                loss, kernel = tuned(kernel, X, Z[best], known)
+            return loss + costs[best], kernel, best
 
-    def whitener(self, correlations: Floats) -> Floats:
-        """Return the inverse Cholesky factor of correlations, which it overwrites, plus noise."""
-        correlations.flat[:: len(correlations) + 1] = 1 + np.exp(self.theta[-1])
-        factor, failed = lapack.dpotrf(correlations.T, lower=True, overwrite_a=True)
-        if failed:
-            raise np.linalg.LinAlgError("The kernel matrix is not positive definite.")
-        return lapack.dtrtri(factor, lower=True, overwrite_c=True)[0]
+        found = [search(self.kernel, self._warp_index % len(warps))]
+        if restarts:
+            found.append(search(Kernel.prior(self.kernel.owners, _NOISY_START), 0))
+        _, self.kernel, self._warp_index = min(found, key=lambda each: each[0])
 
-
-def correlation(A: Floats, B: Floats) -> Floats:
-    """Return the correlation of each scaled row of `A` with each of `B`."""
-    result = (-2 * A) @ B.T
-    result += np.einsum("ij,ij->i", A, A)[:, None]
-    result += np.einsum("ij,ij->i", B, B) + 1
-    return np.reciprocal(np.sqrt(result, out=result), out=result)
-
-
-def whiten(whitener: Floats, y: Floats) -> tuple[Floats, float, float]:
-    """Return the whitened residuals, and the constant mean and the variance that fit `y` best."""
-    ones, white = whitener.sum(axis=1), whitener @ y
-    mean = float(ones @ white / (ones @ ones))
-    white -= mean * ones
-    return white, mean, max(float(white @ white) / len(y), 1e-200)
-
-
-def loss(theta: Floats, owners: Ints, X: Floats, y: Floats) -> tuple[float, Floats]:
-    """Return the negative log posterior of a kernel, up to a constant, and its gradient."""
-    kernel = Kernel(theta, owners)
-    Z = kernel.scaled(X)
-    correlations = correlation(Z, Z)
-    slopes = correlations * correlations * correlations
-    whitener = kernel.whitener(correlations)
-    white, _, variance = whiten(whitener, y)
-    alpha = white @ whitener / variance**0.5
-    pull = whitener.T @ whitener - np.outer(alpha, alpha)
-    by_noise = 0.5 * np.exp(theta[-1]) * pull.trace()
-    pull *= slopes
-    by_feature = pull.sum(axis=1) @ (Z * Z) - np.einsum("ij,ij->j", pull @ Z, Z)
-    spreads = np.append(np.full(len(theta) - 1, _LENGTH_SPREAD), _NOISE_SPREAD)
-    surprise = (theta - Kernel.prior(owners).theta) / spreads
-    value = (len(y) * np.log(variance) + surprise @ surprise) / 2
-    gradient = np.append(np.bincount(owners, by_feature), by_noise) + surprise / spreads
-    return value - np.log(whitener.diagonal()).sum(), gradient
-
-
-def fit_kernel(start: Kernel, X: Floats, y: Floats) -> Kernel:
-    """Return a more probable kernel, found by a short local search."""
-    bounds = [(-4.0, 6.0)] * (len(start.theta) - 1) + [(np.log(_LEAST_NOISE), 1.0)]
-    options = {"maxfun": 20, "ftol": 1e-4, "gtol": 0.05}
-    data = (start.owners, X, y)
-    theta = minimize(loss, start.theta, data, jac=True, bounds=bounds, options=options).x
-    return Kernel(theta, start.owners) if np.isfinite(theta).all() else start
-
-
-def pool(kernel: Kernel, Z: Floats, X: Floats, residuals: Floats) -> tuple[Floats, Floats]:
-    """Learn from many rows through a few, the scaled rows `Z`, in time linear in the many.
-
-    What the few cannot explain of a row counts as its noise (Snelson and Ghahramani's FITC).
-    Returns a whitener and weights, which act on correlations with `Z` as the exact ones do.
-    """
-    exact = kernel._replace(theta=np.append(kernel.theta[:-1], np.log(_LEAST_NOISE)))
-    basis, gram, pull = exact.whitener(correlation(Z, Z)), np.zeros((len(Z),) * 2), np.zeros(len(Z))
-    for start in range(0, len(X), ROWS_AT_ONCE):
-        part = slice(start, start + ROWS_AT_ONCE)
-        white = correlation(kernel.scaled(X[part]), Z) @ basis.T
-        unexplained = np.maximum(1 - np.einsum("ij,ij->i", white, white), 0)
-        weights = (unexplained + np.exp(kernel.theta[-1])) ** -0.5
-        white *= weights[:, None]
-        gram += white.T @ white
-        pull += (residuals[part] * weights) @ white
-    strengths, axes = eigh(gram, driver="evd")
-    strengths, rotated = np.maximum(strengths, 0), axes.T @ basis
-    whitener = np.sqrt(strengths / (1 + strengths))[:, None] * rotated
-    return whitener, (pull @ axes / (1 + strengths)) @ rotated
-
-
-class Posterior:
-    """The process given values `y` at the first rows of `X`.
-
-    Further rows of `X` are points without a value: they shrink the variance and leave the mean.
-    """
-
-    def __init__(self, kernel: Kernel, X: Floats, y: Floats) -> None:
-        self._kernel, self._Z = kernel, kernel.scaled(X)
-        self._whitener = kernel.whitener(correlation(self._Z, self._Z))
-        known = self._whitener[: len(y), : len(y)]
-        white, self._mean, self._variance = whiten(known, y)
-        self._alpha = white @ known
-        self.noise = (self._variance * np.exp(kernel.theta[-1])) ** 0.5
-
-    def pool(self, X: Floats, y: Floats) -> None:
-        """Learn from many values in the place of the few, whose rows stay as the basis."""
-        self._whitener, self._alpha = pool(self._kernel, self._Z, X, y - self._mean)
-
-    def mean(self, X: Floats) -> Floats:
-        """Return the mean at each row."""
-        cross = correlation(self._kernel.scaled(X), self._Z[: len(self._alpha)])
-        return self._mean + cross @ self._alpha
+    def fit(
+        self, X: Floats, y: Floats, noise: Floats | float = UNKNOWN, pending: Floats | None = None
+    ) -> None:
+        """See `Model`."""
+        X, y, noise = _measured(X, y, noise)
+        warps, kernel = self._warps_for(y, noise), self.kernel
+        self.warp = warps[self._warp_index % len(warps)]
+        z, rows = self.warp.forward(y), early_sample(len(y), self.max_rows)
+        nuggets = kernel.nugget + _known_variances(kernel, X, y, noise)
+        basis = X[rows] if pending is None else np.vstack([X[rows], pending])
+        self._basis, n = kernel.inputs(basis), len(rows)
+        on_basis = np.append(nuggets[rows], np.full(len(basis) - n, nuggets.mean()))
+        self._whitener = whitener(covariance(self._basis, self._basis), on_basis)
+        known = self._whitener[:n, :n]
+        white, self._mean, self._variance = whiten(known, z[rows])
+        self._alpha, self._ones = white @ known, self._whitener.sum(axis=1)
+        self.noise_std = float(self._variance * nuggets.mean()) ** 0.5
+        self.left_out_errors = self._alpha / np.vecdot(known.T, known.T)
+        self._is_pooled = n < len(y)
+        self._is_exact = not self._is_pooled and (noise == EXACT).all()
+        if self._is_pooled:
+            self._pool(X, z - self._mean, nuggets)
 
     def predict(self, X: Floats) -> tuple[Floats, Floats]:
-        """Return the mean and the standard deviation at each row."""
-        cross = correlation(self._kernel.scaled(X), self._Z)
-        white = cross @ self._whitener.T
-        unexplained = np.maximum(1 - np.einsum("ij,ij->i", white, white), 1e-14)
-        mean = self._mean + cross[:, : len(self._alpha)] @ self._alpha
-        return mean, np.sqrt(self._variance * unexplained)
+        """See `Model`."""
+        if len(X) > _ROWS_AT_ONCE:
+            means, stds = zip(*(self.predict(X[part]) for part in _parts(len(X))), strict=True)
+            return np.concatenate(means), np.concatenate(stds)
+        inputs, n = self.kernel.inputs(X), len(self._alpha)
+        near, cross = correlation(inputs, self._basis), inputs.trend @ self._basis.trend.T
+        cross += near
+        mean, white = self._mean + cross[:, :n] @ self._alpha, cross @ self._whitener.T
+        unexplained = inputs.variances - np.vecdot(white, white)
+        if not self._is_pooled:  # The constant mean is uncertain too.
+            unexplained += (1 - white @ self._ones) ** 2 / (self._ones @ self._ones)
+        if self._is_exact:
+            # What the kernel takes for noise is then detail on a finer scale. Were it smoothed
+            # away, a result that misses a constraint would be tried again and again nearby.
+            nearest = near[:, :n].argmax(axis=1)
+            distances = np.sqrt(np.abs(near[np.arange(len(X)), nearest] ** -2 - 1))
+            share, nugget = np.exp(distances / -DETAIL), self.kernel.nugget
+            mean += share * nugget * self._alpha[nearest]
+            unexplained = (unexplained + nugget) * (1 - share * share)
+        return mean, np.sqrt(self._variance * np.maximum(unexplained, 1e-14))
+
+    def mean(self, X: Floats) -> Floats:
+        """Return only the smooth mean, which is much quicker."""
+        crosses = (covariance(self.kernel.inputs(X[k]), self._basis) for k in _parts(len(X)))
+        n = len(self._alpha)
+        return self._mean + np.concatenate([cross[:, :n] @ self._alpha for cross in crosses])
+
+    def _warps_for(self, y: Floats, noise: Floats) -> list[Warp]:
+        """Return the warps. Noise of a known size is normal on the scale on which it was stated."""
+        return no_warps(y) if (noise > 0).any() else self._warps(y)
+
+    def _pool(self, X: Floats, residuals: Floats, nuggets: Floats) -> None:
+        """Learn from all rows through the basis, by Snelson and Ghahramani's FITC.
+
+        What the basis cannot explain of a row counts as its noise.
+        """
+        basis, size = self._basis, len(self._whitener)
+        inverse_root = whitener(covariance(basis, basis), NOISE.low * basis.variances)
+        gram, pull = np.zeros((size, size)), np.zeros(size)
+        for part in _parts(len(X)):
+            inputs = self.kernel.inputs(X[part])
+            white = covariance(inputs, basis) @ inverse_root.T
+            unexplained = np.maximum(inputs.variances - np.vecdot(white, white), 0)
+            weights = (unexplained + nuggets[part]) ** -0.5
+            white *= weights[:, None]
+            gram += white.T @ white
+            pull += (residuals[part] * weights) @ white
+        strengths, axes = eigh(gram, driver="evd")
+        strengths, rotated = np.maximum(strengths, 0), axes.T @ inverse_root
+        self._whitener = np.sqrt(strengths / (1 + strengths))[:, None] * rotated
+        self._alpha = (pull @ axes / (1 + strengths)) @ rotated
+
+
+def early_sample(n: int, size: int) -> Ints:
+    """Return up to `size` of `n` rows. The first results cover the space, so more of those."""
+    if n <= size:
+        return np.arange(n)
+    return (np.arange(size) + (n - size) * np.linspace(0, 1, size) ** 3).astype(int)
+
+
+def _measured(X: Floats, y: Floats, noise: Floats | float) -> tuple[Floats, Floats, Floats]:
+    """Return the rows that have a value, each with its standard error."""
+    rows, errors = ~np.isnan(y), noise + np.zeros(len(y))
+    return (X, y, errors) if rows.all() else (X[rows], y[rows], errors[rows])
+
+
+def _known_variances(kernel: Kernel, X: Floats, y: Floats, noise: Floats) -> Floats:
+    """Return the variances of known noise, over the likeliest variance of the signal."""
+    known = np.where(noise > 0, noise * noise, 0.0)
+    if not known.any():
+        return known
+    rows, unit = early_sample(len(y), MAX_TUNING_ROWS), y.var() + known.mean()
+    inputs = kernel.inputs(X[rows])
+    signal = covariance(inputs, inputs)
+
+    def loss(log_variance: float) -> float:
+        variance = unit * np.exp(log_variance)
+        inverse_root = whitener(variance * signal, variance * kernel.nugget + known[rows])
+        white = whiten(inverse_root, y[rows])[0]
+        return white @ white / 2 - np.log(inverse_root.diagonal()).sum()
+
+    best = minimize_scalar(loss, bounds=(-15, 5), options={"xatol": 0.1})
+    return known / (unit * np.exp(best.x))
+
+
+def _parts(n: int) -> list[slice]:
+    return [slice(start, start + _ROWS_AT_ONCE) for start in range(0, max(n, 1), _ROWS_AT_ONCE)]

@@ -7,8 +7,9 @@ from typing import Any
 import numpy as np
 
 from skmoo._arrays import Floats, Ints, are_same, bounded
+from skmoo._models.estimator import MAX_EXACT_ROWS, Estimator
 from skmoo._models.features import Features
-from skmoo._models.regression import MOST_EXACT, Regression, early_sample
+from skmoo._models.gp import early_sample
 from skmoo._models.threads import one_blas_thread
 from skmoo._results.history import History
 from skmoo._space.adoption import loose_rows
@@ -61,9 +62,9 @@ class Estimates:
         self.space, self.n_results, self._n_completed = space, history.n, len(ids)
         self._features = Features(space, np.random.default_rng(0))
         n_numbers = len(self._features.owners) + _NUMBERS_A_MODEL * len(history.signs)
-        self._ids = ids[early_sample(len(ids), max(_MOST_NUMBERS // n_numbers, MOST_EXACT))]
+        self._ids = ids[early_sample(len(ids), max(_MOST_NUMBERS // n_numbers, MAX_EXACT_ROWS))]
         self._X = self._inputs(self._rows(self._ids))
-        self._objectives: list[Regression] = (
+        self._objectives: list[Estimator] = (
             before._objectives  # Failed and stopped evaluations teach nothing.
             if before is not None and before._n_completed == len(ids)
             else list(map(self._fit, history.minimized(self._ids).T))
@@ -152,9 +153,9 @@ class Estimates:
                 )
         return shares / shares.sum(axis=1, keepdims=True), doubts
 
-    def _fit(self, values: Floats) -> Regression:
+    def _fit(self, values: Floats) -> Estimator:
         with one_blas_thread(), np.errstate(all="ignore"):
-            return Regression(self._X, self._features.owners, bounded(values))
+            return Estimator(self._X, self._features.owners, bounded(values))
 
     def _rows(self, ids: Ints) -> Floats:
         V, own = self._history.V.rows[ids], self._history.space
@@ -165,7 +166,7 @@ class Estimates:
 
     def _means(self, U: Floats) -> Floats:
         inputs = self._inputs(self.space.decode(U))
-        return np.array([model.mean(inputs, is_held=True) for model in self._objectives])
+        return np.array([model.mean(inputs, within_seen=True) for model in self._objectives])
 
 
 def _ownership(space: Space) -> Floats:

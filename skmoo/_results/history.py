@@ -110,11 +110,6 @@ class History:
         """Whether results have constraints."""
         return bool(self.schema.G.width or self.schema.H.width)
 
-    @property
-    def is_confined(self) -> bool:
-        """Whether constraints or limits leave only some results of use."""
-        return self.is_constrained or bool(self.aims.limits)
-
     def limits(self) -> Limits | None:
         """Return the run's limits, if it has some and a result; raise if they name no objective.
 

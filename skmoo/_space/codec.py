@@ -50,8 +50,10 @@ class Codec:
         The number of values of each coordinate; infinite where it is continuous.
     is_numeric : ndarray of shape (n_free,)
         Whether arithmetic on a coordinate means something.
+    continuous : ndarray of int
+        The numeric coordinates with so many values that small steps are possible.
     needs_moves : bool
-        Whether there is one on which it does not.
+        Whether some coordinate is not numeric.
     arrangements : list of (slice, Arrangement)
         The orders and subsets that can vary, with their coordinates.
     n_points : float
@@ -88,6 +90,7 @@ class Codec:
         self.n_free, self.n_levels = len(levels), np.array(levels, dtype=float)
         self.n_choices = np.array([a.size if _is_unordered(a) else 0 for a in owners], np.int64)
         self.is_numeric = (self.n_choices == 0) & [not isinstance(a, Arrangement) for a in owners]
+        self.continuous = np.flatnonzero(self.is_numeric & (self.n_levels >= 20))
         self.needs_moves = not self.is_numeric.all()
         self._blocks = [
             (self.cells[j], part, axis)

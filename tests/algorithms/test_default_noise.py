@@ -39,6 +39,7 @@ def test_the_front_is_honest_and_a_rough_exact_objective_keeps_its_values(budget
     assert set(map(tuple, opt.population_F_)) <= set(map(tuple, opt.pareto_F_))
 
 
+@pytest.mark.needs("checks for noise")
 def test_exact_results_cost_two_repeats_and_keep_their_front(evaluated):
     opt = noisy(max_evals=45).fit(truth)
     assert len(np.unique(evaluated(opt), axis=0)) == 43 and not opt.pareto_F_std_.any()
@@ -57,14 +58,25 @@ def test_the_front_can_be_read_from_the_first_result_on():
     assert len(opt.pareto_F_) and np.isnan(opt.pareto_F_std_).all()
 
 
-@pytest.mark.parametrize("size", [1, 4, 12])
-@pytest.mark.parametrize("batch", [None, 5])
-def test_a_small_space_is_measured_again_where_it_matters(size, batch):
+def measured_choices(size, batch):
     rng, means = np.random.default_rng(0), np.r_[0, np.linspace(1, 3, size - 1)]
     opt = noisy({"k": list(range(size))}, max_evals=40)
-    opt.fit(lambda p: rng.normal(means[p["k"]], 0.5), batch_size=batch)
+    return opt.fit(lambda p: rng.normal(means[p["k"]], 0.5), batch_size=batch)
+
+
+@pytest.mark.parametrize("batch", [None, 5])
+@pytest.mark.parametrize("size", [1, 4])
+def test_a_small_space_is_measured_until_the_budget_is_spent(size, batch):
+    opt = measured_choices(size, batch)
     assert opt.n_evals_ == 40 and opt.pareto_X_ == [{"k": 0}]
-    assert (opt.history_["k"] == 0).sum() >= 40 / size
+
+
+@pytest.mark.needs("choosing replicates")
+@pytest.mark.parametrize(("size", "batch"), [(4, None), (12, None), (12, 5)])
+def test_a_small_space_is_measured_again_where_it_matters(size, batch):
+    opt = measured_choices(size, batch)
+    assert opt.n_evals_ == 40 and opt.pareto_X_ == [{"k": 0}]
+    assert (opt.history_["k"] == 0).sum() >= 1.5 * 40 / size
 
 
 def test_a_small_exact_space_still_ends():

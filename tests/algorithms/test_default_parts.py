@@ -4,7 +4,7 @@ import moocore
 import numpy as np
 import pytest
 
-from skmoo._algorithms.default.gain import BoxGain, RayGain
+from skmoo._algorithms.default.improvement import BoxImprovement, RayImprovement
 from skmoo._kernels import portfolio
 from skmoo._kernels.shifted import thin_by_shifted_distance
 
@@ -30,7 +30,7 @@ def test_boxes_give_the_exact_improvement(rng, n_obj):
     ref, points = np.full(n_obj, 1.1), rng.uniform(-0.2, 1.2, (40, n_obj))
     F = np.round(rng.dirichlet(np.ones(n_obj), 12), 1)  # Ties and duplicates.
     F = F[moocore.is_nondominated(np.pad(F, [(0, 0), (0, 1)]), keep_weakly=True)]
-    gain = BoxGain(F[1:], ref)
+    gain = BoxImprovement(F[1:], ref)
     gain.add(F[0])
     np.testing.assert_allclose(
         gain(certain(points, gain)), added_volumes(F, points, ref), atol=1e-12
@@ -39,7 +39,7 @@ def test_boxes_give_the_exact_improvement(rng, n_obj):
 
 def test_boxes_give_the_expected_improvement(rng):
     F, ref, mean = np.array([[0.1, 0.8], [0.5, 0.4], [0.9, 0.1]]), np.ones(2), np.array([0.5, 0.5])
-    gain = BoxGain(F, ref)
+    gain = BoxImprovement(F, ref)
     expected = added_volumes(F, rng.normal(mean, 0.2, (3000, 2)), ref).mean()
     assert gain((mean[:, None] + 0.2 * gain.deviations)[:, :, None]) == pytest.approx(
         expected, rel=0.08
@@ -48,7 +48,7 @@ def test_boxes_give_the_expected_improvement(rng):
 
 def test_rays_follow_the_exact_improvement(rng):
     F, points = rng.dirichlet(np.ones(5), 20), 0.7 * rng.dirichlet(np.ones(5), 60)
-    gain = RayGain(F[1:], np.full(5, 1.1), rng)
+    gain = RayImprovement(F[1:], np.full(5, 1.1), rng)
     gain.add(F[0])
     assert (
         np.corrcoef(gain(certain(points, gain)), added_volumes(F, points, [1.1] * 5))[0, 1] > 0.85

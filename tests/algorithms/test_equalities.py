@@ -6,6 +6,7 @@ import skmoo
 
 
 @pytest.mark.parametrize("n_held", [0, 1])
+@pytest.mark.needs("linear equalities")
 def test_results_that_all_meet_a_linear_equality_reveal_it(n_held):
     opt = skmoo.ParetoOptimizer([(0, 1)] * (3 + n_held), random_state=0)
     shares = np.random.default_rng(0).dirichlet(np.ones(3), 15)
@@ -35,6 +36,7 @@ LOG = skmoo.Real(0.01, 1, log=True)
     ],
     ids=["sum", "product", "array", "mixed"],
 )
+@pytest.mark.needs("linear equalities")
 def test_a_linear_equality_is_met_on_any_scale(space, miss):
     def f(p):
         x = np.hstack([*p.values()])

@@ -28,6 +28,7 @@ def make(request):
     return lambda **changes: type(request.param)(**{**params, **changes})
 
 
+@pytest.mark.needs("learning")
 def test_a_constrained_front_is_found_at_scales_1e12_apart(make):
     def objective(X):
         F = np.column_stack([X[:, 0], X[:, 1] + np.square(X[:, 2] - 0.3)])
@@ -36,6 +37,7 @@ def test_a_constrained_front_is_found_at_scales_1e12_apart(make):
     opt = make(space=[(0, 1)] * 3, pop_size=30, max_evals=3000).fit(objective, vectorized=True)
     front = np.linspace([0, 1], [1, 0], 100)
     assert skmoo.metrics.igd(opt.population_F_ / [1e-6, 1e6], front) < 0.07
+    assert np.median(np.abs(opt.history_["g0"][-1000:])) < 0.22  # Of random points, 0.29.
 
 
 @pytest.mark.filterwarnings("error")

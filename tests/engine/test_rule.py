@@ -22,9 +22,10 @@ def test_no_point_breaks_the_rule_or_repeats(make, f, evaluated):
     assert len(np.unique(X, axis=0)) == 70 and all(map(in_wedge, X))
 
 
+@pytest.mark.needs("learning")
 def test_the_search_reaches_the_edge_of_the_rule(nsga2):
     opt = nsga2([(0, 1)] * 2, where=lambda x: x @ x >= 1, max_evals=2000, pop_size=20)
-    assert np.median(np.hypot(*opt.fit(lambda x: x).pareto_F_.T)) < 1.005
+    assert np.median(np.hypot(*opt.fit(lambda x: x).pareto_F_.T)) < 1.002
 
 
 def test_a_finite_space_ends_with_its_last_allowed_point(make):

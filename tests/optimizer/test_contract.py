@@ -91,6 +91,7 @@ def test_any_number_of_objectives(make, n_obj):
     assert opt.score() > 0
 
 
+@pytest.mark.needs("learning")
 def test_it_beats_random_search_though_scales_differ_by_1e12(make, f):
     scales = np.array([1e-6, 1e6])
     opt = make([(0, 1)] * 8, max_evals=120).fit(lambda x: f(x) * scales)

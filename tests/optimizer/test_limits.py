@@ -76,17 +76,6 @@ def test_a_catalogue_of_branches_is_evaluated_once_each():
     assert list(history["ribs"]) == [k % 7 for k in history["k"]]
 
 
-def test_the_surrogate_gives_one_result_however_its_bins_are_split(monkeypatch):
-    def run():
-        space = {"part": range(90), "x": (0, 1)}
-        optimizer = skmoo.ParetoOptimizer(space, max_evals=16, random_state=0)
-        return optimizer.fit(lambda p: (p["x"], p["part"] % 3 - p["x"])).history_["x"]
-
-    whole = run()
-    monkeypatch.setattr("skmoo._algorithms.default.track_record._BINS_AT_ONCE", 7)
-    np.testing.assert_array_equal(run(), whole)
-
-
 def test_arrays_past_the_limit_together_are_not_built(monkeypatch):
     monkeypatch.delattr("skmoo._space.variables.Shaped")
     space = {name: skmoo.Real(0, 1, shape=60_000) for name in "ab"}

@@ -29,6 +29,7 @@ def on_line(**options):
 
 
 @pytest.mark.parametrize("limits", [{"cost": 0.4, "gain": 0.2}, {0: (0.2, 0.4)}])
+@pytest.mark.needs("limits")
 def test_the_population_gathers_within_the_limits(make, limits):
     opt = make(directions=DIRECTIONS, limits=limits, max_evals=3200, pop_size=20)
     F = opt.fit(trade, vectorized=True).population_F_
@@ -37,6 +38,7 @@ def test_the_population_gathers_within_the_limits(make, limits):
 
 
 @pytest.mark.parametrize("limits", [{"cost": 0.4, "gain": 0.2}, {0: (0.2, 0.4)}])
+@pytest.mark.needs("limits")
 def test_the_models_aim_within_the_limits(limits):
     opt = skmoo.ParetoOptimizer([(0, 1)] * 3, directions=DIRECTIONS, limits=limits, random_state=0)
     cost = opt.partial_fit(trade, 40).history_["cost"][20:]
@@ -44,10 +46,12 @@ def test_the_models_aim_within_the_limits(limits):
 
 
 @pytest.mark.parametrize("budget", [50, 3200])
+@pytest.mark.needs("learning")
 def test_limits_that_nothing_meets_draw_the_search_near_but_yield_to_constraints(budget, capsys):
     opt = skmoo.ParetoOptimizer(
         [(0, 1)] * 3, directions=DIRECTIONS, limits={"gain": 2}, max_evals=budget, random_state=0
     ).fit(lambda X: skmoo.Outcome(trade(X), X[:, :1] - 0.8), vectorized=True)
+    assert opt.pareto_F_[:, 1].max() > 0.795
     with pytest.warns(UserWarning, match=r"nearest misses gain's limit of 2 by 1\.2"):
         assert opt.predict() == pytest.approx([0.8, 0.5, 0.5], abs=0.05)
     opt.summary()

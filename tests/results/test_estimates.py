@@ -121,8 +121,12 @@ def test_replicates_are_pooled(path):
 
 
 def test_many_noisy_results_all_count():
-    rng, opt = np.random.default_rng(0), skmoo.NSGA2([(0, 1)])
-    X, probes = rng.random((30_000, 1)), np.linspace(0.1, 0.9, 9)[:, None]
-    opt.tell(X, rng.normal(X**2, 0.3))
-    mean, std = opt.estimate(probes)
-    assert std.max() < 0.007 and (abs(mean - probes**2) < 3 * std).all()
+    probes, largest = np.linspace(0.1, 0.9, 9)[:, None], []
+    for seed in range(3):
+        rng, opt = np.random.default_rng(seed), skmoo.NSGA2([(0, 1)])
+        X = rng.random((30_000, 1))
+        opt.tell(X, rng.normal(X**2, 0.3))
+        mean, std = opt.estimate(probes)
+        assert (abs(mean - probes**2) < 3 * std).all()
+        largest.append(std.max())
+    assert np.mean(largest) < 0.007

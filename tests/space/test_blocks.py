@@ -254,6 +254,7 @@ def test_every_optimizer_shortens_a_tour(make):
     assert opt.pareto_F_[:, 0].min() <= 14  # The best is 11, and that of as many random ones 20.
 
 
+@pytest.mark.needs("learning")
 def test_the_default_finds_a_whole_sparse_front():
     gains = np.full(150, -0.002)
     gains[::25] = [0.02, 0.03, 0.05, 0.06, 0.08, 0.1]
@@ -266,6 +267,7 @@ def test_the_default_finds_a_whole_sparse_front():
     assert [p["s"] for p in front] == [tuple(range(start, 150, 25)) for start in range(0, 151, 25)]
 
 
+@pytest.mark.needs("linear equalities")
 def test_the_default_meets_a_linear_equality_on_a_mixture():
     def blend(p):
         a, b, c, d = p["m"].values()

@@ -57,6 +57,7 @@ def test_odd_tables_come_back_whole(rows):
     assert len(seen) == len({repr(sorted(row.items())) for row in rows})
 
 
+@pytest.mark.needs("learning")
 def test_the_default_finds_the_front_early_whatever_the_names():
     rng = np.random.default_rng(0)
     table = pd.DataFrame(rng.random((3000, 3)), columns=list("abc")).assign(

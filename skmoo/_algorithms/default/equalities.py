@@ -10,6 +10,7 @@ import numpy as np
 
 from skmoo._arrays import Floats
 from skmoo._engine.strategy import Context
+from skmoo._limits import MAX_MODELLED_VARIABLES
 from skmoo._space.axes import Axis, Grid, Interval
 from skmoo._space.codec import Codec
 from skmoo._space.mixture import Shares
@@ -17,7 +18,6 @@ from skmoo._space.quantiles import Quantiles
 from skmoo._space.shaped import Shaped
 
 _SPARE_RESULTS = 4
-_MAX_VARIABLES = 1000
 _MAX_STEPS = 8
 _EXACT = 1e-6
 
@@ -67,7 +67,7 @@ class LinearEqualities:
         if not history.schema.H.width or history.n < 2 * self._checked_at:
             return
         ids, needed = history.successes(), codec.n_free + 1 + _SPARE_RESULTS
-        if len(ids) < needed or codec.n_free > _MAX_VARIABLES:
+        if len(ids) < needed or codec.n_free > MAX_MODELLED_VARIABLES:
             return
         # The first results lie off the constraints and so fix their slopes; later ones may refute.
         ids = np.union1d(ids[: 2 * needed], ids[-2 * needed :])

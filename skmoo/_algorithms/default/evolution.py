@@ -11,31 +11,43 @@ from skmoo._engine.strategy import Context, Offspring, Population
 from skmoo._kernels import portfolio
 
 OPERATORS = portfolio.OPERATORS
+FIRST_SHARE = 0.03  # The size of the first population, as a share of the budget.
 LOCALITY = 0.7  # The share of children whose parents are neighbours in objective space.
 EVEN_SHARE = 0.3  # The share of children dealt evenly to the operators, whatever their credit.
-SCOUT_SHARE = 0.5  # The share of children that the second population breeds.
-FREE_STAGE = 0.3  # The share of the budget for which that population ignores constraints.
+FREE_STAGE = 0.3  # The share of the budget for which the auxiliary population ignores constraints.
 _CREDIT_RATE = 0.1
 _FIRST_PENALTY = 0.1
 _PENALTY_PACE = 18.0  # The most that the penalty's logarithm changes over a whole budget.
 
 
 def population_size(context: Context) -> int:
+    """Return a size that starts large, to find many basins, and falls linearly, as in L-SHADE."""
+    last, first = _last_size(context), FIRST_SHARE * (context.max_evals or 0)
+    if first <= last:
+        return last
+    left = max(1 - context.n_evals / (5 * first), 0)
+    return last + int(left * (min(first, 3 * context.pop_size) - last))
+
+
+def _last_size(context: Context) -> int:
     """Return a size that grows with the budget, or with the count of results without one."""
     horizon = context.max_evals or 2 * context.n_evals
-    factor = 0.036 + 0.06 * max(0.3 - context.progress, 0)  # Larger while it explores.
-    return min(max(int(factor * horizon**0.75), 20), context.pop_size)
+    return min(max(int(0.036 * horizon**0.75), 20), context.pop_size)
 
 
 def brood_size(context: Context) -> int:
     """Return the size of a generation. Orders and subsets cost more a batch, and lose nothing."""
     size = population_size(context)
-    return min(2 * size, context.pop_size) if context.codec.arrangements else size
+    return min(2 * size if context.codec.arrangements else size, context.pop_size)
 
 
 def is_settled(context: Context) -> bool:
     """Say whether the portfolio has had a fifth of the budget, or 40 generations, to itself."""
     return context.n_evals >= min(context.budget / 5, 40 * population_size(context))
+
+
+def _needs_auxiliary(context: Context) -> bool:
+    return context.history.is_constrained
 
 
 class Survivors:
@@ -50,9 +62,9 @@ class Survivors:
 class Evolution:
     """Selection and breeding. A child's tag is the position of its operator.
 
-    With constraints, a second population of scouts ignores them at first, which lets it cross
-    infeasible barriers. A penalty then draws it to the edge of the feasible region. Both
-    populations take in every child.
+    With constraints, an auxiliary population breeds half the children. It ignores the constraints
+    at first, which lets it cross infeasible barriers. A penalty then draws it to the edge of the
+    feasible region. Both populations take in every child.
     """
 
     def __init__(self, context: Context, first: Population) -> None:
@@ -62,9 +74,9 @@ class Evolution:
         self._trend, self._penalty = Trend(context), 0.0
         size = population_size(context)
         self.main = Survivors(first, select(first.F, first.cv, size))
-        self._scouts: Survivors | None = None
-        if context.history.is_constrained and SCOUT_SHARE:
-            self._scouts = Survivors(first, select(first.F, np.zeros(first.size), size))
+        self._auxiliary: Survivors | None = None
+        if _needs_auxiliary(context):
+            self._auxiliary = Survivors(first, select(first.F, np.zeros(first.size), size))
 
     def absorb(self, children: Population, tags: Floats) -> None:
         """Let both populations select from their members and the children."""
@@ -73,25 +85,25 @@ class Evolution:
         selection = select(pool.F, pool.cv, size)
         self._give_credit(selection, tags[:, 0].astype(np.int64))
         self.main = Survivors(pool, selection)
-        if self._scouts is not None:
-            scouts = self._scouts.members
-            self._adapt_penalty(scouts.cv, children.size)
-            pool = scouts.join(children)
+        if self._auxiliary is not None:
+            auxiliary = self._auxiliary.members
+            self._adapt_penalty(auxiliary.cv, children.size)
+            pool = auxiliary.join(children)
             F = pool.F
             if self._penalty:
-                F = F + np.outer(np.minimum(self._penalty * pool.cv, 1e12), spans(scouts.F))
-            self._scouts = Survivors(pool, select(F, np.zeros(pool.size), size))
+                F = F + np.outer(np.minimum(self._penalty * pool.cv, 1e12), spans(auxiliary.F))
+            self._auxiliary = Survivors(pool, select(F, np.zeros(pool.size), size))
 
     def breed(self, n: int) -> Offspring:
         """Return `n` children."""
-        rng, main, scouts = self._context.rng, self.main, self._scouts
-        n_by_scouts = 0 if scouts is None else int(n * SCOUT_SHARE + rng.random())
+        rng, main, auxiliary = self._context.rng, self.main, self._auxiliary
+        n_others = 0 if auxiliary is None else int(n / 2 + rng.random())
         U = main.members.U
-        parents = portfolio.choose_parents(main.Z, main.ranks, n - n_by_scouts, LOCALITY, rng)
-        if scouts is not None:
-            others = portfolio.choose_parents(scouts.Z, scouts.ranks, n_by_scouts, LOCALITY, rng)
+        parents = portfolio.choose_parents(main.Z, main.ranks, n - n_others, LOCALITY, rng)
+        if auxiliary is not None:
+            others = portfolio.choose_parents(auxiliary.Z, auxiliary.ranks, n_others, LOCALITY, rng)
             parents = np.concatenate([parents, others + len(U)])
-            U = np.concatenate([U, scouts.members.U])
+            U = np.concatenate([U, auxiliary.members.U])
         merit = self._credit * self._credit
         shares = merit * ((1 - EVEN_SHARE) / merit.sum()) + EVEN_SHARE / len(merit)
         picks = shares.cumsum()[:-1].searchsorted(rng.random(n))
@@ -117,8 +129,8 @@ class Evolution:
             self._credit += _CREDIT_RATE * (rates / rates.sum() - self._credit)
 
     def _adapt_penalty(self, cv: Floats, n_results: int) -> None:
-        """Raise the penalty while most scouts are infeasible, and lower it while most are not."""
-        # Until a point is feasible, a penalty would trap the scouts where the others already are.
+        """Raise the penalty while most of the auxiliary population is infeasible, or lower it."""
+        # Until a point is feasible, a penalty would trap both populations in one place.
         if self._context.progress <= FREE_STAGE or self.main.members.cv[0] > 0:
             return
         if not self._penalty:

@@ -1,4 +1,4 @@
-"""Finding out which quantities are noisy, by evaluating a few points twice."""
+"""Finding out which outputs are noisy, by evaluating a few points twice."""
 
 import numpy as np
 
@@ -6,7 +6,7 @@ from skmoo._arrays import Ints, Mask, are_same
 from skmoo._engine.strategy import NO_IDS, Context
 from skmoo._kernels.lookup import row_keys
 
-# The counts of results at which a point is repeated while some quantity may be exact. Two such
+# The counts of results at which a point is repeated while some output may be exact. Two such
 # checks settle it, unless its values tie, as those of a noisy accuracy do by chance.
 _CHECKS, _FEWEST_CHECKS = (12, 18, 27, 40, 60, 90), 2
 

@@ -1,4 +1,4 @@
-"""The default optimizer: models while results are few, then a portfolio and a climber in turns."""
+"""The default optimizer: Bayesian optimization, then a portfolio of operators and CMA-ES."""
 
 from dataclasses import dataclass
 from functools import reduce
@@ -6,41 +6,36 @@ from typing import ClassVar, Literal
 
 import numpy as np
 
-from skmoo._algorithms.default.climber import Climber, movable_variables
+from skmoo._algorithms.default.bayesian import BayesianSearch
+from skmoo._algorithms.default.cma_search import CmaSearch
 from skmoo._algorithms.default.equalities import LinearEqualities
-from skmoo._algorithms.default.evidence import MAX_UNKNOWN, awaited
-from skmoo._algorithms.default.evolution import (
-    Evolution,
-    brood_size,
-    is_settled,
-    population_size,
-)
+from skmoo._algorithms.default.evolution import Evolution, brood_size, is_settled, population_size
 from skmoo._algorithms.default.noise import Noise
+from skmoo._algorithms.default.observations import MAX_UNKNOWN, awaited
 from skmoo._algorithms.default.representatives import representatives
-from skmoo._algorithms.default.surrogate import Surrogate
 from skmoo._algorithms.default.turns import Turns
 from skmoo._arrays import Floats, Ints, bounded
 from skmoo._checks import check_option
 from skmoo._engine.strategy import NO_IDS, Context, Offspring, Population, Strategy
+from skmoo._limits import MAX_MODELLED_VARIABLES
 from skmoo._models.threads import one_blas_thread
 from skmoo._optimizer import Optimizer
 from skmoo._results.aims import Aims
 
-N_INITIAL = 10
+# How many points the models choose. Beyond three times the most, a budget gets ever fewer.
 FEWEST_GUIDED, MOST_GUIDED = 150, 1000
-LARGE_BUDGET = 3000
-_MOST_GUIDED_VARIABLES = 1000
-_CLIMBED = -2.0  # The tag of the climber's points.
+_SAMPLED = -2.0  # The tag of CMA-ES's points.
 
 
 @dataclass(eq=False, repr=False, kw_only=True)
 class ParetoOptimizer(Optimizer):
     """The default optimizer, for any budget.
 
-    While results are few, Gaussian processes choose each point among hundreds. Then a portfolio of
-    evolutionary operators takes turns with a CMA-ES, which learns how variables move together.
-    `pop_size` bounds the population, whose size follows the budget, and `population_F_`, which
-    holds points that stand for the whole front. It takes the parameters of `Optimizer`, and this.
+    While results are few, Bayesian optimization with Gaussian processes chooses each point. Then a
+    portfolio of evolutionary operators takes turns with CMA-ES, which learns how variables move
+    together. `pop_size` bounds the size of a generation, which follows the budget, and
+    `population_F_`, which holds points that stand for the whole Pareto front. It takes the
+    parameters of `Optimizer`, and these.
 
     Parameters
     ----------
@@ -75,6 +70,11 @@ class ParetoOptimizer(Optimizer):
         return _Default(context, self.surrogate)
 
 
+def initial_size(n_var: int) -> int:
+    """Return the size of the models' first design: enough for both trends, but from 5 to 10."""
+    return min(max(2 * n_var + 1, 5), 10)
+
+
 class _Default(Strategy):
     """The population takes in every result from the start, so the hand-over loses nothing."""
 
@@ -85,11 +85,13 @@ class _Default(Strategy):
         self._mode = surrogate
         self._equalities = LinearEqualities(context)
         self._noise = Noise(context)
-        self._surrogate = Surrogate(context, self._equalities, self._noise)
-        self._climber, self._can_climb = Climber(context), len(movable_variables(context)) > 0
+        self._bayesian = BayesianSearch(context, self._equalities, self._noise)
+        self._cma = CmaSearch(context)
         self._turns: Turns | None = None
-        self._held: list[Population] = []  # The climber's results, until they fill a generation.
-        self.start_size = N_INITIAL if self._is_guided(0) else population_size(context)
+        self._held: list[Population] = []  # CMA-ES's results, until they fill a generation.
+        self.start_size = min(population_size(context), context.pop_size)
+        if self._is_guided(0):
+            self.start_size = initial_size(context.n_var)
 
     @property
     def generation_size(self) -> int:
@@ -107,12 +109,12 @@ class _Default(Strategy):
         self._equalities.learn()
         if len(again := self._noise.check_due()):
             return Offspring(np.empty((0, self.context.n_var)), None, again)
-        if self._turns is not None and self._is_climbers_turn(self._turns):
-            U = self._climber.propose(self._evolution.main.members, self._turns.is_stalled)
-            return Offspring(self._equalities.project(U), np.full((len(U), 1), _CLIMBED))
+        if self._turns is not None and self._is_cma_turn(self._turns):
+            U = self._cma.propose(self._evolution.main.members, self._turns.is_stalled)
+            return Offspring(self._equalities.project(U), np.full((len(U), 1), _SAMPLED))
         n_results = self.context.history.n
         if not self._is_guided(n_results) or len(awaited(self.context)) > MAX_UNKNOWN:
-            U, tags, _ = self._evolution.breed(brood_size(self.context))
+            U, tags, _ = self._generation()
             return Offspring(self._equalities.project(U), tags)
         # Later points share a fit of the models, and the portfolio hedges against their errors.
         n_guided, n_bred = min(1 + n_results // 100, 10), min(n_results // FEWEST_GUIDED, 10)
@@ -127,21 +129,18 @@ class _Default(Strategy):
 
     def repeats(self, n: int) -> Ints:
         ids = self.repeatable()
-        chosen = self._suggest(n).again if self.context.history.n >= N_INITIAL else NO_IDS
+        chosen = self._suggest(n).again if self.context.history.n >= self.start_size else NO_IDS
         return np.concatenate([chosen, ids[~np.isin(ids, chosen)]])[:n]
 
     def absorb(self, children: Population, tags: Floats) -> None:
-        context, is_climbed = self.context, tags[:, 0] == _CLIMBED
-        if n_climbed := np.count_nonzero(is_climbed):
-            if n_climbed == children.size:
+        context, is_sampled = self.context, tags[:, 0] == _SAMPLED
+        if n_sampled := np.count_nonzero(is_sampled):
+            if n_sampled == children.size:
                 return self._hold(children)
-            self._hold(children.where(is_climbed))
-            children, tags = children.where(~is_climbed), tags[~is_climbed]
+            self._hold(children.where(is_sampled))
+            children, tags = children.where(~is_sampled), tags[~is_sampled]
         self._evolution.absorb(children, tags)
-        is_waiting = (
-            self._can_climb and self._turns is None and not self._is_guided(context.n_evals)
-        )
-        if is_waiting and (children.F.shape[1] == 1 or is_settled(context)):
+        if self._turns is None and self._is_cma_due(children.F.shape[1]):
             self._turns = Turns(context, self._evolution.main.members)
 
     def report(self) -> Ints:
@@ -151,10 +150,18 @@ class _Default(Strategy):
         leaders = self._evolution.main.members.F
         return ids[representatives(bounded(F), leaders, self.context.pop_size)]
 
-    def _hold(self, climbed: Population) -> None:
-        """Give the climber its results at once, and the population a generation's worth."""
-        self._climber.absorb(climbed)
-        self._held.append(climbed)
+    def _generation(self) -> Offspring:
+        """Return children, or uniform points while the first population is not full."""
+        context = self.context
+        n_lacking = population_size(context) - context.history.n - context.trials.n_pending
+        if n_lacking > 0:
+            return Offspring(context.codec.scatter(self.sample(min(n_lacking, context.pop_size))))
+        return self._evolution.breed(brood_size(context))
+
+    def _hold(self, sampled: Population) -> None:
+        """Give CMA-ES its results at once, and the population a generation's worth."""
+        self._cma.absorb(sampled)
+        self._held.append(sampled)
         if sum(held.size for held in self._held) >= self._evolution.main.members.size:
             self._release()
 
@@ -163,20 +170,26 @@ class _Default(Strategy):
             held, self._held = reduce(Population.join, self._held), []
             self._evolution.absorb(held, np.full((held.size, 1), -1.0))
 
-    def _is_climbers_turn(self, turns: Turns) -> bool:
+    def _is_cma_due(self, n_obj: int) -> bool:
+        context = self.context
+        if not len(context.codec.continuous) or self._is_guided(context.n_evals):
+            return False
+        return n_obj == 1 or is_settled(context)
+
+    def _is_cma_turn(self, turns: Turns) -> bool:
         if turns.is_review_due:
             self._release()
             turns.review(self._evolution.main.members)
-            if turns.is_climbing and turns.climber_lost:
-                self._climber.redirect()
-        return turns.is_climbing
+            if turns.is_cma_turn and turns.has_cma_lost:
+                self._cma.redirect()
+        return turns.is_cma_turn
 
     def _is_guided(self, n_results: int) -> bool:
         if self._mode != "auto":
             return bool(self._mode)
         context = self.context
-        excess = (context.max_evals or 0) / LARGE_BUDGET
-        if context.n_var > _MOST_GUIDED_VARIABLES or (excess > 1 and context.is_vectorized):
+        excess = (context.max_evals or 0) / (3 * MOST_GUIDED)
+        if context.n_var > MAX_MODELLED_VARIABLES or (excess > 1 and context.is_vectorized):
             return False
         return n_results < max(MOST_GUIDED / max(excess, 1) ** 2, FEWEST_GUIDED)
 
@@ -184,6 +197,6 @@ class _Default(Strategy):
         """Return up to `n` guided points; none if the models cannot be fitted."""
         try:
             with one_blas_thread(), np.errstate(all="ignore"):
-                return self._surrogate.suggest(n)
+                return self._bayesian.suggest(n)
         except np.linalg.LinAlgError:
             return Offspring(np.empty((0, self.context.n_var)))

@@ -1,4 +1,4 @@
-"""Dividing the evaluations between the portfolio and the climber by what each gains."""
+"""Dividing the evaluations between the portfolio and CMA-ES by what each gains."""
 
 import math
 from functools import reduce
@@ -9,8 +9,8 @@ from skmoo._algorithms.default.survival import spans
 from skmoo._engine.strategy import Context, Population
 
 _LONGEST_ODDS = 24
-# The climber's gains count for more: the portfolio reaps what it sows, but not the reverse.
-CLIMBER_WEIGHT = 4
+# CMA-ES's gains count for more: the portfolio reaps what it sows, but not the reverse.
+CMA_WEIGHT = 4
 # The run has stalled when, at its pace, a whole budget would gain this share of the front's range.
 STALL = 0.05
 
@@ -20,20 +20,20 @@ class Turns:
 
     Attributes
     ----------
-    is_climbing : bool
-        Whether it is the climber's turn.
-    climber_lost, is_stalled : bool
-        Whether the climber's last turn gained less than the portfolio's, and whether both gained
+    is_cma_turn : bool
+        Whether it is CMA-ES's turn.
+    has_cma_lost, is_stalled : bool
+        Whether CMA-ES's last turn gained less than the portfolio's, and whether both gained
         next to nothing.
     """
 
     def __init__(self, context: Context, members: Population) -> None:
         self._context = context
-        self.is_climbing = self.climber_lost = self.is_stalled = False
+        self.is_cma_turn = self.has_cma_lost = self.is_stalled = False
         self._rays = context.rng.dirichlet(np.ones(members.F.shape[1]), 64)
         self._shortest = min(max(context.budget / 50, 100), 2000)
-        self._odds = 1.0  # The climber's evaluations for each of the portfolio's.
-        self._n_in_vain = 0  # The climber's evaluations in stalled rounds.
+        self._odds = 1.0  # CMA-ES's evaluations for each of the portfolio's.
+        self._n_in_vain = 0  # CMA-ES's evaluations in stalled rounds.
         self._ends_at = context.n_evals + self._shortest
         # The best points so far and the count of results, at each review since the last round.
         self._records, self._counts = [members], [context.n_evals]
@@ -41,7 +41,7 @@ class Turns:
     @property
     def is_review_due(self) -> bool:
         """Whether the turn is over, or a long one of the portfolio is due a check."""
-        interim = math.inf if self.is_climbing else self._counts[-1] + 4 * self._shortest
+        interim = math.inf if self.is_cma_turn else self._counts[-1] + 4 * self._shortest
         return self._context.n_evals >= min(self._ends_at, interim)
 
     def review(self, members: Population) -> None:
@@ -51,20 +51,20 @@ class Turns:
         self._counts.append(now)
         gains, record = self._gains(members)
         negligible = STALL / self._context.budget if self._records[0].cv.min() == 0 else 0.0
-        if self.is_climbing:
-            bred, climbed = gains
+        if self.is_cma_turn:
+            bred, sampled = gains
             self.is_stalled = max(gains) <= negligible
-            ratio = min(max(CLIMBER_WEIGHT * climbed / (bred + 1e-300), 0.01), 100)
-            self.climber_lost = ratio < 1 or self.is_stalled
+            ratio = min(max(CMA_WEIGHT * sampled / (bred + 1e-300), 0.01), 100)
+            self.has_cma_lost = ratio < 1 or self.is_stalled
             odds = math.sqrt(self._odds * ratio)  # One round may be luck.
             if self.is_stalled:
                 # Even turns at first. But the portfolio's rare leaps and its polish need time too.
                 self._n_in_vain += now - self._counts[-2]
                 odds = min(1000 / self._n_in_vain, 1)
             self._odds = min(max(odds, 1 / _LONGEST_ODDS), _LONGEST_ODDS)
-            self.is_climbing, self._ends_at = False, now + self._shortest * max(1 / self._odds, 1)
+            self.is_cma_turn, self._ends_at = False, now + self._shortest * max(1 / self._odds, 1)
         elif now >= self._ends_at or gains[0] <= negligible:
-            self.is_climbing, self._ends_at = True, now + self._shortest * max(self._odds, 1)
+            self.is_cma_turn, self._ends_at = True, now + self._shortest * max(self._odds, 1)
             return
         self._records, self._counts = [record.join(members)], [now]
 

@@ -46,6 +46,7 @@ def engine(study):
     return study.sampler._runs[study._storage][study._study_id]._proposer.engine
 
 
+@pytest.mark.needs("learning")
 def test_the_default_beats_random_search_on_a_conditional_space():
     def objective(trial):
         x = trial.suggest_float("x", 0, 1)
@@ -84,6 +85,7 @@ def test_mixed_directions(n_obj):
     assert late_miss(study) < 0.08
 
 
+@pytest.mark.needs("learning")
 def test_it_learns_from_trials_of_every_origin():
     study = new_study(sampler=optuna.samplers.RandomSampler(seed=0))
     study.optimize(two_goals, n_trials=100)
@@ -188,6 +190,7 @@ def test_running_trials_of_another_sampler_are_pending():
     assert (engine(study).history.n, engine(study).trials.n_pending) == (12, 1)
 
 
+@pytest.mark.needs("learning")
 def test_constraints_func_steers_the_search_and_optuna_sees_it():
     study = new_study(sampler=new_sampler(constraints_func=lambda t: [t.params["y"] - 0.2, -1]))
     study.optimize(two_goals, n_trials=100)
@@ -349,6 +352,7 @@ def test_an_unseeded_or_reseeded_sampler_gives_other_trials():
     assert trials(None, twin) != trials(None, study)
 
 
+@pytest.mark.needs("learning")
 def test_the_violations_of_pruned_trials_lead_to_the_feasible_region():
     def excess(trial):
         return [abs(trial.params["y"] - 0.7) + abs(trial.params["x"] - 0.4) - 0.05]

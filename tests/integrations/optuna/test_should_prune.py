@@ -41,7 +41,9 @@ def teach(study, function=objective):
 @pytest.mark.parametrize("sampler", [ParetoSampler, optuna.samplers.TPESampler])
 def test_pruned_trials_are_stopped_and_no_failures(sampler):
     study = new_study(sampler(seed=0))
-    study.optimize(objective, n_trials=30)
+    study.optimize(objective, n_trials=15)
+    study.enqueue_trial({"x": 0.5, "y": 0.9})  # A good sampler may propose nothing so hopeless.
+    study.optimize(objective, n_trials=15)
     is_pruned = [trial.state == TrialState.PRUNED for trial in study.trials]
     results = skmoo.load(study)
     assert any(is_pruned)
@@ -51,13 +53,24 @@ def test_pruned_trials_are_stopped_and_no_failures(sampler):
     assert sorted(results.pareto_indices_) == [trial.number for trial in study.best_trials]
 
 
+@pytest.mark.needs("stopped results")
 def test_the_sampler_learns_from_them():
-    study = new_study(sampler := ParetoSampler(seed=0))
-    study.optimize(objective, n_trials=30)
-    study.ask().suggest_float("x", 0, 1)
-    history = sampler._all_runs()[0]._proposer.engine.history
-    assert len(history.stopped) == len(study.get_trials(states=[TrialState.PRUNED])) > 0
-    assert not history.failed.rows.any()
+    def with_a_cliff(trial):
+        x, y = trial.suggest_float("x", 0, 1), trial.suggest_float("y", 0, 1)
+        for step in range(10):
+            values = [-x + (y if y < 0.5 else -3) - 1 / (step + 1), 1 - x]
+            if should_prune(trial, values, step):
+                raise optuna.TrialPruned
+        return values
+
+    # The finished trials say that a larger y is better. Only the pruned ones know of the cliff.
+    study, rng = new_study(ParetoSampler(seed=0)), np.random.default_rng(0)
+    for x, y in rng.uniform((0, 0), (1, 0.45), (12, 2)):
+        state_of(study, x, y, with_a_cliff)
+    for point in [(x, y) for x in (0.2, 0.5, 0.8) for y in (0.55, 0.75, 1)]:
+        assert state_of(study, *point, with_a_cliff) == TrialState.PRUNED
+    study.optimize(with_a_cliff, n_trials=10)
+    assert np.mean([trial.params["y"] < 0.55 for trial in study.trials[-10:]]) >= 0.8
 
 
 def test_another_connection_judges_by_the_stored_curves(tmp_path):

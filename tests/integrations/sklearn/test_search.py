@@ -119,6 +119,7 @@ def test_front_and_balanced_point(scoring):
 
 
 @pytest.mark.parametrize("optimizer", [None, skmoo.NSGA2(pop_size=8)], ids=repr)
+@pytest.mark.needs("learning")
 def test_the_search_learns_from_the_scores(optimizer):
     space = {"x": stats.uniform(), "waste": stats.uniform()}
     n_iter = 30 if optimizer is None else 90

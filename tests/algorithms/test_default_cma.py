@@ -6,7 +6,7 @@ import pytest
 
 import skmoo
 from skmoo import Outcome, ParetoOptimizer
-from skmoo._algorithms.default import climber
+from skmoo._algorithms.default import cma_search
 from skmoo._algorithms.default.cma import Gaussian
 
 
@@ -21,15 +21,15 @@ def run(objective, n_var, max_evals):
 
 
 @pytest.fixture
-def climbed(monkeypatch):
-    """The batches that the climber proposes."""
-    batches, propose = [], climber.Climber.propose
+def sampled(monkeypatch):
+    """The batches that CMA-ES proposes."""
+    batches, propose = [], cma_search.CmaSearch.propose
 
     def record(*args):
         batches.append(propose(*args))
         return batches[-1]
 
-    monkeypatch.setattr(climber.Climber, "propose", record)
+    monkeypatch.setattr(cma_search.CmaSearch, "propose", record)
     return batches
 
 
@@ -51,7 +51,8 @@ def test_a_stray_point_moves_the_gaussian_by_a_few_steps_at_most():
 
 
 @pytest.mark.parametrize("power", [2, 0.5], ids=["convex", "concave"])
-def test_it_reaches_the_front_of_two_rotated_bowls(power, climbed):
+@pytest.mark.needs("CMA-ES")
+def test_it_reaches_the_front_of_two_rotated_bowls(power, sampled):
     root, centres = stretch(8, 1e6), np.outer([0, 1], np.ones(8) / 8**0.5)
 
     def distances(Z):
@@ -61,21 +62,23 @@ def test_it_reaches_the_front_of_two_rotated_bowls(power, climbed):
     fronts = opt.pareto_F_, distances(np.linspace(*centres, 2000))
     found, best = (moocore.hypervolume(F, ref=[1.1, 1.1]) for F in fronts)
     assert found > 0.95 * best
-    assert sum(map(len, climbed)) > 2500
+    assert sum(map(len, sampled)) > 2500
 
 
+@pytest.mark.needs("CMA-ES")
 def test_it_solves_one_ill_conditioned_objective():
     root = stretch(6, 1e6)
     opt = run(lambda X: np.square((X - 1) @ root).sum(axis=1, keepdims=True), 6, 6000)
     assert opt.pareto_F_[0, 0] < 1e-10
 
 
-def test_the_climber_gets_little_where_the_portfolio_gains_more(climbed):
+def test_cma_es_gets_little_where_the_portfolio_gains_more(sampled):
     ParetoOptimizer(max_evals=10_000, random_state=0).fit(skmoo.problems.get("ZDT1"))
-    assert 0 < sum(map(len, climbed)) < 2500
+    assert 0 < sum(map(len, sampled)) < 2500
 
 
-def test_it_climbs_along_a_constraint():
+@pytest.mark.needs("CMA-ES")
+def test_it_descends_along_a_constraint():
     root = stretch(5, 1e4)
 
     def objective(X):
@@ -85,20 +88,20 @@ def test_it_climbs_along_a_constraint():
     assert run(objective, 5, 8000).pareto_F_[0, 0] == pytest.approx(1, abs=1e-4)
 
 
-def test_it_moves_a_bounded_number_of_variables(climbed):
+def test_it_moves_a_bounded_number_of_variables(sampled):
     run(lambda X: np.square(X).sum(axis=1, keepdims=True), 600, 4000)
-    assert {np.count_nonzero(np.ptp(U, axis=0)) for U in climbed} == {climber.MOST_VARIABLES}
+    assert {np.count_nonzero(np.ptp(U, axis=0)) for U in sampled} == {cma_search.MOST_VARIABLES}
 
 
-def test_it_leaves_categories_and_short_ranges_alone(climbed):
+def test_it_leaves_categories_and_short_ranges_alone(sampled):
     space = {"kind": ["a", "b", "c"], "n": skmoo.Integer(0, 4), "x": (0, 1), "y": (0, 1)}
     opt = ParetoOptimizer(space, max_evals=1000, surrogate=False, random_state=0)
     opt.fit(lambda p: (p["x"] + p["n"], p["y"] - p["x"] + (p["kind"] != "b")))
-    assert climbed
-    assert not any(np.ptp(U[:, :2], axis=0).any() for U in climbed)
+    assert sampled
+    assert not any(np.ptp(U[:, :2], axis=0).any() for U in sampled)
 
 
-def test_a_climb_whose_points_all_fail_does_not_hold_up_the_run(monkeypatch):
+def test_a_descent_whose_points_all_fail_does_not_hold_up_the_run(monkeypatch):
     monkeypatch.setattr(Gaussian, "sample", lambda self, n, rng: 0.9 + 0.1 * rng.random((n, 3)))
     opt = ParetoOptimizer([(0, 1)] * 3, max_evals=3000, surrogate=False, random_state=0)
     opt.fit(lambda x: None if x.min() >= 0.9 else (x[0] + x[1], 1 - x[0] + x[2]))

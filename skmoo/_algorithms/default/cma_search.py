@@ -1,4 +1,4 @@
-"""A search for one point of the front at a time, which learns how variables move together."""
+"""CMA-ES for one point of the front at a time, which learns how variables move together."""
 
 import math
 from contextlib import nullcontext
@@ -13,19 +13,12 @@ from skmoo._engine.strategy import Context, Population
 from skmoo._models.threads import one_blas_thread
 
 MOST_VARIABLES = 200  # The cost grows with their square, so of more, a random few are moved.
-_FEWEST_LEVELS = 20  # Steps soon fall below the grid of a variable with fewer values.
 _TOLERANCE = 1e-3  # Of the population's range.
-EXPLORING_CHANCE = 0.7  # Of a climb in a stalled run.
+RESTART_CHANCE = 0.7  # Of a descent from a random place, in a stalled run.
 
 
-def movable_variables(context: Context) -> Ints:
-    """Return the coordinates along which small steps are possible."""
-    codec = context.codec
-    return np.flatnonzero(codec.is_numeric & (codec.n_levels >= _FEWEST_LEVELS))
-
-
-class Aim:
-    """One number to minimize. The first aim is the sum of the objectives.
+class Scalarization:
+    """One number to minimize. The first is the sum of the objectives.
 
     Then each objective has its turn, and after those the point of the front that lies ahead of a
     random member. That takes the largest of the objectives, since no sum reaches a concave part.
@@ -50,24 +43,24 @@ class Aim:
         return np.lexsort((values, points.cv)), values
 
 
-class Climber:
-    """CMA-ES on one aim after another.
+class CmaSearch:
+    """Descends on one scalarization after another.
 
-    A climb starts at the member that is best for its aim, with the covariance learnt so far. When
-    the whole run stalls, it starts afresh at a random place instead, to find another basin.
+    A descent starts at the member that is best for it, with the covariance learnt so far. When the
+    whole run stalls, it restarts at a random place instead, to find another basin.
     """
 
     def __init__(self, context: Context) -> None:
         self._context = context
         self._moved, self._learnt = np.empty(0, np.int64), Gaussian(1)
         self._results: list[Population] = []
-        self._n_climbs = 0
+        self._n_descents = 0
         self._patience = 0.0  # The generations that are left to find a better point.
-        self._is_exploring = False
+        self._is_restart = False
 
     def redirect(self) -> None:
-        """Turn to another aim, since the present one gained less than the portfolio."""
-        if not self._is_exploring:
+        """Turn to another scalarization, since this one gained less than the portfolio."""
+        if not self._is_restart:
             self._patience = 0
 
     def absorb(self, children: Population) -> None:
@@ -93,10 +86,10 @@ class Climber:
 
     def _begin(self, members: Population, is_stalled: bool) -> None:
         rng, codec = self._context.rng, self._context.codec
-        self._aim = Aim(self._n_climbs, members, rng)
-        order, values = self._aim.rank(members)
+        self._scalarization = Scalarization(self._n_descents, members, rng)
+        order, values = self._scalarization.rank(members)
         self._base, self._to_beat = members.U[order[0]], values[order[0]]
-        moved = movable_variables(self._context)
+        moved = codec.continuous
         is_active = ~np.isnan(codec.encode(codec.decode(self._base[None]))[0, moved])
         moved = moved[is_active] if is_active.any() else moved
         if len(moved) > MOST_VARIABLES:
@@ -104,17 +97,17 @@ class Climber:
         if not np.array_equal(moved, self._moved):
             self._moved, self._learnt = moved, Gaussian(len(moved))
         self._size = 4 + int(3 * math.log(len(moved)))
-        if is_stalled:  # A larger generation sees past ripples, and leaves room for a dozen climbs.
+        if is_stalled:  # A larger generation sees past ripples, and leaves room for many more.
             self._size = max(self._size, min(self._context.budget // 600, self._context.pop_size))
-        is_exploring = is_stalled and rng.random() < EXPLORING_CHANCE
-        self._gaussian = Gaussian(len(moved)) if is_exploring else self._learnt
+        is_restart = is_stalled and rng.random() < RESTART_CHANCE
+        self._gaussian = Gaussian(len(moved)) if is_restart else self._learnt
         mean, step = self._base[moved], 0.5 * members.U[:, moved].std(axis=0).mean() + 1e-6
-        if is_exploring:
+        if is_restart:
             mean, step = rng.random(len(moved)), 0.2 ** (1 + rng.random())
         self._gaussian.restart(mean, step)
-        self._first_step, self._is_exploring = step, is_exploring
+        self._first_step, self._is_restart = step, is_restart
         self._best = (math.inf, math.inf)
-        self._n_climbs += 1
+        self._n_descents += 1
         self._results = []
         self._renew_patience()
 
@@ -122,8 +115,8 @@ class Climber:
         self._patience = 30 + 90 * len(self._moved) / self._size
 
     def _learn(self, results: Population, members: Population) -> None:
-        """Adapt the distribution, and end a climb that has no more to give."""
-        order, values = self._aim.rank(results)
+        """Adapt the distribution, and end a descent that has no more to give."""
+        order, values = self._scalarization.rank(results)
         self._gaussian.update(results.U[order[:, None], self._moved])
         first, middle = order[0], order[len(order) // 2]
         if (best := (results.cv[first], values[first])) < self._best:
@@ -134,7 +127,7 @@ class Climber:
             self._patience = 0
         elif step < self._first_step / 2 and results.cv[middle] == 0:
             # The range shrinks as the run converges. A basin that lags far behind is left early.
-            tolerance = _TOLERANCE * (spans(members.F) / self._aim.units).min()
-            lag = (values[first] - self._to_beat) * self._is_exploring
+            tolerance = _TOLERANCE * (spans(members.F) / self._scalarization.units).min()
+            lag = (values[first] - self._to_beat) * self._is_restart
             if values[middle] - values[first] <= max(tolerance, 0.03 * lag):
                 self._patience = 0

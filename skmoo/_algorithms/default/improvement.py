@@ -1,7 +1,7 @@
 """The hypervolume that predicted points are expected to add to a front.
 
-Objectives are normalized. A prediction comes as its values at the gain's `deviations`, which count
-standard deviations of the model, in an array of shape (n_obj, n_values, n_candidates).
+Objectives are normalized. A prediction comes as its values at the measure's `deviations`, which
+count standard deviations of the model, in an array of shape (n_obj, n_values, n_candidates).
 """
 
 import numpy as np
@@ -16,15 +16,17 @@ _MOST_POINTS_FOR_BOXES_IN_3D = 60
 _N_RAYS = 512
 
 
-def expected_gain(front: Floats, ref: Floats, rng: Generator) -> "BoxGain | RayGain":
+def expected_improvement(
+    front: Floats, ref: Floats, rng: Generator
+) -> "BoxImprovement | RayImprovement":
     """Return the exact measure where the boxes it needs are few, and otherwise an estimate."""
     front = front[(front < ref).all(axis=1)]
     if len(ref) <= 2 or (len(ref) == 3 and len(front) <= _MOST_POINTS_FOR_BOXES_IN_3D):
-        return BoxGain(front, ref)
-    return RayGain(front, ref, rng)
+        return BoxImprovement(front, ref)
+    return RayImprovement(front, ref, rng)
 
 
-class BoxGain:
+class BoxImprovement:
     """Splits what the front leaves undominated below the reference point into disjoint boxes."""
 
     def __init__(self, front: Floats, ref: Floats) -> None:
@@ -55,7 +57,7 @@ class BoxGain:
         self._knots = None
 
     def __call__(self, values: Floats) -> Floats:
-        """Return each candidate's expected gain."""
+        """Return each candidate's expected improvement."""
         if self._knots is None:
             ends = np.stack([self._lower, self._upper], axis=2)
             axes = [np.unique(ends[:, m], return_inverse=True) for m in range(len(values))]
@@ -65,7 +67,7 @@ class BoxGain:
         return improvement_over_boxes(values, self._weights, self._knots, self._boxes)
 
 
-class RayGain:
+class RayImprovement:
     """Measures along random rays from the reference point, at a cost linear in the objectives."""
 
     def __init__(self, front: Floats, ref: Floats, rng: Generator) -> None:
@@ -84,6 +86,6 @@ class RayGain:
         self._attained = np.maximum(self._attained, lengths)
 
     def __call__(self, values: Floats) -> Floats:
-        """Return each candidate's expected gain, up to a constant factor."""
+        """Return each candidate's expected improvement, up to a constant factor."""
         depths = self._ref[:, None, None] - values
         return improvement_along_rays(depths, self._slopes, self._attained) / _N_RAYS

@@ -1,0 +1,108 @@
+"""The default optimizer's parts, and how to switch each of them off.
+
+It patches private names, so it changes with them. The ablation uses it, and so do the tests of
+search quality, to show that they fail without their part.
+"""
+
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager
+from typing import Any
+from unittest.mock import patch
+
+import numpy as np
+
+from skmoo._algorithms.default import acquisition, cma, models, observations
+from skmoo._engine.strategy import NO_IDS, Offspring
+from skmoo._kernels.portfolio import OPERATORS
+from skmoo._models import kernel
+from skmoo._models.warping import no_warps
+
+_outputs = models.Models._outputs
+
+
+def _no_points(self: Any, *arguments: Any) -> np.ndarray:
+    return np.empty((0, len(self.low)))
+
+
+def _without_model(kind: str) -> dict[str, Any]:
+    def outputs(*arguments: Any) -> dict[models.Key, models.Output]:
+        return {key: output for key, output in _outputs(*arguments).items() if key[0] != kind}
+
+    return {"models.Models._outputs": outputs}
+
+
+def _without_stopped(context: Any, *arguments: Any) -> observations.Observations:
+    observed = observations.gather(context, *arguments)
+    return observed._take(np.flatnonzero(~np.isin(observed.ids, context.history.stopped)))
+
+
+def _latest_and_best(self: observations.Observations, features: Any, context: Any) -> Any:
+    priority = self.ranks + context.rng.random(len(self.ranks))
+    priority[-observations.MAX_RESULTS // 2 :] = -1
+    return self._take(np.sort(priority.argsort()[: observations.MAX_RESULTS]))
+
+
+_OPERATORS = ("SBX", "sparse DE", "full DE", "the parabola", "the jump", "the centroid")
+# By their names in skmoo._algorithms.default, or in skmoo if they begin with a dot.
+PARTS: dict[str, dict[str, Any]] = {
+    "learning": {"._engine.engine.Engine._start": lambda self: False},  # For every optimizer.
+    "limits": {"._results.history.History.limits": lambda self: None},
+    "the models": {
+        "optimizer._Default._suggest": lambda self, n: Offspring(np.empty((0, self.context.n_var)))
+    },
+    "stopped results": {"bayesian.gather": _without_stopped},
+    "the trends": {"._models.kernel.TREND": kernel.Prior(1e-6, 1, 1e-6, 2e-6)},
+    "warps": {"models.objective_warps": no_warps, "models.constraint_warps": no_warps},
+    "exact values": {"models.EXACT": models.UNKNOWN},
+    "the inequalities' models": _without_model("G"),
+    "the equalities' models": _without_model("H"),
+    "the shared model of constraints": _without_model("others"),
+    "the model of failure": _without_model("failure"),
+    "far reference points": {"acquisition.FARTHEST_MARGIN": acquisition.NEAREST_MARGIN},
+    "the floor at 0": {"acquisition.least_values": lambda best: best - np.inf},
+    "the discount for noise": {"acquisition.NOISE_DISCOUNT": 0},
+    "choosing replicates": {"optimizer._Default.repeats": lambda self, n: self.repeatable()[:n]},
+    "checks for noise": {"noise.Noise.check_due": lambda self: NO_IDS},
+    "pending points": {
+        "acquisition.Acquisition.pick": lambda *arguments: None,
+        "observations.awaited": lambda context: np.empty((0, context.n_var)),
+    },
+    "uniform candidates": {"domain.Domain.anywhere": _no_points},
+    "crossed candidates": {"domain.Domain._crossed": _no_points},
+    "the ascent": {"maximizer.MAX_ASCENTS": 0},
+    "trust regions": {"observations.Observations.localized": _latest_and_best},
+    "a share for each branch": {"branches.FAIR_SHARE": 0.0},
+    "linear equalities": {"equalities.LinearEqualities.learn": lambda self: None},
+    "the large first population": {"evolution.FIRST_SHARE": 0.0},
+    "credit": {"evolution.EVEN_SHARE": 1.0},
+    "neighbours": {"evolution.LOCALITY": 0.0},
+    "leniency": {"survival.LENIENCY": 0.0},
+    "the auxiliary population": {"evolution._needs_auxiliary": lambda context: False},
+    "its penalty": {"evolution.FREE_STAGE": 1.0},
+    **{
+        name: {"evolution.OPERATORS": tuple(o for o in OPERATORS if o != left_out)}
+        for left_out, name in zip(OPERATORS, _OPERATORS, strict=True)
+    },
+    "the linear model of subsets": {"trend.Trend.advise": lambda *arguments: None},
+    "CMA-ES": {"optimizer._Default._is_cma_due": lambda *arguments: False},
+    "its faster learning": {"cma.HASTE": 1.0},
+    "its weight": {"turns.CMA_WEIGHT": 1},
+    "its restarts": {"cma_search.RESTART_CHANCE": 0.0},
+}
+
+
+@contextmanager
+def without(part: str) -> Iterator[None]:
+    """Run the default optimizer without one of `PARTS`, or whole if that is empty."""
+    with ExitStack() as stack:
+        for name, value in (PARTS[part] if part else {}).items():
+            package = "skmoo" if name[0] == "." else "skmoo._algorithms.default."
+            stack.enter_context(patch(package + name, value))
+        stack.callback(_clear_caches)
+        _clear_caches()
+        yield
+
+
+def _clear_caches() -> None:
+    kernel._prior.cache_clear()
+    cma._rates.cache_clear()

@@ -1,0 +1,155 @@
+"""Scoring points: the expected hypervolume improvement times the probability of feasibility."""
+
+from typing import NamedTuple
+
+import numpy as np
+from numpy.random import Generator
+from scipy.special import log_ndtr
+
+from skmoo._algorithms.default.improvement import expected_improvement
+from skmoo._algorithms.default.models import Fitted
+from skmoo._algorithms.default.observations import Observations
+from skmoo._arrays import Floats
+from skmoo._kernels.dominance import nondominated
+
+# How far the reference point lies beyond the front, in the front's own range.
+NEAREST_MARGIN, FARTHEST_MARGIN = 0.1, 1000.0
+# One noisy result resolves only a share of the variance. A power of 1 is the knowledge gradient;
+# more keeps the search where results have been good, which also makes their estimates sharper.
+NOISE_DISCOUNT = 3
+
+
+class Prediction(NamedTuple):
+    """What the models say of some points. The last axis of each array runs over the points."""
+
+    columns: Floats  # The points' unit rows, transposed.
+    values: Floats  # Of the normalized objectives, at several quantiles.
+    medians: Floats
+    margins: Floats  # By how many standard deviations each inequality is met.
+    stds: Floats
+    log_feasible: Floats  # The log probability of meeting all constraints and not failing.
+
+    def join(self, other: "Prediction") -> "Prediction":
+        """Return the prediction for these points followed by others."""
+        return Prediction._make(np.concatenate(pair, -1) for pair in zip(self, other, strict=True))
+
+
+class Acquisition:
+    """Scores are logarithms. Pending points count as if they had turned out as predicted."""
+
+    def __init__(self, models: Fitted, observed: Observations, rng: Generator) -> None:
+        self._models, self.is_feasible = models, observed.is_feasible
+        low, span = observed.front.min(axis=0), _span(observed)
+        self._low, self._span = low[:, None, None], span[:, None, None]
+        # A near reference point fills the front in, and a far one extends it. Held near, the search
+        # never leaves the first corner that it finds; so half the time it lies at the worst result.
+        widest = np.clip((observed.worst - low) / span - 1, 1.0, FARTHEST_MARGIN)
+        reach = np.minimum(2 * rng.random(len(low)), 1)
+        ref = 1 + NEAREST_MARGIN * (widest / NEAREST_MARGIN) ** reach
+        front, high = _within_limits(observed)
+        ref = np.where(high <= low + span * FARTHEST_MARGIN, (high - low) / span, ref)
+        self._floor = None if observed.limits is None else observed.limits.low[:, None, None]
+        self._improvement = expected_improvement((front - low) / span, ref, rng)
+        self._deviations = np.pad(self._improvement.deviations, [(0, 0), (0, 1)])[:, :, None]
+        self._least = least_values(observed.best)[:, None, None]
+        self._tried = np.nan_to_num(observed.U, nan=0.5)
+        self._picked: list[tuple[Floats, float]] = []  # Unit rows with squared radii.
+        if len(observed.pending):
+            pending = self.predict(observed.pending)
+            for k in range(len(observed.pending)):
+                self._believe(pending, k)
+
+    def predict(self, U: Floats) -> Prediction:
+        """Ask the models about unit rows."""
+        X, values = self._models.inputs(U), np.empty((*self._deviations.shape[:2], len(U)))
+        for m, (model, output) in enumerate(self._models.objectives):
+            mean, std = model.predict(X)
+            if output.is_noisy:
+                std = std * (std / np.hypot(std, model.noise_std)) ** NOISE_DISCOUNT
+            values[m] = model.warp.backward(mean + self._deviations[m] * std)
+        if self._floor is not None:  # Too good a value is of no use either.
+            values = np.where(values < self._floor, self._low + 1e6 * self._span, values)
+        values = (np.maximum(values, self._least) - self._low) / self._span
+        quantiles = np.ascontiguousarray(values[:, :-1])
+        return Prediction(U.T, quantiles, values[:, -1], *self._feasibility(X))
+
+    def log_improvement(self, prediction: Prediction) -> Floats:
+        """Return the logarithm of the expected hypervolume improvement."""
+        # On a plateau nothing promises a gain, and the least known point wins.
+        spread = np.minimum(np.ptp(prediction.values, axis=1).sum(axis=0), 1.0)
+        return np.log(np.maximum(self._improvement(prediction.values), 0) + 1e-12 * spread + 1e-300)
+
+    def scores(self, prediction: Prediction) -> Floats:
+        """Score points. Until a result is feasible, only the probability of that counts."""
+        scores = prediction.log_feasible.copy()
+        if self.is_feasible:
+            scores += self.log_improvement(prediction)
+        if self._picked:
+            U = np.nan_to_num(prediction.columns.T, nan=0.5)
+            for point, radius in self._picked:
+                scores += np.log(np.clip(np.square(U - point).sum(axis=1) / radius, 1e-300, 1.0))
+        return scores
+
+    def pick(self, prediction: Prediction, k: int) -> None:
+        """Let a point be pending, and keep later ones clear of it without fitting the models anew.
+
+        It will tell about as much as is unknown there: as far as the nearest result.
+        """
+        self._believe(prediction, k)
+        point = np.nan_to_num(prediction.columns[:, k], nan=0.5)
+        self._picked.append((point, np.square(self._tried - point).sum(axis=1).min() + 1e-24))
+
+    def _believe(self, prediction: Prediction, k: int) -> None:
+        if prediction.log_feasible[k] > np.log(0.5):
+            self._improvement.add(prediction.medians[:, k])
+
+    def _feasibility(self, X: Floats) -> tuple[Floats, Floats, Floats]:
+        """Return the last three fields of a `Prediction`."""
+        log_feasible, margins, stds = np.zeros(len(X)), [], []
+        for model, output, (low, high) in self._models.constraints:
+            mean, std = model.predict(X)
+            if low == -np.inf:
+                margins.append((high - mean) / std)
+                stds.append(std)
+                log_feasible += output.weight * log_ndtr(margins[-1])
+            else:  # A narrow band: its width in deviations times the density at its nearest point.
+                distance = np.maximum(np.maximum(low - mean, mean - high), 0) / std
+                width = np.clip((high - low) / (np.sqrt(2 * np.pi) * std), 1e-9, 1)
+                log_feasible += np.log(width) - distance**2 / 2
+        shape = len(margins), len(X)
+        return np.reshape(margins, shape), np.reshape(stds, shape), log_feasible
+
+
+def least_values(best: Floats) -> Floats:
+    """Return 0 for an objective that has never been negative, and no bound for the others.
+
+    A model that predicts an error or a mass below 0 would send the search after it for good.
+    """
+    return np.where(best >= 0, 0.0, -np.inf)
+
+
+def _within_limits(observed: Observations) -> tuple[Floats, Floats]:
+    """Return the front to improve on, and the worst values that are of use.
+
+    Until a result is within the limits, they are widened a little beyond the nearest. Others then
+    lie within too, and would be sought again and again if they did not count.
+    """
+    front, limits = observed.front, observed.limits
+    if limits is None:
+        return front, np.full(front.shape[1], np.inf)
+    slack = limits.misses(front).min() * limits.units / 4
+    high = np.maximum(limits.high, front.max(axis=0)) + slack
+    if slack.any() and observed.is_feasible:
+        F = observed.F[(observed.cv == 0) & (limits.low <= observed.F).all(axis=1)]
+        front = np.vstack([front, F])
+        front = front[nondominated(front)]
+    return front, high
+
+
+def _span(observed: Observations) -> Floats:
+    """Return the front's range, helped out by the results' where the front is too small to say."""
+    span, F = np.ptp(observed.front, axis=0), observed.F
+    if len(observed.front) < 4:
+        span = np.maximum(span, np.quantile(F, 0.25, axis=0) - F.min(axis=0))
+    overall = np.ptp(F, axis=0)
+    return np.where(span > 1e-12 * overall, span, np.where(overall > 0, overall, 1.0))

@@ -1,0 +1,121 @@
+"""The part of a run's history that the models learn from."""
+
+import sys
+from typing import NamedTuple
+
+import numpy as np
+
+from skmoo._algorithms.default.region import Region, focus
+from skmoo._arrays import Floats, Ints, Mask, bounded
+from skmoo._engine.outlook import Hindsight
+from skmoo._engine.strategy import Context
+from skmoo._kernels.dominance import front_ranks, nondominated
+from skmoo._models.features import Features
+from skmoo._models.warping import without_penalties
+from skmoo._results.aims import Limits
+
+# These bound the time of a suggestion. Of more results, a model sees the nearest half as many.
+MAX_RESULTS = 200
+MAX_UNKNOWN = 64  # Of failed points, and of pending ones.
+
+
+class Observations(NamedTuple):
+    """A bounded amount of data. Unit rows hold NaN where a variable is inactive."""
+
+    ids: Ints
+    U: Floats
+    F: Floats  # Minimized, with penalty values brought down, as are `front`, `best` and `worst`.
+    cv: Floats
+    ranks: Ints  # Within the limits first.
+    G: Floats
+    H: Floats
+    is_outside: Mask  # These teach the models, and count as infeasible.
+    failed: Floats  # Unit rows, as is `pending`.
+    pending: Floats
+    front: Floats  # That of the infeasible results, unless `is_feasible`.
+    is_feasible: bool
+    best: Floats
+    worst: Floats
+    limits: Limits | None
+    region: Region
+
+    def where_active(self, j: int) -> "Observations":
+        """Keep only the results in which coordinate j is active, if there are some."""
+        rows = np.flatnonzero(~np.isnan(self.U[:, j]))
+        return self if len(rows) < 2 else self._take(rows).ranked(self.F[rows], self.cv[rows])
+
+    def ranked(self, F: Floats, cv: Floats) -> "Observations":
+        """Return these observations with other values, and the ranks and the front that follow."""
+        cv, ranks = _ranks(F, cv, self.is_outside, self.limits)
+        return self._replace(F=F, cv=cv, ranks=ranks, front=F[ranks == 0], is_feasible=not cv.all())
+
+    def localized(self, features: Features, context: Context) -> "Observations":
+        """Keep what lies near a random point of the front, as MORBO does (Daulton et al., 2022)."""
+        leaders = np.flatnonzero(self.ranks == 0)
+        centre = self.U[leaders[focus(self.F[leaders], context.rng)]]
+
+        def distances(U: Floats) -> Floats:
+            return np.square(features(U) - features(centre)).sum(axis=1)
+
+        gaps = distances(self.U)
+        rows = np.sort(gaps.argsort(kind="stable")[: MAX_RESULTS // 2])
+        failed, pending = (U[distances(U) <= gaps[rows].max()] for U in (self.failed, self.pending))
+        region = Region.around(centre[0], self.U[rows], context.codec)
+        return self._take(rows)._replace(failed=failed, pending=pending, region=region)
+
+    def _take(self, rows: Ints) -> "Observations":
+        n = self._fields.index("failed")
+        return Observations._make([*(column[rows] for column in self[:n]), *self[n:]])  # type: ignore[index]
+
+
+def gather(
+    context: Context, features: Features, hindsight: Hindsight, is_noisy: bool
+) -> Observations:
+    """Return results, failures and pending points: all, or those in one trust region.
+
+    The best of noisy results are the lucky ones, so of those it returns all that it looks at.
+    """
+    history, limits, most = context.history, context.history.limits(), 10 * MAX_RESULTS
+    start = max(history.n - most, 0)
+    front_ids = history.contenders(limits)[0]
+    earlier = front_ids[:: len(front_ids) // most + 1]
+    if is_noisy:
+        earlier = history.successes(0, start)[:: 2 * start // most + 1]
+    ids = np.union1d(history.successes(start), earlier)
+    if len(ids) < 2:
+        raise np.linalg.LinAlgError("Too few recent results succeeded to fit a model.")
+    F, G = hindsight.results(ids)
+    F = np.column_stack([without_penalties(y) for y in F.T])
+    is_outside = np.isin(ids, history.outside)
+    cv, ranks = _ranks(F, history.violation(ids), is_outside, limits)
+    is_on_front = np.isin(ids, front_ids) if len(front_ids) else nondominated(F)
+    failed = np.flatnonzero(history.failed.rows[start:]) + start
+    U, failed_U = (context.codec.encode(history.V.rows[some]) for some in (ids, failed))
+    observed = Observations(
+        *(ids, U, F, cv, ranks, G, bounded(history.H.rows[ids]), is_outside),
+        failed=failed_U,
+        pending=awaited(context),
+        front=F[is_on_front if limits is None else ranks == 0],
+        is_feasible=len(front_ids) > 0,
+        best=F.min(axis=0),
+        worst=F.max(axis=0),
+        limits=limits,
+        region=Region.whole(context.n_var),
+    )
+    if len(ids) > MAX_RESULTS and not is_noisy:
+        observed = observed.localized(features, context)
+    latest = slice(-MAX_UNKNOWN, None)
+    return observed._replace(failed=observed.failed[latest], pending=observed.pending[latest])
+
+
+def awaited(context: Context) -> Floats:
+    """Return the pending unit rows, less those overtaken so often that they must be lost."""
+    trials, ids = context.trials, context.trials.pending()
+    overtaken = context.history.n - trials.asked_at[ids]
+    return trials.U(ids[overtaken <= max(30, 3 * int(np.count_nonzero(overtaken <= 30)))])
+
+
+def _ranks(F: Floats, cv: Floats, is_outside: Mask, limits: Limits | None) -> tuple[Floats, Ints]:
+    """Return the violations, by which a result outside the space is just infeasible, and ranks."""
+    cv = np.maximum(cv, sys.float_info.min * is_outside)
+    return cv, front_ranks(F, cv if limits is None else limits.added_to(cv, F))

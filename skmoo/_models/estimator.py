@@ -1,0 +1,56 @@
+"""Estimates of one output on its own scale, from a model that is tuned once and thoroughly."""
+
+from typing import Any
+
+import numpy as np
+
+from skmoo._arrays import Floats, Ints
+from skmoo._models.gp import GaussianProcess, early_sample
+from skmoo._models.warping import without_penalties
+
+MAX_EXACT_ROWS = 1000
+_POOLED_NOISE = 1e-6  # From this share of the variance on, further results have more to teach.
+_POOLING_WORK = 5e9  # The results times the square of the basis.
+_INFLATION = 1.2  # The kernel is an estimate too, so the process alone is too sure.
+
+
+class Estimator:
+    """Reads a Gaussian process of the values `y`, which are minimized and in the order of the run.
+
+    Attributes
+    ----------
+    explained, noise_share : float
+        The shares of the variance that it predicts in a result left out, and that is noise.
+    noise : float
+        The standard deviation of the noise among the better values.
+    """
+
+    def __init__(self, X: Floats, owners: Ints, y: Floats) -> None:
+        self._best, y = y.min(), without_penalties(y) - y.min()
+        self._model = model = GaussianProcess(owners)
+        model.tune(X, y)
+        model.max_rows, few = MAX_EXACT_ROWS, early_sample(len(y), MAX_EXACT_ROWS)
+        model.fit(X[few], y[few])
+        z = model.warp.forward(y[few])
+        spread = z.var()
+        self.explained = 1 - np.square(model.left_out_errors).mean() / spread if spread else 0.0
+        self.noise_share = model.noise_std**2 / spread if spread else 0.0
+        self.noise = self._width(np.quantile(z, 0.25), model.noise_std)
+        if len(few) < len(y) and self.noise_share > _POOLED_NOISE:
+            model.max_rows = min(int((_POOLING_WORK / len(y)) ** 0.5), MAX_EXACT_ROWS)
+            model.fit(X, y)
+        self._seen = model.warp.forward(np.array([0, y.max()]))
+
+    def mean(self, X: Floats, within_seen: bool = False) -> Floats:
+        """Return the estimate at each row of features, if asked within the values seen."""
+        z = self._model.mean(X)
+        return self._best + self._model.warp.backward(z.clip(*self._seen) if within_seen else z)
+
+    def predict(self, X: Floats) -> tuple[Floats, Floats]:
+        """Return the estimates and their standard errors."""
+        z, std = self._model.predict(X)
+        return self._best + self._model.warp.backward(z), self._width(z, _INFLATION * std)
+
+    def _width(self, z: Any, std: Any) -> Any:
+        backward = self._model.warp.backward
+        return (backward(z + std) - backward(z - std)) / 2
