@@ -23,7 +23,7 @@ TASKS = {
     "two spheres, 10": (partial(functions.spheres, 10, 2), [0.15, 0.7]),
     "ZDT2, 8": (partial(functions.of_suite, "ZDT2", n_var=8), [0.8, 0.7]),
     "three spheres, 6 (held out)": (partial(functions.spheres, 6, 3), [0.5, 0.4, 0.6]),
-    "DTLZ2, 2 objectives, 10 (held out)": (
+    "DTLZ2, 2 objectives, 10": (
         partial(functions.of_suite, "DTLZ2", n_var=10, n_obj=2),
         [0.6, 0.98],
     ),

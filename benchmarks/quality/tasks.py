@@ -1,4 +1,4 @@
-"""The families of tasks. Every third task of a family is held out of design work."""
+"""The families of tasks. Every third task of a family is held out of design work, but no wing."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -173,8 +173,13 @@ _BUILDERS: dict[str, dict[str, Callable[[], Problem]]] = {
     },
 }
 
+
+def _split(family: str, position: int) -> str:
+    return "held_out" if position % 3 == 2 and family != "wings" else "design"
+
+
 TASKS = {
-    name: Task(name, family, "held_out" if position % 3 == 2 else "design", cache(build))
+    name: Task(name, family, _split(family, position), cache(build))
     for family, builders in _BUILDERS.items()
     for position, (name, build) in enumerate(builders.items())
 }

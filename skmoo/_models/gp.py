@@ -11,11 +11,11 @@ from skmoo._models.kernel import NOISE, Kernel, correlation, covariance, tuned, 
 from skmoo._models.model import EXACT, UNKNOWN
 from skmoo._models.warping import Warp, no_warps, objective_warps
 
-MAX_TUNING_ROWS = 264
+MAX_TUNING_ROWS = 264  # All that the search gives a model: 200 results and 64 failures.
 _ROWS_AT_ONCE = 1000
 _NOISY_START = 0.03  # A search from little noise can end at a kernel that explains noise by detail.
 _WARP_PENALTY = 2.0  # In log likelihood. A few values fit some warp by chance.
-DETAIL = 0.1  # In length scales: how far the residual of an exact value carries.
+_DETAIL = 0.1  # In length scales: how far the residual of an exact value carries.
 
 
 class GaussianProcess:
@@ -112,7 +112,7 @@ class GaussianProcess:
             # away, a result that misses a constraint would be tried again and again nearby.
             nearest = near[:, :n].argmax(axis=1)
             distances = np.sqrt(np.abs(near[np.arange(len(X)), nearest] ** -2 - 1))
-            share, nugget = np.exp(distances / -DETAIL), self.kernel.nugget
+            share, nugget = np.exp(distances / -_DETAIL), self.kernel.nugget
             mean += share * nugget * self._alpha[nearest]
             unexplained = (unexplained + nugget) * (1 - share * share)
         return mean, np.sqrt(self._variance * np.maximum(unexplained, 1e-14))

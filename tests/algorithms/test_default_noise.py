@@ -9,6 +9,8 @@ import pytest
 from numpy.testing import assert_array_equal
 
 import skmoo
+from skmoo._models.gp import GaussianProcess
+from skmoo._models.model import EXACT, UNKNOWN
 from skmoo.integrations import ParetoSampler
 
 pytestmark = pytest.mark.filterwarnings("error")
@@ -44,6 +46,18 @@ def test_exact_results_cost_two_repeats_and_keep_their_front(evaluated):
     opt = noisy(max_evals=45).fit(truth)
     assert len(np.unique(evaluated(opt), axis=0)) == 43 and not opt.pareto_F_std_.any()
     assert_array_equal(opt.pareto_F_, truth(opt.pareto_X_))
+
+
+def test_noise_that_nobody_declares_is_smoothed_in_the_objectives(monkeypatch):
+    noises, fit = [], GaussianProcess.fit
+
+    def recording(self, X, y, noise, pending):
+        noises.append(noise)
+        fit(self, X, y, noise, pending)
+
+    monkeypatch.setattr(GaussianProcess, "fit", recording)
+    noisy(noisy=False, max_evals=6).fit(lambda x: skmoo.Outcome(x, 0.5 - x[0]))
+    assert_array_equal(noises, [UNKNOWN, UNKNOWN, EXACT])
 
 
 def test_a_noisy_constraint_is_estimated():

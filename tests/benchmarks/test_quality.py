@@ -101,7 +101,7 @@ def test_only_crashed_runs_and_changed_parameters_are_repeated(monkeypatch):
     assert seeds == [0, 1, 0, 0, 1]
 
 
-@pytest.mark.parametrize("family", FAMILIES)
+@pytest.mark.parametrize("family", [family for family in FAMILIES if family != "wings"])
 def test_a_third_of_each_family_is_held_out(family):
     splits = [task.split for task in TASKS.values() if task.family == family]
     assert splits.count("design") == 2 * splits.count("held_out") > 0

@@ -67,8 +67,9 @@ class Models:
         self._tune(X, outputs, n_evals)
         for key, output in outputs.items():
             model, n = self._models[key], len(output.y)
-            noise = UNKNOWN if output.is_noisy or key[0] == "failure" else EXACT
-            model.fit(X[:n], output.y, noise, pending=X[n:])
+            # Objectives are smoothed in any run, since they are often noisy without anyone saying.
+            is_exact = key[0] not in ("F", "failure") and not output.is_noisy
+            model.fit(X[:n], output.y, EXACT if is_exact else UNKNOWN, pending=X[n:])
             if output.allowed is None:
                 fitted.objectives.append((model, output))
             else:
