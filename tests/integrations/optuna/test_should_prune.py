@@ -69,8 +69,9 @@ def test_the_sampler_learns_from_them():
         state_of(study, x, y, with_a_cliff)
     for point in [(x, y) for x in (0.2, 0.5, 0.8) for y in (0.55, 0.75, 1)]:
         assert state_of(study, *point, with_a_cliff) == TrialState.PRUNED
-    study.optimize(with_a_cliff, n_trials=10)
-    assert np.mean([trial.params["y"] < 0.55 for trial in study.trials[-10:]]) >= 0.8
+    trials = [study.ask() for _ in range(5)]  # They stay open, or they would teach it too.
+    points = [(t.suggest_float("x", 0, 1), t.suggest_float("y", 0, 1)) for t in trials]
+    assert np.median(points, axis=0)[1] < 0.55
 
 
 def test_another_connection_judges_by_the_stored_curves(tmp_path):
