@@ -30,7 +30,6 @@ IDLE_PARAMS = ("n_jobs", "verbose", "memory")  # These change no score.
 _GIVEN, _CODE, _HINT = "given", "code", "hint"
 _DEFAULTS = _OWN_DEFAULT, _LIBRARY_DEFAULT = "own default", "library default"
 _PLACEHOLDERS = ("deprecated", "warn")  # scikit-learn's defaults for a parameter in transition.
-_USUAL_LIBRARIES = ("numpy", "pandas", "scipy", "sklearn")
 _PLAIN = frozenset({type(None), bool, int, float, complex, str, bytes})
 _MOST_MEMBERS, _MOST_LEVELS = 100, 60
 
@@ -252,7 +251,8 @@ def _inside(function: Any) -> dict[str, Any]:
     if not isinstance(function, FunctionType):
         owner = getattr(function, "__self__", None)
         return {} if isinstance(owner, ModuleType | None) else {"self": owner}
-    if str(function.__module__).partition(".")[0] in {*_USUAL_LIBRARIES, *sys.stdlib_module_names}:
+    package = str(function.__module__).partition(".")[0]
+    if package in functions.USUAL_LIBRARIES or package in sys.stdlib_module_names:
         return {}
     return {"source": functions.source(function.__code__), "reads": functions.cells(function)}
 

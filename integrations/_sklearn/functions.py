@@ -17,6 +17,7 @@ from typing import Any
 # These depend on the layout of the source, or on what else its file imports.
 _IDLE = ("NOP", "EXTENDED_ARG", "PUSH_NULL", "PRECALL")
 _LOADS = ("LOAD_GLOBAL", "LOAD_NAME", "LOAD_DEREF")
+USUAL_LIBRARIES = ("numpy", "pandas", "scipy", "sklearn", "skmoo")  # Wherever they are installed.
 _STANDARD = Path(sysconfig.get_path("stdlib"))
 
 
@@ -31,7 +32,8 @@ def is_own(item: type | ModuleType | FunctionType) -> bool:
     if name == "__main__" or not file.name:
         return name.partition(".")[0] not in sys.stdlib_module_names
     is_installed = not {"site-packages", "dist-packages"}.isdisjoint(file.parts)
-    return not (is_installed or file.is_relative_to(_STANDARD) or name.startswith("skmoo."))
+    is_usual = name.partition(".")[0] in USUAL_LIBRARIES
+    return not (is_installed or is_usual or file.is_relative_to(_STANDARD))
 
 
 def steps(code: CodeType) -> list[tuple[str, Any]]:

@@ -216,3 +216,12 @@ def test_the_private_parts_of_a_scorer_are_where_we_look():
     scorer = make_scorer(fbeta_score, beta=2, greater_is_better=False)
     expected = {"function": fbeta_score, "sign": -1, "arguments": {"beta": 2}}
     assert scorer_parts(scorer) == expected | {"response": "predict"}
+
+
+def test_scikit_learn_outside_site_packages_is_not_the_users_code(monkeypatch, tmp_path):
+    from sklearn.svm import SVC
+
+    from skmoo.integrations._sklearn.functions import is_own
+
+    monkeypatch.setattr(f"{SVC.__module__}.__file__", str(tmp_path / "sklearn" / "svm.py"))
+    assert not is_own(SVC)
