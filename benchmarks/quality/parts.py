@@ -59,7 +59,7 @@ PARTS: dict[str, dict[str, Any]] = {
     "the shared model of constraints": _without_model("others"),
     "the model of failure": _without_model("failure"),
     "far reference points": {"acquisition.FARTHEST_MARGIN": acquisition.NEAREST_MARGIN},
-    "the floor at 0": {"acquisition.least_values": lambda best: best - np.inf},
+    "the floor at 0": {"acquisition.floors": lambda best: best - np.inf},
     "the discount for noise": {"acquisition.NOISE_DISCOUNT": 0},
     "choosing replicates": {"optimizer._Default.repeats": lambda self, n: self.repeatable()[:n]},
     "checks for noise": {"noise.Noise.check_due": lambda self: NO_IDS},

@@ -149,9 +149,11 @@ class History:
     def constraints(self, ids: Ints) -> Floats:
         """Return all constraints as inequalities, met where they are at most 0."""
         G = self.G.rows.take(ids, axis=0)
-        if not self.schema.H.width:
-            return G
-        return np.hstack([G, np.abs(self.H.rows[ids]) - self.equality_tol])
+        return self.excesses(G, self.H.rows[ids]) if self.schema.H.width else G
+
+    def excesses(self, G: Floats, H: Floats) -> Floats:
+        """Return what `constraints` does, for any values of them."""
+        return np.hstack([G, np.abs(H) - self.equality_tol])
 
     def violation(self, ids: Ints) -> Floats:
         """Return the sum of the amounts by which constraints are missed."""

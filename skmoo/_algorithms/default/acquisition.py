@@ -48,10 +48,10 @@ class Acquisition:
         ref = 1 + NEAREST_MARGIN * (widest / NEAREST_MARGIN) ** reach
         front, high = _within_limits(observed)
         ref = np.where(high <= low + span * FARTHEST_MARGIN, (high - low) / span, ref)
-        self._floor = None if observed.limits is None else observed.limits.low[:, None, None]
+        self._too_good = None if observed.limits is None else observed.limits.low[:, None, None]
         self._improvement = expected_improvement((front - low) / span, ref, rng)
         self._deviations = np.pad(self._improvement.deviations, [(0, 0), (0, 1)])[:, :, None]
-        self._least = least_values(observed.best)[:, None, None]
+        self._floors = floors(observed.best)[:, None, None]
         self._tried = np.nan_to_num(observed.U, nan=0.5)
         self._picked: list[tuple[Floats, float]] = []  # Unit rows with squared radii.
         if len(observed.pending):
@@ -67,9 +67,9 @@ class Acquisition:
             if output.is_noisy:
                 std = std * (std / np.hypot(std, model.noise_std)) ** NOISE_DISCOUNT
             values[m] = model.warp.backward(mean + self._deviations[m] * std)
-        if self._floor is not None:  # Too good a value is of no use either.
-            values = np.where(values < self._floor, self._low + 1e6 * self._span, values)
-        values = (np.maximum(values, self._least) - self._low) / self._span
+        if self._too_good is not None:  # Below a two-sided limit, a value is of no use.
+            values = np.where(values < self._too_good, self._low + 1e6 * self._span, values)
+        values = (np.maximum(values, self._floors) - self._low) / self._span
         quantiles = np.ascontiguousarray(values[:, :-1])
         return Prediction(U.T, quantiles, values[:, -1], *self._feasibility(X))
 
@@ -120,7 +120,7 @@ class Acquisition:
         return np.reshape(margins, shape), np.reshape(stds, shape), log_feasible
 
 
-def least_values(best: Floats) -> Floats:
+def floors(best: Floats) -> Floats:
     """Return 0 for an objective that has never been negative, and no bound for the others.
 
     A model that predicts an error or a mass below 0 would send the search after it for good.

@@ -21,7 +21,7 @@ class BayesianSearch:
     def __init__(self, context: Context, equalities: LinearEqualities, noise: Noise) -> None:
         self._context, self._equalities, self._noise = context, equalities, noise
         self._features = features = Features(context.codec, context.rng)
-        self._models = Models(features, context.history.equality_tol)
+        self._models = Models(features, context.history)
         self._hindsight = Hindsight(context.history, features)
         self._branches = Branches(context) if context.codec.is_conditional else None
 

@@ -13,6 +13,7 @@ from skmoo._models.features import Features
 from skmoo._models.gp import GaussianProcess
 from skmoo._models.model import EXACT, UNKNOWN, Model
 from skmoo._models.warping import Warp, constraint_warps, no_warps, objective_warps
+from skmoo._results.history import History
 
 MAX_CONSTRAINTS = 10  # The others share one model.
 # A failure teaches the objectives' models nothing, so what they promise there never fades. The
@@ -30,6 +31,13 @@ class Output(NamedTuple):
     allowed: tuple[float, float] | None = None
     weight: float = 1.0
     is_noisy: bool = False
+    # Objectives are smoothed in any run, since they are often noisy without anyone saying so.
+    is_smoothed: bool = False
+
+    @property
+    def noise(self) -> float:
+        """The standard error with which a model is to take the values."""
+        return UNKNOWN if self.is_noisy or self.is_smoothed else EXACT
 
 
 class Fitted(NamedTuple):
@@ -48,8 +56,8 @@ class Fitted(NamedTuple):
 class Models:
     """Keeps the models between suggestions, and tunes them only when the data has grown."""
 
-    def __init__(self, features: Features, equality_tol: float) -> None:
-        self._features, self._equality_tol = features, equality_tol
+    def __init__(self, features: Features, history: History) -> None:
+        self._features, self._history = features, history
         self._models: dict[Key, GaussianProcess] = {}
         self._tuned_at: dict[Key, int] = {}
 
@@ -67,9 +75,7 @@ class Models:
         self._tune(X, outputs, n_evals)
         for key, output in outputs.items():
             model, n = self._models[key], len(output.y)
-            # Objectives are smoothed in any run, since they are often noisy without anyone saying.
-            is_exact = key[0] not in ("F", "failure") and not output.is_noisy
-            model.fit(X[:n], output.y, EXACT if is_exact else UNKNOWN, pending=X[n:])
+            model.fit(X[:n], output.y, output.noise, pending=X[n:])
             if output.allowed is None:
                 fitted.objectives.append((model, output))
             else:
@@ -78,7 +84,7 @@ class Models:
                 parts[key[0]][:, key[1]] = model.warp.backward(model.mean(X[:n]))
         if not is_noisy.any():
             return fitted, observed
-        violations = np.maximum(self._excesses(parts["G"], parts["H"]), 0).sum(axis=1)
+        violations = np.maximum(self._history.excesses(parts["G"], parts["H"]), 0).sum(axis=1)
         return fitted, observed.ranked(parts["F"], violations)
 
     def _tune(self, X: Floats, outputs: dict[Key, Output], n_evals: int) -> None:
@@ -95,9 +101,12 @@ class Models:
 
     def _outputs(self, observed: Observations) -> dict[Key, Output]:
         """Return the objectives, the constraints that some result misses, and failure."""
-        outputs = {("F", m): Output(y, objective_warps) for m, y in enumerate(observed.F.T)}
-        G, H, tolerance = observed.G, observed.H, self._equality_tol
-        excesses = self._excesses(G, H)
+        outputs = {
+            ("F", m): Output(y, objective_warps, is_smoothed=True)
+            for m, y in enumerate(observed.F.T)
+        }
+        G, H, tolerance = observed.G, observed.H, self._history.equality_tol
+        excesses = self._history.excesses(G, H)
         excesses /= np.abs(excesses).mean(axis=0) + 1e-300
         missed = _by_importance(excesses).tolist()
         for j in missed[:MAX_CONSTRAINTS]:
@@ -112,12 +121,9 @@ class Models:
         if len(observed.failed):
             labels = np.repeat([-1.0, 1.0], [len(observed.U), len(observed.failed)])
             outputs["failure", 0] = Output(
-                labels, no_warps, (-np.inf, FAILURE_LEVEL), FAILURE_WEIGHT
+                labels, no_warps, (-np.inf, FAILURE_LEVEL), FAILURE_WEIGHT, is_smoothed=True
             )
         return outputs
-
-    def _excesses(self, G: Floats, H: Floats) -> Floats:
-        return np.hstack([G, np.abs(H) - self._equality_tol])
 
 
 def _by_importance(excesses: Floats) -> Ints:

@@ -1,0 +1,148 @@
+"""From an optimizer's parameters to a run: checking them, and building its engine."""
+
+import dataclasses
+from abc import abstractmethod
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any, ClassVar
+
+import numpy as np
+from sklearn.exceptions import NotFittedError
+
+from skmoo._campaign import Campaign
+from skmoo._checks import check_at_most, check_integer, check_number
+from skmoo._engine.engine import Engine
+from skmoo._engine.strategy import Context, Strategy
+from skmoo._limits import check_length, check_size, check_variables
+from skmoo._reading.schema import Part, Schema, parse_directions
+from skmoo._results.aims import Aims
+from skmoo._results.history import History
+from skmoo._results.trials import Trials
+from skmoo._running import surprises
+from skmoo._running.objective import Objective
+from skmoo._running.options import Options
+from skmoo._space.parse import parse_space
+from skmoo._space.points import Space
+from skmoo._storage.carrying import carry_over
+from skmoo._storage.checkpoint import checked_path
+from skmoo._storage.run import Run
+
+
+class Configured(Campaign):
+    """The part of `Optimizer` that begins runs. That class declares and documents the fields."""
+
+    space: Any
+    directions: Any
+    max_evals: int | None
+    pop_size: int
+    random_state: Any
+    equality_tol: float
+    checkpoint: Any
+    where: Callable[[Any], Any] | None
+    limits: Any
+
+    _run: Run
+    _max_pop_size: ClassVar[int] = 100_000
+    # The engine keeps a copy of the optimizer without these, which may be large or not pickle.
+    _not_for_strategy: ClassVar[tuple[str, ...]] = (
+        *("space", "directions", "random_state", "checkpoint", "where"),
+    )
+
+    @abstractmethod
+    def _make_strategy(self, context: Context) -> Strategy:
+        """Check the algorithm's own parameters, and return its state for a new run."""
+
+    def _aims(self) -> Aims:
+        return Aims.read(self.limits)
+
+    def _current(self) -> Run:
+        """Return the present run, which begins on first use."""
+        if "_run" not in self.__dict__:
+            self._run = self._new_run(None)
+        return self._run
+
+    def _check_problem(
+        self, run: Run, target: Objective, n_evals: int | None, options: Options
+    ) -> None:
+        space, n_var = run.engine.space, run.engine.space.width
+        schema, aims = run.engine.history.schema, run.engine.history.aims
+        target.check_fits(space, schema.F.width, self.space is not None)
+        aims.check(schema if schema.F.width else Schema(Part(target.n_obj)), bool(target.n_obj))
+        check_size("batch_size", options.batch_size or 0, n_var)
+        if options.max_time is None and options.callback is None and options.patience is None:
+            if n_evals is None:
+                check_length("max_evals", self._checked_max_evals() or 0, n_var, space.size)
+            else:
+                check_length("n_evals", n_evals, n_var, space.size)
+
+    def _next_run(self, old: Run | None, target: Objective, options: Options) -> Run:
+        """Return a run without what an earlier fit left, but with the results told since."""
+        run = self._new_run(target, holds_back=options.executor is None)
+        if old is not None:
+            self._check_problem(run, target, None, options)
+            carry_over(old, run)
+        return run
+
+    def _new_run(self, target: Objective | None, holds_back: bool = False) -> Run:
+        run = Run(self._blank_engine(target), self._checkpoint_path())
+        run.read(holds_back)
+        return run
+
+    def _blank_engine(self, target: Objective | None) -> Engine:
+        if target is not None and (self.space is None or self.space is target.declared_space):
+            space = target.space
+        else:
+            space = None if self.space is None else parse_space(self.space)
+        if space is None:
+            raise NotFittedError(
+                f"{type(self).__name__} has no space. Pass space= to the constructor, or call fit "
+                "with a problem object that has one."
+            )
+        is_vectorized = target is not None and target.vectorized
+        engine = self._new_engine(space, parse_directions(self.directions), None, is_vectorized)
+        if target is None:
+            surprises.warn_of_pairs(self.space, space.size, engine.context.max_evals or 0)
+        return engine
+
+    def _checkpoint_path(self) -> Path | None:
+        return None if self.checkpoint is None else checked_path("checkpoint", self.checkpoint)
+
+    def _new_engine(
+        self,
+        space: Space,
+        schema: Schema,
+        tolerance: float | None = None,
+        is_vectorized: bool = False,
+    ) -> Engine:
+        """Check the parameters, and return a run without results. The integrations use it too."""
+        pop_size = check_integer("pop_size", self.pop_size, 4)
+        check_at_most("pop_size", pop_size, self._max_pop_size)
+        check_variables(space.width)
+        check_size("pop_size", pop_size, space.width)
+        if tolerance is None:
+            tolerance = check_number("equality_tol", self.equality_tol, 0)
+        space.rule = self._checked_where()
+        history = History(space, schema, tolerance, self._aims())
+        history.aims.check(schema, is_final=False)
+        # Later calls of set_params leave this run alone.
+        frozen = dataclasses.replace(self, **dict.fromkeys(self._not_for_strategy))  # type: ignore[type-var]
+        rng = _generator(self.random_state)
+        budget = self._checked_max_evals()
+        return Engine(Trials(history), frozen._make_strategy, rng, pop_size, budget, is_vectorized)
+
+    def _checked_where(self) -> Callable[[Any], Any] | None:
+        if not (self.where is None or callable(self.where)):
+            raise TypeError(f"where must be a function of a point, or None; got {self.where!r}.")
+        return self.where
+
+    def _checked_max_evals(self) -> int | None:
+        return None if self.max_evals is None else check_integer("max_evals", self.max_evals, 1)
+
+
+def _generator(random_state: Any) -> np.random.Generator:
+    """Return a generator of the run's own, seeded by one draw if the user gave theirs."""
+    if isinstance(random_state, np.random.Generator | np.random.RandomState):
+        random_state = int.from_bytes(random_state.bytes(16))
+    elif random_state is not None:
+        random_state = check_integer("random_state", random_state, 0)
+    return np.random.Generator(np.random.PCG64(random_state))
