@@ -13,6 +13,7 @@ from skmoo._results.trial import Trial
 from skmoo._running.telling import known_ids, stored_rows
 from skmoo._storage import corrections
 from skmoo._storage.checkpoint import checked_path
+from skmoo._storage.enqueuing import enqueue
 from skmoo._storage.run import Run
 from skmoo._storage.sheets import sync
 
@@ -61,14 +62,10 @@ class Campaign(Results):
         Parameters
         ----------
         X : point, batch of points or data frame
+            A dict or a data frame may leave out variables. The optimizer fills them in now, by what
+            it has learnt so far.
         """
-        run = self._opened()
-        space = run.engine.space
-        V = space.rows(X)[0]
-        if not (is_allowed := space.allows(V)).all():
-            i = is_allowed.argmin()
-            raise ValueError(f"Point {i} of X breaks the rule where: {space.named(V)[i]!r:.500}.")
-        corrections.enqueue(run, V)
+        enqueue(self._opened(), X)
 
     def forget(self, indices: Any) -> None:
         """Withdraw evaluations from the front, the budget and what was learnt.

@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import Any, ClassVar
 
 import numpy as np
+from sklearn.base import clone
 from sklearn.exceptions import NotFittedError
 
 from skmoo._campaign import Campaign
@@ -17,14 +18,17 @@ from skmoo._limits import check_length, check_size, check_variables
 from skmoo._reading.schema import Part, Schema, parse_directions
 from skmoo._results.aims import Aims
 from skmoo._results.history import History
+from skmoo._results.steps import check_step_variable
 from skmoo._results.trials import Trials
 from skmoo._running import surprises
 from skmoo._running.objective import Objective
 from skmoo._running.options import Options
+from skmoo._space.knowledge import Knowledge
 from skmoo._space.parse import parse_space
 from skmoo._space.points import Space
 from skmoo._storage.carrying import carry_over
 from skmoo._storage.checkpoint import checked_path
+from skmoo._storage.related import Related, check_found, check_related
 from skmoo._storage.run import Run
 
 
@@ -55,6 +59,21 @@ class Configured(Campaign):
     def _aims(self) -> Aims:
         return Aims.read(self.limits)
 
+    def _knowledge(self) -> Knowledge:
+        """Return what the user knows, but for the related runs, which take time to read."""
+        return Knowledge()
+
+    def _related(self) -> list[Related] | None:
+        return None
+
+    def _inform(self, **arguments: Any) -> None:
+        """Set those of an adapter's arguments that are not None, or raise if they are not ours."""
+        for name, value in arguments.items():
+            if value is not None and not hasattr(self, name):
+                raise ValueError(f"{name} needs the default optimizer; got {self!r}.")
+            if value is not None:
+                setattr(self, name, value)
+
     def _current(self) -> Run:
         """Return the present run, which begins on first use."""
         if "_run" not in self.__dict__:
@@ -68,8 +87,9 @@ class Configured(Campaign):
         schema, aims = run.engine.history.schema, run.engine.history.aims
         target.check_fits(space, schema.F.width, self.space is not None)
         aims.check(schema if schema.F.width else Schema(Part(target.n_obj)), bool(target.n_obj))
+        space.knowledge.objectives(schema if schema.F.width else Schema(Part(target.n_obj)))
         check_size("batch_size", options.batch_size or 0, n_var)
-        if options.max_time is None and options.callback is None and options.patience is None:
+        if not (options.has_limit or options.callback is not None or self._has_max_cost):
             if n_evals is None:
                 check_length("max_evals", self._checked_max_evals() or 0, n_var, space.size)
             else:
@@ -86,6 +106,8 @@ class Configured(Campaign):
     def _new_run(self, target: Objective | None, holds_back: bool = False) -> Run:
         run = Run(self._blank_engine(target), self._checkpoint_path())
         run.read(holds_back)
+        check_found(related := run.engine.space.knowledge.related)
+        check_related(run.engine.space, related)
         return run
 
     def _blank_engine(self, target: Objective | None) -> Engine:
@@ -99,6 +121,8 @@ class Configured(Campaign):
                 "with a problem object that has one."
             )
         is_vectorized = target is not None and target.vectorized
+        space.knowledge = dataclasses.replace(self._knowledge(), related=self._related())
+        check_step_variable(space, self._aims().step_variable)
         engine = self._new_engine(space, parse_directions(self.directions), None, is_vectorized)
         if target is None:
             surprises.warn_of_pairs(self.space, space.size, engine.context.max_evals or 0)
@@ -122,6 +146,7 @@ class Configured(Campaign):
         if tolerance is None:
             tolerance = check_number("equality_tol", self.equality_tol, 0)
         space.rule = self._checked_where()
+        space.knowledge.objectives(schema)
         history = History(space, schema, tolerance, self._aims())
         history.aims.check(schema, is_final=False)
         # Later calls of set_params leave this run alone.
@@ -135,8 +160,22 @@ class Configured(Campaign):
             raise TypeError(f"where must be a function of a point, or None; got {self.where!r}.")
         return self.where
 
+    @property
+    def _has_max_cost(self) -> bool:
+        return False
+
+    def _is_cost_spent(self, engine: Engine) -> bool:
+        return False
+
     def _checked_max_evals(self) -> int | None:
         return None if self.max_evals is None else check_integer("max_evals", self.max_evals, 1)
+
+
+def clone_sharing(estimator: Any, name: str) -> Any:
+    """Clone an estimator, but for one parameter. A clone of a finished run would be empty."""
+    params = estimator.get_params(deep=False)
+    shared = {name: params.pop(name)}
+    return type(estimator)(**clone(params, safe=False), **shared)
 
 
 def _generator(random_state: Any) -> np.random.Generator:

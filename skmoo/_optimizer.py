@@ -86,7 +86,7 @@ class Optimizer(Configured, BaseEstimator, ABC):
         BaseEstimator.__setstate__(self, state)
         if run is not None:
             plain = run if version == PICKLE_FORMAT else upgraded_run(run, version)
-            self._run = run_from(plain, self._new_engine, self.where)
+            self._run = run_from(plain, self._new_engine, self.where, self._knowledge())
 
     def ask(self, n: int | None = None, *, hold: bool = False) -> Any:
         """Return points to evaluate. None is pending, or repeats one unless the run is noisy.
@@ -211,7 +211,7 @@ class Optimizer(Configured, BaseEstimator, ABC):
     def done(self) -> bool:
         """Whether the budget is spent or the space is used up."""
         engine = self._running()
-        return self._evals_left(engine) == 0 or engine.is_used_up
+        return self._evals_left(engine) == 0 or engine.is_used_up or self._is_cost_spent(engine)
 
     def fit(
         self,
@@ -276,7 +276,7 @@ class Optimizer(Configured, BaseEstimator, ABC):
         options = Options(
             batch_size, n_jobs, executor, max_time, callback, progress, errors, timeout, patience
         )
-        if self.max_evals is None and max_time is None and patience is None:
+        if self.max_evals is None and not (options.has_limit or self._has_max_cost):
             raise ValueError("fit needs a limit: set max_evals, or pass max_time or patience.")
         run = getattr(self, "_run", None)
         if run is None or run.is_over:
@@ -343,8 +343,8 @@ class Optimizer(Configured, BaseEstimator, ABC):
     def set_params(self, **params: Any) -> Self:
         """Set parameters. If one is refused, none is set.
 
-        In a run that has begun, `max_evals`, `limits`, `noisy` and `where` apply at once, also from
-        a callback. The others apply when `fit` next starts afresh.
+        In a run that has begun, `max_evals`, `max_cost`, `limits`, `noisy` and `where` apply at
+        once, also from a callback. The others apply when `fit` next starts afresh.
 
         Parameters
         ----------
@@ -377,7 +377,8 @@ class Optimizer(Configured, BaseEstimator, ABC):
             run.open()
             space = run.engine.space
             run.reframe(space.with_rule(rule) if "where" in changed else space, aims)
-        run.is_over |= bool(changed - {"max_evals", "limits", "noisy", "where"})
+        self._is_cost_spent(run.engine)  # It checks max_cost.
+        run.is_over |= bool(changed - {"max_evals", "max_cost", "limits", "noisy", "where"})
 
     def _ask(self, n: int | None, flags: int) -> Asked:
         run = self._current()
@@ -395,7 +396,7 @@ class Optimizer(Configured, BaseEstimator, ABC):
 
     def _population(self) -> Ints:
         engine = self._running()
-        if not engine.history.aims.noisy:
+        if not (engine.history.aims.noisy or engine.history.aims.step_variable):
             return engine.population()
         ids, F = self._history().useful_front()
         return ids[decision.spread(F, engine.context.pop_size)]
@@ -426,6 +427,9 @@ class Optimizer(Configured, BaseEstimator, ABC):
             wanted = left if n_evals is None else n_evals
             if n_evals is None and left == 0:
                 surprises.warn_of_nothing_to_do(run, "max_evals is spent; raise it to go on")
+            elif n_evals is None and self._is_cost_spent(run.engine):
+                surprises.warn_of_nothing_to_do(run, "max_cost is spent; raise it to go on")
+                wanted = 0
             elif n_evals is None and run.engine.is_used_up:
                 surprises.warn_of_nothing_to_do(run, "the space is used up")
             elif not n_before:

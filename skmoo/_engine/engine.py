@@ -14,14 +14,19 @@ from skmoo._engine.strategy import Context, Offspring, Population, Strategy
 from skmoo._kernels.dominance import front_ranks
 from skmoo._kernels.lookup import row_keys
 from skmoo._reading.evaluations import Evaluations
+from skmoo._results.costs import Costs
 from skmoo._results.records import CANCELLED, ENQUEUED, HELD, QUEUED, RUNNING
+from skmoo._results.steps import by_step
 from skmoo._results.table import Table
 from skmoo._results.trials import Trials
-from skmoo._results.unfinished import padded
+from skmoo._results.unfinished import Batch, padded
+from skmoo._space.points import Space
+from skmoo._space.section import Section
 
 _ODD = 0x9E3779B97F4A7C15F39CC0605CEDC835
 
 Asked = tuple[Ints, Floats]  # The ids of trials, and their stored rows.
+Proposals = tuple[Floats, Floats, Ints, Floats]  # Stored rows, unit rows, hashes and tags.
 
 
 class Engine:
@@ -48,8 +53,8 @@ class Engine:
         self.context.is_vectorized, self.seen = is_vectorized, self.context.seen
         self.strategy = make_strategy(self.context)
         self.n_asked = 0
-        novelty = Novelty if self.space.rule is None else RuledNovelty
-        self._novelty = novelty(trials, self.seen, rng)
+        knowledge, aims = self.space.knowledge, self.history.aims
+        self.is_informed = bool(knowledge.known or knowledge.cost or aims.step_variable)
         self._constraint_scales: Floats | None = None  # Set when the first generation is in.
         self._due: int | None = None  # The size of this generation, once it has been proposed.
         self._waiting_tags = Table(0)  # Of the results that are not absorbed yet.
@@ -57,6 +62,7 @@ class Engine:
         self._ran_dry = False
         self._judge: tuple[int, Judge] | None = None
         self.catch_up()
+        self._novelty = self._novelty_in(self.space)
         # If set, the next `ask` leaves the sequence that the seed fixes, for one that this picks.
         self.course: int | None = None
         self.begin_on(self._first_course())
@@ -90,7 +96,8 @@ class Engine:
         their own. A short batch is filled up to whole rounds of `n_workers`.
         """
         if self._constraint_scales is None:
-            self.history.limits()  # This raises if the first result has other names.
+            self.history.limits()  # These raise if the first result has other names.
+            self.space.knowledge.objectives(self.history.schema)
         if n != 0 and (self.trials.queued or (self._has_no_new_points and self._revive())):
             first = self._take_queued(at_most if n is None else n)
             rest = 0 if n is None else n - len(first[0])
@@ -134,6 +141,8 @@ class Engine:
         """
         trials, waiting = self.trials, self._waiting_tags
         tags, is_unasked = trials.finish(ids, told, seconds)
+        if self.history.aims.step_variable:
+            self._see_steps()
         if waiting.width:
             waiting.append(padded(tags, waiting.width))
         else:
@@ -141,7 +150,7 @@ class Engine:
         if as_asked and is_unasked is None:
             return
         keys = self.space.keys(told.V)
-        self.seen.add(keys if told.outside is None else keys[~told.outside])
+        self._see(told.V, keys, told.outside)
         if is_unasked is not None:
             # They may be this very sequence, asked for in another process and rounded since.
             self.course = int(keys[is_unasked][-1])
@@ -151,8 +160,16 @@ class Engine:
 
     def add(self, V: Floats, state: int, flags: int = 0) -> Ints:
         """Add trials for points that the algorithm has not proposed, and will not."""
-        self.seen.add(self.space.keys(V))
+        self._see(V, self.space.keys(V))
         return self.trials.add(V, state, flags)
+
+    def filled_in(self, section: Section) -> Floats:
+        """Return a new stored row in a section, or none. The algorithm stays as it is."""
+        twin = self.copy()
+        twin._absorb_generations()
+        twin._leave_course(self.trials.next_id)
+        twin._clear_proposals()
+        return twin._claim_in(section, 1)[0]
 
     def fresh(self, trials: Trials) -> "Engine":
         """Return an engine as this one began, for a table."""
@@ -186,12 +203,17 @@ class Engine:
         self._waiting_tags.n = history.n - self.context.n_evals
         if has_asked:  # For trials that were then undone.
             self._ran_dry, self._novelty.unlisted = False, None
+        self.context.costs, self._n_steps_seen, space = Costs(), 0, self.space
+        space.set_known_ranges(space.knowledge.ranges(history.schema, history.aims.limits))
         self.seen.clear()
         if history.n:
-            self.seen.add(np.delete(self.space.keys(history.V.rows), history.outside))
+            is_outside = np.isin(np.arange(history.n), history.outside) if history.outside else None
+            self._see(history.V.rows, space.keys(history.V.rows), is_outside)
+        if history.aims.step_variable:
+            self._see_steps()
         ids = np.concatenate([trials.in_state(RUNNING, QUEUED), self._cancelled()])
         if len(ids := ids[~np.isin(ids, list(trials.outside))]):
-            self.seen.add(row_keys(trials.U(ids)))
+            self._see(trials.V(ids), row_keys(trials.U(ids)))
 
     def population(self) -> Ints:
         """Return the ids of the feasible front of what the algorithm reports, given all results."""
@@ -210,6 +232,22 @@ class Engine:
         else:
             is_best = front_ranks(F, np.zeros(len(ids))) == 0
         return ids[is_best][np.lexsort(F[is_best].T[::-1])]
+
+    def _see(self, V: Floats, keys: Ints, is_outside: Mask | None = None) -> None:
+        """Note points as seen. Those that could not be proposed are left out of the count."""
+        if is_outside is not None:
+            V, keys = V[~is_outside], keys[~is_outside]
+        self.seen.add(keys[self.space.meets_known_ranges(V)] if self.space.known_ranges else keys)
+
+    def _see_steps(self) -> None:
+        steps = by_step(self.history)
+        ids, self._n_steps_seen = np.arange(min(self._n_steps_seen, steps.n), steps.n), steps.n
+        V = steps.V.rows[ids]
+        self._see(V, self.space.keys(V), np.isin(ids, steps.outside))
+
+    def _novelty_in(self, space: Space) -> Novelty:
+        novelty = RuledNovelty if space.is_ruled else Novelty
+        return novelty(space, self.trials, self.seen, self.context.rng)
 
     def _shared(self) -> dict[int, Any]:
         """Return what a copy leaves uncopied, as `copy.deepcopy` takes it."""
@@ -307,11 +345,14 @@ class Engine:
             U, cv = inside, cv + np.isin(ids, history.outside) * (1e-6 + np.abs(U - inside).sum(1))
         return Population(U, F, cv, ids)
 
-    def _jump(self, key: int) -> None:
+    def _leave_course(self, key: int) -> None:
         # The count matters too: every round of an experiment may end with the same control.
         jump = (key + (self.history.n << 64)) * _ODD % 2**128
         self.context.rng.bit_generator.advance(jump)  # type: ignore[attr-defined]
         self.course = None
+
+    def _jump(self, key: int) -> None:
+        self._leave_course(key)
         if not self._has_no_new_points:
             # Such results may arrive all the time. Unshuffled, only the first parents would breed.
             self._propose(shuffled=True)
@@ -323,9 +364,7 @@ class Engine:
         if self._constraint_scales is None:
             size = self.strategy.start_size
             missing = size - self.history.n - self.trials.n_pending
-            U, tags, again = Offspring(
-                self.space.scatter(self.strategy.sample(missing if missing > 0 else size))
-            )
+            U, tags, again = Offspring(self.strategy.first_points(missing if missing > 0 else size))
         else:
             U, tags, again = self.strategy.propose()
             self._due = self._due or len(U) + len(again)
@@ -349,7 +388,33 @@ class Engine:
         self._next, self._n_proposed, self._n_repeats = 0, len(V), n_repeats
 
     def _hand_out(self, n: int) -> Asked:
-        """Start trials for up to `n` proposals, and replace the points that were seen before."""
+        """Start trials for up to `n` proposals."""
+        V, U, keys, tags = self._claim(n, self._novelty)
+        return self.trials.start(V, U, keys, tags, self.n_asked), V
+
+    def _claim_in(self, section: Section, n: int) -> Proposals:
+        """Take `n` proposals and move them into a section; fewer only if that is used up."""
+        novelty, ran_dry, parts = self._novelty_in(section), self._ran_dry, []
+        self._ran_dry, self.context.section = False, section
+        try:
+            while n > 0 and not self._ran_dry:
+                if self._next == self._n_proposed:
+                    self._propose()
+                (V, U, keys, _), part = self._proposals, slice(self._next, self._next + n)
+                V, U, keys = V[part], U[part], keys[part]
+                if (is_off := ~section.allows(V)).any():
+                    moved = section.decode(U[is_off])
+                    novelty.mend(moved, is_sample=self._constraint_scales is None)
+                    V[is_off], U[is_off] = moved, section.encode(moved)
+                    keys[:] = row_keys(U)
+                parts.append(self._claim(n, novelty))
+                n -= len(parts[-1][0])
+        finally:
+            self._ran_dry, self.context.section = ran_dry, None
+        return Batch.stack([Batch(part[2], *part) for part in parts])[1:]
+
+    def _claim(self, n: int, novelty: Novelty) -> Proposals:
+        """Take up to `n` proposals, and replace the points that were seen before."""
         V, U, keys, tags = self._proposals
         if self._next or n < self._n_proposed:
             part = slice(self._next, self._next + n)
@@ -361,11 +426,11 @@ class Engine:
             is_new[:n_repeats] = ~self._are_pending(keys[:n_repeats])
             n_new = int(np.count_nonzero(is_new))
         if n_new < n:
-            unfilled = self._novelty.replace(V, U, keys, (~is_new).nonzero()[0])
+            unfilled = novelty.replace(V, U, keys, (~is_new).nonzero()[0])
             if len(unfilled):
                 self._ran_dry, kept = True, np.delete(np.arange(n), unfilled)
                 V, U, keys, tags = V[kept], U[kept], keys[kept], tags[kept]
-        return self.trials.start(V, U, keys, tags, self.n_asked), V
+        return V, U, keys, tags
 
     def _are_pending(self, keys: Ints) -> Mask:
         ids = self.trials.find(keys)

@@ -6,6 +6,7 @@ from skmoo._arrays import Floats, Ints
 from skmoo._engine.seen import Seen
 from skmoo._kernels.lookup import row_keys
 from skmoo._results.trials import Trials
+from skmoo._space.points import Space
 
 NEARBY_TRIES = 6
 _UNIFORM_TRIES = 200
@@ -16,8 +17,8 @@ _LISTING_FACTOR = 8
 class Novelty:
     """Finds unseen points: near a repeated one, else anywhere, else from a list of all."""
 
-    def __init__(self, trials: Trials, seen: Seen, rng: np.random.Generator) -> None:
-        self._trials, self._space, self._seen, self._rng = trials, trials.history.space, seen, rng
+    def __init__(self, space: Space, trials: Trials, seen: Seen, rng: np.random.Generator) -> None:
+        self._space, self._trials, self._seen, self._rng = space, trials, seen, rng
         self.unlisted: Floats | None = None  # The rest of the shuffled list, once that is made.
 
     def mend(self, V: Floats, is_sample: bool) -> None:

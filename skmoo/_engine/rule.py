@@ -55,7 +55,8 @@ class RuledNovelty(Novelty):
         found = self._search(n, self._anchors(at_hand), 1)[0]
         if not len(found) and self.unlisted is None:
             warn(
-                "A long search finds no new point that meets where, so the space counts as used up."
+                f"{self._space.rule_name} is met by no new point that a long search finds, so the "
+                "space counts as used up."
             )
         return found
 
@@ -68,7 +69,9 @@ class RuledNovelty(Novelty):
         )
         pending = self._trials.V(self._trials.pending()[-_N_ANCHORS:])
         rows = [history.V.rows[ids], pending[self._space.contains(pending)], at_hand[:_N_ANCHORS]]
-        return np.vstack(rows)
+        anchors = np.vstack(rows)
+        is_plain = self._space is history.space and not history.space.known_ranges
+        return anchors if is_plain else anchors[self._space.allows(anchors)]
 
     def _sample(self, n: int, anchors: Floats) -> Floats:
         """Return up to `n` unseen rows that spread over what the rule allows."""
@@ -136,9 +139,9 @@ class RuledNovelty(Novelty):
             found = self._from_listing(n)
         if not (len(found) or len(anchors)):
             raise ValueError(
-                f"where is met by none of {n_tried:,} random points. If it allows only a sliver of "
-                "the space, narrow that, or tell one allowed point first. For an exact sum, use "
-                "skmoo.Mixture."
+                f"{space.rule_name} is met by none of {n_tried:,} random points. If it allows only "
+                "a sliver of the space, narrow that, or tell one allowed point first. For an exact "
+                "sum, use skmoo.Mixture."
             )
         return found[:n], is_local
 

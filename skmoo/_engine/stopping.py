@@ -6,18 +6,19 @@ import numpy as np
 from scipy.special import stdtrit
 
 from skmoo._arrays import LARGEST, Floats, Mask, bounded
-from skmoo._engine.outlook import Outlook, teachers
 from skmoo._models.extrapolation import Progress
 from skmoo._reading.curve import Curve
 from skmoo._results.estimates import believed
 from skmoo._results.history import History
+from skmoo._results.outlook import TRUSTED, Outlook, Stage, teachers
+from skmoo._results.steps import by_step
 
 # The chance that a curve needs to go on, when all its way is ahead and the model is trusted. What
 # a stop saves goes to new points, so most evaluations should end early.
 _STRICTNESS = 0.8
 _LEAST_CHANCE = 0.01
 _GRACE = 0.1  # Of the way. In the first steps, slow starters that end best look worst.
-_TRUSTED = 0.6, 0.9  # From none to full trust, by the share of the variance that is foreseen.
+_N_HORIZONS = 3  # With a step variable any later step may count, and so many stand for all.
 _MARGIN = 1e-3  # Of the front's range: so small a gain is none.
 _MOST_OF_FRONT, _N_DRAWS = 500, 200
 
@@ -33,7 +34,8 @@ class Judge:
         if self._outlook is None or self._outlook.ids != ids:
             self._outlook = Outlook(history, ids)
         self._typical = np.median(np.hstack([self._outlook.finals, history.H.rows[ids]]), axis=0)
-        known = believed(history)  # Under noise, nothing would beat a front of lucky draws.
+        # Under noise, nothing would beat a front of lucky draws.
+        known = believed(by_step(history))
         self._limits, front = history.limits(), known.useful_front()[1]
         self._front = bounded(front[:: len(front) // _MOST_OF_FRONT + 1])
         self._least_violation = known.violation(known.least_violating(1)).min(initial=np.inf)
@@ -58,24 +60,39 @@ class Judge:
 
     def _verdict(self, outlook: Outlook, curve: Curve) -> Floats | None:
         (stage, values), n_obj = outlook.read(curve.rows), len(self._signs)
-        if not (n := int(np.count_nonzero(outlook.comparable(stage.step)))):
+        if not outlook.comparable(stage.step).any():
             return None
-        if (done := outlook.share_done(stage.step)) < _GRACE - 1e-9:
-            return None
-        if (model := outlook.model(stage)) is None:
+        done, stages = self._ahead(outlook, curve, stage)
+        if not _GRACE - 1e-9 <= done < 1:
             return None
         progress = Progress(np.empty((1, 0)), *values[:, None])
-        finals = model(progress, _deviations(n - 2, values.shape[1]))
-        trust = np.interp(outlook.explained(stage), _TRUSTED, (0, 1))
-        # What the curve does not foretell may yet turn out better than anything so far.
-        hopes = np.where(trust > 0, finals[1:], -LARGEST)
-        needed = max(_STRICTNESS * trust[:n_obj].min() * (1 - done), _LEAST_CHANCE) * self._severity
-        if not self._would_count(hopes).mean() < needed:
+        would_count, least_trust = np.zeros(_N_DRAWS, dtype=bool), 1.0
+        for stage in stages:
+            if (model := outlook.model(stage)) is None:
+                return None
+            n = int(np.count_nonzero(outlook.comparable(stage.step, stage.horizon)))
+            finals = model(progress, _deviations(n - 2, values.shape[1]))
+            trust = np.interp(outlook.explained(stage), TRUSTED, (0, 1))
+            # What the curve does not foretell may yet turn out better than anything so far.
+            would_count |= self._would_count(np.where(trust > 0, finals[1:], -LARGEST))
+            least_trust = min(least_trust, trust[:n_obj].min())
+        needed = max(_STRICTNESS * least_trust * (1 - done), _LEAST_CHANCE) * self._severity
+        if not would_count.mean() < needed:
             return None
         expected = self._typical.copy()
         expected[np.flatnonzero(stage.is_known)] = bounded(finals[0])
         expected[:n_obj] *= self._signs
         return expected
+
+    def _ahead(self, outlook: Outlook, curve: Curve, stage: Stage) -> tuple[float, list[Stage]]:
+        """Return the share of its way that a curve has come, and the stages whose values count."""
+        if curve.planned is None:
+            return outlook.share_done(stage.step), [stage]
+        offset = float(curve.rows[0][0] == 0)
+        steps = np.geomspace(stage.step + offset, curve.planned, _N_HORIZONS + 1)[1:]
+        horizons = np.unique(np.ceil(steps - 1e-9)) - offset
+        done = (stage.step + offset) / curve.planned
+        return done, [stage._replace(horizon=horizon) for horizon in horizons.tolist()]
 
     def _would_count(self, finals: Floats) -> Mask:
         """Mark the results that would add to the useful front, or come nearer to having one."""

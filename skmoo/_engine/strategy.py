@@ -8,6 +8,7 @@ import numpy as np
 
 from skmoo._arrays import Floats, Ints, Mask
 from skmoo._engine.seen import Seen
+from skmoo._results.costs import Costs
 from skmoo._results.history import History
 from skmoo._results.trials import Trials
 from skmoo._space.codec import Codec
@@ -68,7 +69,7 @@ class Offspring(NamedTuple):
 
 @dataclass
 class Context:
-    """The run as an algorithm sees it. Only the default reads `history`, `trials` and `seen`."""
+    """The run as an algorithm sees it. Only the default reads from `history` to `costs`."""
 
     rng: np.random.Generator
     max_evals: int | None
@@ -77,10 +78,13 @@ class Context:
     history: History
     trials: Trials
     seen: Seen = field(default_factory=Seen)
+    costs: Costs = field(default_factory=Costs)
     n_evals: int = 0  # Results taken in so far, failed ones and the batch at hand included.
     # Whether `fit` was given a vectorized objective or a test problem. After earlier calls of
     # `ask` or `tell` it changes in mid-run.
     is_vectorized: bool = False
+    # Set while points are wanted in a part of the space. The engine moves any others there.
+    section: Codec | None = None
 
     @property
     def n_var(self) -> int:
@@ -124,6 +128,10 @@ class Strategy(ABC):
     def sample(self, n: int) -> Floats:
         """Return `n` unit rows of the initial design."""
         return self.rng.random((n, self.context.n_var))
+
+    def first_points(self, n: int) -> Floats:
+        """Return `n` unit rows to begin with: `sample`, spread over what the variables can be."""
+        return self.context.codec.scatter(self.sample(n))
 
     @abstractmethod
     def start(self, first: Population) -> None:

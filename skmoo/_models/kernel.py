@@ -52,7 +52,8 @@ class Inputs(NamedTuple):
 class Kernel:
     """`theta` has the logarithms of the length scales, of the two trends' weights and of the noise.
 
-    Feature j belongs to variable ``owners[j]``; a category takes several features.
+    Feature j belongs to variable ``owners[j]``; a category takes several features. Any columns
+    after the features are regressors, whose weights have a standard normal prior.
     """
 
     def __init__(self, theta: Floats, owners: Ints) -> None:
@@ -69,8 +70,10 @@ class Kernel:
 
     def inputs(self, X: Floats) -> Inputs:
         """Prepare rows of features, which lie around 0."""
+        X, regressors = X[:, : len(self._scales)], X[:, len(self._scales) :]
         Z = X * self._scales
-        return Inputs.of(Z, np.concatenate([self._linear * Z, self._squared * Z * X], axis=1))
+        trends = [self._linear * Z, self._squared * Z * X, regressors]
+        return Inputs.of(Z, np.concatenate(trends, axis=1))
 
 
 def correlation(A: Inputs, B: Inputs) -> Floats:
@@ -115,7 +118,7 @@ def loss(
     alpha = white @ inverse_root / variance**0.5
     pull = inverse_root.T @ inverse_root - alpha[:, None] * alpha
     by_noise = np.exp(theta[-1]) * pull.trace() / 2
-    by_trend = (pull @ trend * trend).sum(axis=0).reshape(2, -1)
+    by_trend = (pull @ trend * trend).sum(axis=0)[: 2 * len(owners)].reshape(2, -1)
     pull *= near * near * near
     by_feature = pull.sum(axis=1) @ (Z * Z) - (pull @ Z * Z).sum(axis=0) - by_trend.sum(axis=0)
     weights = np.exp(theta[-3:-1])

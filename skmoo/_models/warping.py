@@ -37,9 +37,12 @@ class Warp(NamedTuple):
         return -np.log(self.width + np.abs(y - inside)).sum()
 
 
+IDENTITY = Warp(-np.inf, np.inf, 1.0)
+
+
 def no_warps(y: Floats) -> list[Warp]:
     """Return only the identity."""
-    return [Warp(-np.inf, np.inf, 1.0)]
+    return [IDENTITY]
 
 
 def objective_warps(y: Floats) -> list[Warp]:

@@ -5,13 +5,16 @@ from typing import Any
 
 import numpy as np
 
+from skmoo._arrays import Floats
 from skmoo._checks import check_number
 from skmoo._outcome import Outcome
 from skmoo._reading.evaluations import read_evaluations
 from skmoo._reading.schema import Part, Schema
+from skmoo._reading.told import with_known
 
 _NO_POINT = np.empty((1, 0))
 _RUNG_RATIO = 1.2
+_MOST_UNTHINNED = 100  # So many rungs take a hundred million steps.
 
 
 @dataclass
@@ -19,12 +22,16 @@ class Curve:
     """The latest report, and earlier ones at ever longer intervals: the rungs.
 
     A row holds the step, the objectives in the user's own signs, and the inequalities if given.
+    With a step variable, every report is kept, and the equalities too.
     """
 
     schema: Schema
     count: int = 0
     rows: list[list[float]] = field(default_factory=list)
     cause: str | None = None  # Of its failure.
+    planned: int | None = None  # The value of the step variable, if the point has one.
+    # The known outputs by name: one value, or with a step variable one for each step from 1 on.
+    known: dict[str, Floats] = field(default_factory=dict)
 
     @property
     def is_on_rung(self) -> bool:
@@ -39,10 +46,17 @@ class Curve:
                 f"The steps of an evaluation must not run backwards; got {step:g} after "
                 f"{self.rows[-1][0]:g}."
             )
-        F, G, _ = values if isinstance(values, Outcome) else Outcome(values)
-        schema = self.schema._replace(G=Part() if G is None else self.schema.G, H=Part())
+        if self.planned is not None and (step < 0 or step % 1):
+            raise ValueError(f"With a step_variable, steps must be whole numbers; got {step:g}.")
+        F, G, H = values if isinstance(values, Outcome) else Outcome(values)
+        H = None if self.planned is None or (G is None and self.schema.G.width) else H
+        parts = (
+            Part() if given is None else own
+            for given, own in zip((G, H), self.schema[1:3], strict=True)
+        )
+        schema = Schema(self.schema.F, next(parts), next(parts), self.schema.maximize)
         try:
-            told = read_evaluations(schema, _NO_POINT, F, G)
+            told = read_evaluations(schema, _NO_POINT, with_known(F, self._known_at(step)), G, H)
         except (TypeError, ValueError) as error:
             raise type(error)(f"At step {step:g}: {error}") from None
         if told.failed[0]:
@@ -51,14 +65,33 @@ class Curve:
             return
         self.schema = self.schema._replace(F=told.schema.F)
         is_again = bool(self.rows) and step == self.rows[-1][0]
-        if is_again or (self.rows and not self.is_on_rung):
+        if is_again or (self.rows and not self.is_on_rung and self.planned is None):
             self.rows.pop()
         self.count += not is_again
-        self.rows.append([step, *told.F[0].tolist(), *told.G[0].tolist()])
+        self.rows.append([step, *told.F[0].tolist(), *told.G[0].tolist(), *told.H[0].tolist()])
+
+    def _known_at(self, step: float) -> dict[str, Floats]:
+        """Return the known outputs at a step, as far as they are at hand."""
+        first = self.rows[0][0] if self.rows else step
+        k = 0 if self.planned is None else int(step) - (first != 0)
+        return {name: values[k : k + 1] for name, values in self.known.items() if k < len(values)}
 
     def note(self) -> dict[str, Any]:
         """Return what the note of its evaluation holds of it."""
         return {"steps": self.count, "curve": list(self.rows)}
+
+
+def counted_from_one(rows: list[list[float]]) -> Floats:
+    """Return a curve's steps as values of a step variable. A step 0 is the first, as in a range."""
+    steps = np.array([row[0] for row in rows], dtype=float)
+    return steps + (steps[:1] == 0).sum()
+
+
+def at_rungs(rows: list[list[float]]) -> list[list[float]]:
+    """Return the rows that a curve keeps without a step variable, given all or those."""
+    if len(rows) <= _MOST_UNTHINNED:
+        return rows
+    return [row for count, row in enumerate(rows[:-1], 1) if count in _RUNGS] + rows[-1:]
 
 
 def _rungs() -> frozenset[int]:

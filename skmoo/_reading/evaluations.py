@@ -116,7 +116,7 @@ class Evaluations(NamedTuple):
             for _, *values in (curves[i] or ())[-1:]:
                 F, G = np.split(np.array(values), [told.F.shape[1]])
                 told.F[i], told.H[i] = F, np.nan
-                told.G[i] = G if len(G) == len(told.G[i]) else np.nan
+                told.G[i] = G[: told.G.shape[1]] if len(G) >= told.G.shape[1] else np.nan
         return told
 
     def failing(self, failed: Mask, causes: Sequence[str | None] | None) -> "Evaluations":

@@ -63,6 +63,25 @@ def read_told(
     return read_evaluations(schema, V, F, G, H)
 
 
+def with_known(F: Any, known: Mapping[str, Floats]) -> Any:
+    """Add to results by name the known outputs that they leave out, given for each point."""
+    if not known:
+        return F
+    F = F._asdict() if hasattr(F, "_asdict") else F
+    n, names = len(next(iter(known.values()))), names_of(F)
+    if names is None and isinstance(F, list | tuple) and len(F) == n:
+        rows = ({name: values[i : i + 1] for name, values in known.items()} for i in range(n))
+        return list(map(with_known, F, rows)) if any(map(_has_names, F)) else F
+    if not names or known.keys() <= set(names) or not all(isinstance(key, str) for key in names):
+        return F
+    given = {name: F[name] for name in names}
+    return given | {name: values for name, values in known.items() if name not in given}
+
+
+def _has_names(row: Any) -> bool:
+    return names_of(row) is not None or hasattr(row, "_asdict")
+
+
 def _picked(schema: Schema, variables: Collection[str], table: Any, G: Any, H: Any) -> Any:
     """Return F, G and H from a table with further columns, by the headings that a sheet has."""
     columns, parts = names_of(table) or [], [table, G, H]

@@ -45,14 +45,14 @@ def page_data(results: Results) -> dict[str, Any]:
     causes = Counter(history.messages.values())
     if len(causes) > _MOST_CAUSES:
         notes.append(f"Only the {_MOST_CAUSES} most frequent of {len(causes):,} causes are listed.")
-    errors = results._errors(ids)
+    errors, counted = results._errors(ids), results._measurements() if history.owners else history
     return {
         "title": origin.label,
         "noun": origin.noun,
         "counts": {
-            "all": history.n,
+            "all": counted.n,
             "front": len(front),
-            "infeasible": int((violation[history.completed()] > 0).sum()),
+            "infeasible": int((counted.violations()[counted.completed()] > 0).sum()),
             "stopped": len(history.stopped),
             "failed": int(history.failed.rows.sum()),
         },
@@ -64,7 +64,7 @@ def page_data(results: Results) -> dict[str, Any]:
         "limits": _limits(history),
         "variables": names,
         "areArrays": isinstance(history.space.points(history.V.rows[:0]), np.ndarray),
-        "numbers": origin.numbered(ids).tolist(),
+        "numbers": origin.numbered(history.trial_rows(ids)).tolist(),
         "kinds": kinds.tolist(),
         "values": history.F.rows[ids].tolist(),
         "errors": None if errors is None else np.nan_to_num(errors).tolist(),
@@ -142,12 +142,13 @@ def _convergence(history: History, notes: list[str]) -> dict[str, Any] | None:
     )
     if len(ids) < history.n:
         notes.append(f"The convergence curve rests on an even sample of {len(ids):,} results.")
-        history = History.of(history.space, history.evaluations().take(ids), history.equality_tol)
-    counts, values = progress(history, F.max(axis=0) + np.where(spans > 0, spans / 10, 1.0))
+    sample = History.of(history.space, history.evaluations().take(ids), history.equality_tol)
+    sample.replicates = np.flatnonzero(np.isin(ids, history.replicates)).tolist()
+    counts, values = progress(sample, F.max(axis=0) + np.where(spans > 0, spans / 10, 1.0))
     if F.shape[1] > 1 and 0 < values[-1] < np.inf:
         values = values / values[-1]
     finite = [value if math.isfinite(value) else None for value in values.tolist()]
-    return {"counts": (ids[counts - 1] + 1).tolist(), "values": finite}
+    return {"counts": (history.trial_rows(ids[counts - 1]) + 1).tolist(), "values": finite}
 
 
 def _importance(results: Results, n_variables: int, notes: list[str]) -> dict[str, Any] | None:

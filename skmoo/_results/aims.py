@@ -1,4 +1,4 @@
-"""What a user says of a run's objectives beyond their directions: limits, and noise."""
+"""What a user says of a run's objectives beyond their directions: limits, noise and steps."""
 
 import math
 from numbers import Integral
@@ -16,29 +16,35 @@ _OFFSET = 1e-3  # Parts the violations of real constraints from those of limits.
 
 
 class Aims(NamedTuple):
-    """`limits` as `predict` takes them, in plain numbers, and `noisy`. None is "not given"."""
+    """`limits` as `predict` takes them, in plain numbers, and two arguments. None is not given."""
 
     limits: dict[str | int, Any] | None = None
     noisy: bool | None = None
+    step_variable: str | None = None
 
     @classmethod
-    def read(cls, limits: Any, noisy: Any = None) -> Self:
+    def read(cls, limits: Any, noisy: Any = None, step_variable: Any = None) -> Self:
         """Check the arguments as far as that needs no names."""
         if noisy is not None:
             check_option("noisy", noisy, (True, False))
         if limits is not None:
             limits = dict(_plain_limit(*item) for item in limit_items("limits", limits))
-        return cls(limits, None if noisy is None else bool(noisy))
+        if not isinstance(step_variable, str | None):
+            raise TypeError(f"step_variable must be a variable's name; got {step_variable!r:.200}.")
+        return cls(limits, None if noisy is None else bool(noisy), step_variable)
 
     @classmethod
     def of(cls, plain: dict[str, Any] | None) -> Self:
         """Undo `plain`."""
-        return cls.read(dict(plain["limits"]), plain["noisy"]) if plain else cls()
+        if not plain:
+            return cls()
+        return cls.read(dict(plain["limits"]), plain["noisy"], plain.get("step_variable"))
 
     def plain(self) -> dict[str, Any] | None:
         """Return JSON's values, or None if there is nothing to remember."""
         limits = [[key, limit] for key, limit in (self.limits or {}).items()]
-        return {"limits": limits, "noisy": bool(self.noisy)} if any(self) else None
+        steps = {"step_variable": self.step_variable} if self.step_variable else {}
+        return {"limits": limits, "noisy": bool(self.noisy)} | steps if any(self) else None
 
     def over(self, stored: "Aims") -> "Aims":
         """Return these aims, with what is not given taken from those of a stored run."""

@@ -43,4 +43,4 @@ def progress(run: History, ref: Floats | None) -> tuple[Ints, Floats]:
             else:
                 value = _estimate(F * run.signs, ref, _WORK_A_STEP)
         values[step] = value
-    return counts, values
+    return run.trial_rows(counts - 1) + 1, values

@@ -62,20 +62,28 @@ class Estimates:
         self.space, self.n_results, self._n_completed = space, history.n, len(ids)
         self._features = Features(space, np.random.default_rng(0))
         n_numbers = len(self._features.owners) + _NUMBERS_A_MODEL * len(history.signs)
+        if len(landmarks := history.modelled(ids)) >= FEWEST_RESULTS:
+            ids = landmarks
         self._ids = ids[early_sample(len(ids), max(_MOST_NUMBERS // n_numbers, MAX_EXACT_ROWS))]
         self._X = self._inputs(self._rows(self._ids))
-        self._objectives: list[Estimator] = (
+        self._known = history.space.knowledge.objectives(history.schema)
+        F = history.minimized(self._ids)
+        self._objectives: dict[int, Estimator] = (
             before._objectives  # Failed and stopped evaluations teach nothing.
-            if before is not None and before._n_completed == len(ids)
-            else list(map(self._fit, history.minimized(self._ids).T))
+            if before is not None and before._n_completed == self._n_completed
+            else {j: self._fit(y) for j, y in enumerate(F.T) if j not in self._known}
         )
         self._is_noisy = np.zeros(len(history.signs), dtype=bool)
 
     def at(self, X: Any) -> tuple[Floats, Floats]:
         """Return the means and standard errors of the objectives at the user's points."""
-        inputs = self._inputs(loose_rows(self.space, X))
-        means, errors = zip(*(model.predict(inputs) for model in self._objectives), strict=True)
-        return np.column_stack(means) * self._history.signs, np.column_stack(errors)
+        V, signs = loose_rows(self.space, X), self._history.signs
+        inputs, (means, errors) = self._inputs(V), np.zeros((2, len(V), len(signs)))
+        for j, model in self._objectives.items():
+            means[:, j], errors[:, j] = model.predict(inputs)
+        for j, output in self._known.items():
+            means[:, j] = signs[j] * output.at(self.space.points(V))
+        return means * signs, errors
 
     @cached_property
     def denoised(self) -> History:
@@ -90,7 +98,7 @@ class Estimates:
         n_obj, F = len(history.signs), history.front()[1]
         for j, values in enumerate([*told.F.T, *told.G.T, *told.H.T]):
             measured = values[ids]
-            if not np.isfinite(measured).all():
+            if j in self._known or not np.isfinite(measured).all():
                 continue
             if len(firsts) < len(ids) and are_same(measured, measured[firsts][owners]).all():
                 continue
@@ -105,13 +113,13 @@ class Estimates:
                 values[ids] *= history.signs[j]
                 self._is_noisy[j] = True
         estimated = History.of(history.space, told, history.equality_tol, history.aims)
-        estimated.replicates = np.delete(ids, firsts).tolist()
+        estimated.replicates, estimated.owners = np.delete(ids, firsts).tolist(), history.owners[:]
         return estimated
 
     def errors(self, ids: Ints) -> Floats:
         """Return the standard errors of some objectives of `denoised`."""
         errors = np.zeros_like(self.denoised.F.rows[ids])
-        for j in np.flatnonzero(self._is_noisy) if len(ids) else ():
+        for j in np.flatnonzero(self._is_noisy).tolist() if len(ids) else ():
             errors[:, j] = self._objectives[j].predict(self._inputs(self._rows(ids)))[1]
         return errors
 
@@ -139,7 +147,8 @@ class Estimates:
         shares[shares.sum(axis=1) == 0] = 1.0
         doubts = []
         inputs = self._inputs(space.decode(first[:_PROBES]))
-        for name, model, means in zip(names, self._objectives, base, strict=True):
+        for j, model in self._objectives.items():
+            name, means = names[j], base[j]
             unknown = np.square(model.predict(inputs)[1]).mean()
             if model.explained < _LEAST_EXPLAINED:
                 doubts.append(
@@ -165,8 +174,15 @@ class Estimates:
         return self._features(self.space.encode(V))
 
     def _means(self, U: Floats) -> Floats:
-        inputs = self._inputs(self.space.decode(U))
-        return np.array([model.mean(inputs, within_seen=True) for model in self._objectives])
+        V = self.space.decode(U)
+        inputs, means = self._inputs(V), np.empty((len(self._history.signs), len(V)))
+        for j, model in self._objectives.items():
+            means[j] = model.mean(inputs, within_seen=True)
+        for j, output in self._known.items():  # It need not be defined where the rule is broken.
+            is_allowed = self.space.meets_rule(V)
+            means[j] = self._history.F.rows[self._ids, j].mean()
+            means[j, is_allowed] = output.at(self.space.points(V[is_allowed]))
+        return means
 
 
 def _ownership(space: Space) -> Floats:

@@ -42,6 +42,10 @@ class History:
         self.stopped: list[int] = []  # These hold expected values, and are not on the front.
         self.finished: list[int] = []  # These have a whole curve.
         self.has_steps = False
+        # See `by_step`, which keeps its history in `steps`. Only that one has the two lists.
+        self.steps: History | None = None
+        self.owners: list[int] = []  # For each row, that of its trial.
+        self.landmarks: list[int] = []  # The few steps of each trial that models learn from.
         self.n = 0
         self._front = Front()
         self._units: Floats | None = None
@@ -141,6 +145,14 @@ class History:
         """Return some ids less those that are `outside`, `replicates` or `stopped`."""
         barred = self.outside + self.replicates + self.stopped
         return ids[~np.isin(ids, barred)] if barred else ids
+
+    def modelled(self, ids: Ints) -> Ints:
+        """Return some ids less the steps that would tell a model little new."""
+        return ids[np.isin(ids, self.landmarks)] if self.owners else ids
+
+    def trial_rows(self, ids: Ints) -> Ints:
+        """Return the rows of `history_` to which some results belong."""
+        return np.array([self.owners[i] for i in ids.tolist()], np.int64) if self.owners else ids
 
     def minimized(self, ids: Ints) -> Floats:
         """Return objectives with the signs under which smaller is better."""

@@ -23,8 +23,9 @@ from skmoo._results.plain import (
     trials_from,
     versioned,
 )
+from skmoo._results.steps import by_step
 from skmoo._results.summary import cause_lines, miss_in_words, summarize
-from skmoo._results.trial import Trial, TrialSequence, make_trials
+from skmoo._results.trial import Trial, TrialSequence, at_step, make_trials
 from skmoo._results.trials import Trials
 from skmoo._results.upgrade import upgraded_results
 from skmoo._space.listing import table_of
@@ -66,9 +67,11 @@ class Results:
     def pareto_indices_(self) -> Ints:
         """For each point of the front: its row of `history_`, or in a study its trial's number.
 
-        For a search, a row of `history_` is that row of `cv_results_`.
+        For a search, a row of `history_` is that row of `cv_results_`. With a step variable, a row
+        comes once for each of its steps on the front.
         """
-        return self._origin().numbered(self._history_for_front().front_ids())
+        history = self._history_for_front()
+        return self._origin().numbered(history.trial_rows(history.front_ids()))
 
     @property
     def pareto_X_(self) -> Any:
@@ -110,7 +113,7 @@ class Results:
         history = self._measurements().measured()
         failed, violation = history.failed.rows.copy(), history.violations()
         is_pareto = np.zeros(history.n, dtype=bool)
-        is_pareto[self._history().front_ids()] = True
+        is_pareto[self._all_results().trial_rows(self._history().front_ids())] = True
         messages = np.full(history.n, "", dtype=object)
         messages[list(history.messages)] = list(history.messages.values())
         others: list[tuple[str, np.ndarray]] = []
@@ -187,15 +190,19 @@ class Results:
         -------
         Trial or list of Trial
             One trial for one weight vector, a list for several. In a noisy run the choice goes by
-            estimates, and the trial shows what was measured.
+            estimates, and the trial shows what was measured. With a step variable, its `x` and its
+            results are those of the chosen step.
 
         Raises
         ------
         ValueError
             If there is no feasible result yet, or none within `limits`.
         """
-        rows, single = self._chosen("choose", weights, limits)
-        trials = make_trials(self._trials(), self._trials().told_ids()[rows])
+        ids, single = self._chosen("choose", weights, limits)
+        table, results = self._trials(), self._all_results()
+        trials = make_trials(table, table.told_ids()[results.trial_rows(ids)])
+        if results.owners:
+            trials = list(map(at_step, trials, [results] * len(ids), ids.tolist()))
         return trials[0] if single else trials
 
     def subset(self, k: int) -> Ints:
@@ -251,7 +258,7 @@ class Results:
         """
         k = check_integer("k", k, 1)
         if self.__sklearn_is_fitted__():
-            text = summarize(self._history(), self._origin(), self._marked(), k, self._errors)
+            text = summarize(self._measurements(), self._origin(), self._marked(), k, self._errors)
             print(text, file=file)
         else:
             print(f"No {self._origin().noun}s yet.", file=file)
@@ -323,7 +330,7 @@ class Results:
         write_report(self, path)
 
     def _models(self, purpose: str) -> Estimates:
-        return estimates_of(self._measurements(), purpose)
+        return estimates_of(self._all_results(), purpose)
 
     def _trials(self) -> Trials:
         return self._table
@@ -332,11 +339,14 @@ class Results:
         return self._trials().history
 
     def _history(self) -> History:
-        return believed(self._measurements())
+        return believed(self._all_results())
+
+    def _all_results(self) -> History:
+        return by_step(self._measurements())
 
     def _errors(self, ids: Ints) -> Floats | None:
         """Return the standard errors of some objectives of `_history`; None without noise."""
-        history = self._measurements()
+        history = self._all_results()
         if not history.aims.noisy:
             return None
         if history is self._history():
@@ -347,7 +357,7 @@ class Results:
         return self._table_origin
 
     def _points(self, ids: Ints) -> Any:
-        history = self._measurements()
+        history = self._all_results()
         return history.space.points(history.V.rows[ids])
 
     def _chosen(self, method: str, weights: Any, limits: Any) -> tuple[Ints, bool]:

@@ -1,10 +1,12 @@
 """The trials of an Optuna study, whatever its sampler, as results."""
 
 import math
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 
+from skmoo._reading.curve import counted_from_one
 from skmoo._reading.evaluations import Evaluations, Note
 from skmoo._reading.schema import Part, Schema
 from skmoo._results.aims import Aims
@@ -20,7 +22,7 @@ CONSTRAINTS = "constraints"
 # "expected" of it. The objectives in a row are followed by the largest constraint, if any is known.
 CURVE = "skmoo:curve"
 OWNER = "skmoo:trial"  # In each of our attributes of a trial: the number of the one that wrote it.
-AIMS = "skmoo:aims"  # Where a study keeps the limits and the noise that its sampler was given.
+AIMS = "skmoo:aims"  # Where a study keeps the `Aims` of its sampler.
 FIXED_PARAMS = "fixed_params"  # The values with which a trial was enqueued.
 _RETRIED = "retry_history"  # The numbers of the dead trials that a trial repeats.
 _UNFINISHED = {"RUNNING": RUNNING, "WAITING": QUEUED}
@@ -62,7 +64,10 @@ def _evaluations(study: Any, trials: list[Any]) -> Evaluations:
     width = len(keys) or int(None in limits)
     F, G = np.full((n, n_obj), np.nan), np.full((n, width), np.nan)
     notes, stopped = [note_of(trial, n_obj) for trial in trials], np.zeros(n, dtype=bool)
+    counts_steps = aims_of(study).step_variable is not None
     for i, (trial, own) in enumerate(zip(trials, limits, strict=True)):
+        if counts_steps:
+            notes[i] = note_with_constraints(trial, n_obj, own or {}, keys)
         if trial.state.name == "COMPLETE":
             F[i] = trial.values
             G[i] = math.inf if own is None else [own.get(key, 0.0) for key in keys] or 0.0
@@ -84,13 +89,13 @@ def address(study: Any) -> tuple[Any, int]:
 
 
 def stored_aims(study: Any) -> Aims:
-    """Return the limits and the noise that a `ParetoSampler` has left in a study."""
+    """Return the aims that a `ParetoSampler` has left in a study."""
     storage, study_id = address(study)
     return Aims.of(storage.get_study_system_attrs(study_id).get(AIMS))
 
 
 def aims_of(study: Any) -> Aims:
-    """Return the limits and the noise of a study's sampler, or else those that it has stored."""
+    """Return the aims of a study's sampler, or else those that it has stored."""
     return getattr(study.sampler, "_skmoo_aims", Aims()).over(stored_aims(study))
 
 
@@ -116,6 +121,23 @@ def note_of(trial: Any, width: int) -> Note | None:
     if not (stored := own_attr(trial, CURVE)):
         return None
     return {"steps": stored["steps"], "curve": [row[: 1 + width] for row in stored["curve"]]}
+
+
+def note_with_constraints(
+    trial: Any, n_obj: int, own: dict[str, float], keys: Sequence[str]
+) -> Note | None:
+    """Return `note_of` with a constraint for each key at the steps that are known to meet them all.
+
+    A step knows only its largest constraint. Where the trial has set a smaller one, that holds.
+    """
+    if (note := note_of(trial, n_obj + 1)) is None:
+        return None
+    rows, barred = [], []
+    for row, step in zip(note["curve"], counted_from_one(note["curve"]).tolist(), strict=True):
+        values, largest = row[: 1 + n_obj], row[1 + n_obj :]
+        rows.append(values + [min(own.get(key, 0.0), *largest) for key in keys if largest])
+        barred += [step] * (max(largest, default=0) > 0)
+    return note | {"curve": rows, "barred": barred}
 
 
 def constraints_of(trial: Any) -> dict[str, float]:

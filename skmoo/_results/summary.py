@@ -9,8 +9,11 @@ import numpy as np
 
 from skmoo._arrays import Floats, Ints
 from skmoo._results import decision
+from skmoo._results.estimates import believed
 from skmoo._results.history import History
 from skmoo._results.origin import Origin
+from skmoo._results.outlook import futility
+from skmoo._results.steps import by_step
 from skmoo._space.axes import label
 
 _LINE_WIDTH = 120
@@ -21,7 +24,7 @@ Column = list[str]  # A heading, then the cells.
 
 
 def summarize(
-    history: History,
+    measured: History,
     origin: Origin,
     marked: tuple[int, str] | None,
     k: int,
@@ -32,14 +35,11 @@ def summarize(
     `marked` is the id of the one to highlight, with what to call it. `errors_of` gives the
     standard errors of estimated objectives.
     """
+    history = believed(by_step(measured))
     violation, front = history.violations(), history.front_ids()
-    ended = np.delete(violation, history.stopped)
-    counts = f"{(ended == 0).sum():,} feasible, {(ended > 0).sum():,} infeasible"
-    counts += f", {len(history.stopped):,} stopped early" * history.has_steps
-    lines = [f"{_count(history.n, origin.noun)}: {counts}, {history.failed.rows.sum():,} failed"]
-    lines += cause_lines(history.messages)
-    if history.outside:
-        lines.append(f"{len(history.outside):,} outside the present space, and so not on the front")
+    lines = _count_lines(measured if history.owners else history, origin.noun)
+    if name := measured.aims.step_variable:
+        lines.append(f"Each step counts as a result, with {name!r} at that step")
     if not len(history.least_violating(1)):
         return "\n".join(lines)
 
@@ -63,7 +63,7 @@ def summarize(
     title += f" (* {marked[1]}):" if marked else ":"
 
     stars = ["* " if marked and i == marked[0] else "" for i in ids]
-    results = [["", *map("{}{}".format, stars, origin.numbered(ids))]]
+    results = [["", *map("{}{}".format, stars, origin.numbered(history.trial_rows(ids)))]]
     errors = errors_of(ids)
     for j, heading in enumerate(history.schema.headings()):
         results.append([heading, *map(_cell, history.F.rows[ids, j])])
@@ -73,6 +73,17 @@ def summarize(
         results.append(["violation", *map(_cell, violation[ids])])
     points = history.space.named(history.V.rows[ids])
     return "\n".join([*lines, title, "", *_table(results, points)])
+
+
+def _count_lines(history: History, noun: str) -> list[str]:
+    ended = np.delete(history.violations(), history.stopped)
+    counts = f"{(ended == 0).sum():,} feasible, {(ended > 0).sum():,} infeasible"
+    counts += f", {len(history.stopped):,} stopped early" * history.has_steps
+    lines = [f"{_count(history.n, noun)}: {counts}, {history.failed.rows.sum():,} failed"]
+    lines += cause_lines(history.messages)
+    if history.outside:
+        lines.append(f"{len(history.outside):,} outside the present space, and so not on the front")
+    return lines + textwrap.wrap(futility(history), _LINE_WIDTH)
 
 
 def cause_lines(causes: Mapping[int, str], width: int = _LINE_WIDTH) -> list[str]:

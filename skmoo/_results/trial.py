@@ -2,13 +2,14 @@
 
 import copy
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any, Literal
 
 import numpy as np
 
 from skmoo._arrays import Ints
 from skmoo._reading.history import free_names
+from skmoo._results.history import History
 from skmoo._results.trials import Trials
 
 State = Literal["queued", "running", "complete", "failed", "stopped", "cancelled", "withdrawn"]
@@ -115,6 +116,18 @@ def make_trials(table: Trials, ids: Ints) -> list[Trial]:
             )
         )
     return trials
+
+
+def at_step(trial: Trial, steps: History, i: int) -> Trial:
+    """Return a trial with the point and the results of one of its steps, row `i` of `steps`."""
+    told = steps.evaluations(np.array([i]))
+    F, others = told.F[0].tolist(), np.hstack(told[2:4])[0].tolist()
+    return replace(
+        trial,
+        x=steps.space.points(told.V)[0],
+        objectives=dict(zip(trial.objectives, F, strict=True)),
+        constraints=dict(zip(trial.constraints, others, strict=True)),
+    )
 
 
 def _are_equal(first: Any, second: Any) -> bool:

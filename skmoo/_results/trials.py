@@ -21,6 +21,7 @@ from skmoo._results.records import (
     WITHDRAWN,
     Records,
 )
+from skmoo._results.steps import fitted_to_steps
 from skmoo._results.unfinished import Batch, padded
 from skmoo._space.points import Space
 
@@ -155,6 +156,8 @@ class Trials(Columns):
         self.n_pending -= n
         if self.notes or self.curves or self.aside or self.outside:
             told = self._inherited(ids, told)
+        if told.notes and self.history.aims.step_variable:
+            told = fitted_to_steps(self.history, told)
         if seconds is not None:
             self.seconds[where if type(seconds) is float else ids] = seconds
         self._append(where, told)

@@ -16,11 +16,14 @@ from skmoo._checks import warn
 from skmoo._engine.engine import Asked
 from skmoo._engine.stopping import Judge
 from skmoo._outcome import Outcome
+from skmoo._reading.curve import Curve
 from skmoo._reading.evaluations import Evaluations, read_evaluations
 from skmoo._reading.info import with_info
 from skmoo._reading.schema import Schema
+from skmoo._reading.told import with_known
 from skmoo._results.history import History
 from skmoo._results.records import QUEUED, RUNNING, SHOWN, TOLD
+from skmoo._results.steps import blank_curve
 from skmoo._running.failures import Failure, Failures
 from skmoo._running.interrupts import Interrupts
 from skmoo._running.objective import Objective
@@ -32,6 +35,8 @@ from skmoo._running.surprises import warn_of_nothing_to_do
 from skmoo._running.worker import Call, Permit, Reply, Settings
 from skmoo._storage.deaths import is_suspect, n_deaths
 from skmoo._storage.run import Run
+
+_MOST_WITHOUT_COST = 5
 
 
 class Loop(ABC):
@@ -59,7 +64,7 @@ class Loop(ABC):
         # Each call has its own, or Dask would answer a second try with the fate of the first.
         self.keys = itertools.count(secrets.randbits(62))
         self.n_asked, self.untold = 0, np.empty(0, np.int64)
-        self._is_ended = False
+        self._is_ended, self._warned_of = False, set[str]()
         self._patience = None
         if options.patience is not None:  # Like the budget, it runs on where the last fit left it.
             gained_at = run.entries.get("patience") if self._spends_budget else None
@@ -201,15 +206,41 @@ class Loop(ABC):
         self.run.entries["fit"] = {"at": self._n_results, "deaths": 0, "point": point}
         self.save()
 
+    def blank_curve(self, V: Floats) -> Curve | None:
+        """Return the curve with which a call begins, unless it is the usual empty one."""
+        return blank_curve(self.history, V) if self.run.engine.is_informed else None
+
+    def check_cost(self) -> None:
+        """End the run if `max_cost` is spent, or cannot be kept to since no result has a cost."""
+        if not (self._spends_budget and self._optimizer._has_max_cost):
+            return
+        costs = self.run.engine.context.costs.by_row(self.trials)
+        if self._optimizer._is_cost_spent(self.run.engine):
+            self._is_ended = True
+            self.permit.revoke()
+        elif len(costs) >= _MOST_WITHOUT_COST and np.isnan(costs[0]) and np.isnan(costs).all():
+            self.stop_with(
+                ValueError(
+                    f"max_cost cannot be kept to: none of {len(costs)} results has a valid cost "
+                    f"{self.space.knowledge.cost!r}. The results are kept."
+                )
+            )
+
     def call_for_worker(
-        self, ids: Ints, points: Any, is_first: bool, judge: Judge, key: int = 0
+        self,
+        ids: Ints,
+        points: Any,
+        is_first: bool,
+        judge: Judge,
+        curve: Curve | None,
+        key: int = 0,
     ) -> Call:
         """Return a task. One of the first round begins however late a worker gets to it."""
         deadline = math.inf if is_first else time.time() + self.deadline - time.perf_counter()
         number = 0 if self.target.vectorized else ids.item(0)
         note = self.trials.notes.get(number, {})
         info = copy.deepcopy(note["info"]) if "info" in note else {}
-        options = deadline, self.permit.path, key, judge, number, info
+        options = deadline, self.permit.path, key, judge, number, info, curve
         return Call(self.target.function, points, self._settings, *options)
 
     def record(self, ids: Ints, V: Floats, reply: Reply, n_earlier: int) -> None:
@@ -219,7 +250,9 @@ class Loop(ABC):
             self.keep_info(int(ids[0]), reply.info)
             self.stop_with(reply.fault)  # The result itself is good, and is kept.
         if told is not None:
-            self.take(ids, told, 0.0 if self.target.vectorized else reply.seconds)
+            # A batch's time says nothing of one point, but it must be paid for.
+            is_timed = not self.target.vectorized or self.space.knowledge.cost == "seconds"
+            self.take(ids, told, reply.seconds / len(ids) if is_timed else 0.0)
 
     def keep_info(self, number: int, info: dict[str, Any] | None) -> None:
         """Give a trial what the objective has put into its info."""
@@ -231,6 +264,8 @@ class Loop(ABC):
         self.run.engine.tell(ids, told, seconds, as_asked=True)
         if self.run.path is not None:
             self.save()
+        if self.run.engine.is_informed:
+            self.check_cost()
 
     def take(self, ids: Ints, told: Evaluations, seconds: float) -> None:
         """Deal with results that have just come back."""
@@ -253,7 +288,8 @@ class Loop(ABC):
         self.failures.has_returned = True
         try:
             outcome = self.target.outcome(returned, len(V))
-            told = read_evaluations(schema, V, *outcome)
+            F = with_known(outcome.F, self.space.known_values(schema, V))
+            told = read_evaluations(schema, V, F, outcome.G, outcome.H)
             if told.schema is not schema and not told.failed.all():
                 self._check_limits(told.schema)
             return told if outcome.info is None else self._with_info(told, outcome.info)
@@ -281,6 +317,7 @@ class Loop(ABC):
     def _check_limits(self, schema: Schema) -> None:
         try:
             self.history.aims.check(schema)
+            self.space.knowledge.objectives(schema)
         except ValueError as error:  # Only the first result shows the names. It is kept.
             self.stop_with(error)
 
@@ -294,11 +331,20 @@ class Loop(ABC):
     def report(self) -> None:
         """Show new results to the progress bar, the callback and the patience."""
         self.progress.update()
+        if self.run.engine.is_informed or self.trials.history.has_steps:
+            self.review()
         if self.options.callback is None and self._patience is None:
             return
         if not self.is_called_off and (self._is_told_to_end() or self._is_out_of_patience()):
             self._is_ended = True
             self.permit.revoke()
+
+    def review(self) -> None:
+        """Warn of results that go against what the user has said, once for each kind."""
+        try:
+            self.run.review(self.run.engine, self._warned_of)
+        except Warning as error:  # The user has made warnings errors.
+            self.stop_with(error)
 
     def _is_out_of_patience(self) -> bool:
         if self._patience is None:
@@ -318,6 +364,7 @@ class Loop(ABC):
             answer = self.interrupts.call(self.options.callback, self._optimizer)
             if self._spends_budget:
                 self._stop = self._budget()
+                self.check_cost()
             if not answer:
                 return False
         except Exception as error:

@@ -50,3 +50,8 @@ class Options:
             raise TypeError(f"callback must be a function of the optimizer; got {self.callback!r}.")
         check_option("progress", self.progress, ("auto", True, False))
         check_option("errors", self.errors, ("warn", "raise"))
+
+    @property
+    def has_limit(self) -> bool:
+        """Whether these end a run that has no budget."""
+        return self.max_time is not None or self.patience is not None

@@ -10,6 +10,7 @@ import numpy as np
 
 from skmoo._arrays import Floats, Ints
 from skmoo._engine.stopping import Judge
+from skmoo._reading.curve import Curve
 from skmoo._reading.evaluations import Evaluations
 from skmoo._results.records import TOLD
 from skmoo._running.failures import Failure
@@ -27,6 +28,7 @@ class _Task(NamedTuple):
     V: Floats
     n_earlier: int  # How many trials this loop had asked for before them.
     judge: Judge
+    curve: Curve | None
     is_suspect: bool = False  # Whether it runs alone, to see if it is what kills a process.
 
 
@@ -76,7 +78,9 @@ class ParallelLoop(Loop):
             is_open = np.array([i not in self.trials.aside for i in ids.tolist()])
             ids, V = ids[is_open], V[is_open]
         for k in range(0, len(ids), size):
-            self._waiting.append(_Task(ids[k : k + size], V[k : k + size], n_earlier + k, judge))
+            part = slice(k, k + size)
+            task = _Task(ids[part], V[part], n_earlier + k, judge, self.blank_curve(V[part]))
+            self._waiting.append(task)
         self._dispatch()
 
     def tell_first(self, n: int) -> None:
@@ -95,6 +99,7 @@ class ParallelLoop(Loop):
             return
         self.trials.set_aside(ids, told, seconds)
         self.save()
+        self.check_cost()
         self.progress.update()
 
     def _dispatch(self) -> bool:
@@ -133,7 +138,7 @@ class ParallelLoop(Loop):
         points = self.space.points(task.V)
         points = points if self.target.vectorized else points[0]
         is_first = task.n_earlier < self.workers.count()
-        return self.call_for_worker(task.ids, points, is_first, task.judge, key)
+        return self.call_for_worker(task.ids, points, is_first, task.judge, task.curve, key)
 
     def _settle(self, reply: Reply) -> None:
         task, returned = self._under_way.pop(reply.key), reply.returned

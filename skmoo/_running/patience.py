@@ -9,6 +9,7 @@ from skmoo._arrays import Floats, Ints, bounded
 from skmoo._kernels.dominance import nondominated
 from skmoo._results.estimates import believed
 from skmoo._results.history import History
+from skmoo._results.steps import by_step
 from skmoo.metrics import hypervolume
 
 NEXT_TO_NOTHING = 1e-3  # As a share of the hypervolume, or of the least violation.
@@ -30,16 +31,18 @@ class Patience:
         """Look at the results so far. Noisy ones count with what is now estimated of them."""
         if history.n - self.gained_at < self._n:
             return False
-        history = believed(history)
+        n, history = history.n, believed(by_step(history))
+        count = bisect_left(history.owners, self.gained_at) if history.owners else self.gained_at
         if history.front_size():
             if self._growth is None or not self._growth.follows(history):
                 self._growth = _Growth(history)
-            self.gained_at = self._growth.last_gain(self.gained_at)
+            count = self._growth.last_gain(count)
         elif len(ids := history.inside(history.successes())):
             violations = history.violation(ids)
             first = ids[(violations <= violations.min() * (1 + NEXT_TO_NOTHING)).argmax()]
-            self.gained_at = max(self.gained_at, int(first) + 1)
-        return history.n - self.gained_at >= self._n
+            count = max(count, int(first) + 1)
+        self.gained_at = history.owners[count - 1] + 1 if history.owners and count else count
+        return n - self.gained_at >= self._n
 
 
 class _Growth:

@@ -65,7 +65,7 @@ class Process:
 
     def call(self, call: Call, seconds: float) -> Reply:
         """Make a call. If it gives no reply in time, the worker is ended."""
-        request = call.points, call.settings, call.judge, call.number, call.info
+        request = call.points, call.settings, call.judge, call.number, call.info, call.curve
         self._send(cloudpickle.dumps(request))
         if self._receive(math.inf):  # It says when it begins.
             began, info = time.perf_counter(), None
@@ -166,10 +166,12 @@ def serve(line: Any, mark: int, function: Callable[..., Any] | None = None) -> N
             send(pickle.dumps(None))
         moving.settle_in()
         while request := line.recv_bytes():
-            points, settings, judge, number, info = pickle.loads(request)
+            points, settings, judge, number, info, curve = pickle.loads(request)
             info = WatchedInfo(info, lambda entries: send(_INFO + pickle.dumps(entries)))
             send(b"begun")
-            reply = Call(function, points, settings, judge=judge, number=number, info=info)()
+            reply = Call(
+                function, points, settings, judge=judge, number=number, info=info, curve=curve
+            )()
             try:
                 message = cloudpickle.dumps(reply)
             except Exception as error:

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from skmoo._arrays import LARGEST, Floats, Ints
+from skmoo._reading.curve import Curve
 from skmoo._reading.evaluations import read_evaluations
 from skmoo._reading.numbers import PLAIN
 from skmoo._results.trial import Trial, make_trials
@@ -27,7 +28,8 @@ class SerialLoop(Loop):
     def _evaluate(self) -> None:
         loop = weakref.proxy(self)  # A cycle would keep a dropped run in memory.
         self._current = Current(lambda number: loop._show(number))
-        self._is_quick = self.run.path is None and self.options.timeout is None
+        is_plain = self.options.timeout is None and not self.run.engine.is_informed
+        self._is_quick = self.run.path is None and is_plain
         with evaluating(self._current):
             while self.may_begin and self.n_left > 0 and not self.run.engine.is_used_up:
                 self.untold, V = self.ask_batch(1)
@@ -54,7 +56,7 @@ class SerialLoop(Loop):
             return self._pooled(ids, V, points)
         if n < len(V):
             ids, V, points = ids[:n], V[:n], points[:n]
-        self.record(ids, V, self._reply(ids, points), self.n_done)
+        self.record(ids, V, self._reply(ids, points, self.blank_curve(V)), self.n_done)
         return n
 
     def _pooled(self, ids: Ints, V: Floats, points: Any) -> int:
@@ -93,22 +95,22 @@ class SerialLoop(Loop):
         self.record(ids[n : n + 1], V[n : n + 1], other, self.n_done)
         return n + 1
 
-    def _reply(self, ids: Ints, points: Any) -> Reply:
+    def _reply(self, ids: Ints, points: Any, curve: Curve | None) -> Reply:
         if not self.target.vectorized:
             points, self._current.number = points[0], ids.item()
         if self.options.timeout is not None:
             self._current.number = 0
             self.show(ids)
-            call = self.call_for_worker(ids, points, True, self.run.engine.judge())
+            call = self.call_for_worker(ids, points, True, self.run.engine.judge(), curve)
             return self.interrupts.call(call)
-        began, returned = time.perf_counter(), self._call(points)
+        began, returned = time.perf_counter(), self._call(points, curve)
         return Reply(0, returned, time.perf_counter() - began, *self._current.take_info())
 
-    def _call(self, points: Any) -> Any:
+    def _call(self, points: Any, curve: Curve | None = None) -> Any:
         try:
             result = self.interrupts.call(self.target.function, points)
             if type(result) is GeneratorType:
-                return self.interrupts.call(follow, result, self.run.engine.judge())
+                return self.interrupts.call(follow, result, self.run.engine.judge(), curve)
             return result
         except Exception as error:
             return Failure.of(error)

@@ -2,6 +2,7 @@
 
 from collections.abc import Generator
 from contextlib import closing
+from dataclasses import replace
 from numbers import Real
 from typing import Any, NamedTuple
 
@@ -24,9 +25,9 @@ class Trace(NamedTuple):
     fault: Exception | None = None  # A value that could not be read.
 
 
-def follow(steps: Generator[Any, None, Any], judge: Judge) -> Trace:
+def follow(steps: Generator[Any, None, Any], judge: Judge, curve: Curve | None) -> Trace:
     """Ask a generator for values while it has a chance, and close it."""
-    curve, last = Curve(judge.schema), None
+    curve, last = replace(curve, rows=[]) if curve else Curve(judge.schema), None
     try:
         with closing(steps):
             while True:

@@ -10,7 +10,6 @@ from skmoo._arrays import Floats, Ints
 from skmoo._checks import warn
 from skmoo._engine.matching import match
 from skmoo._outcome import Outcome
-from skmoo._reading.curve import Curve
 from skmoo._reading.evaluations import Evaluations, read_evaluations
 from skmoo._reading.history import as_columns, marked_outside
 from skmoo._reading.info import with_info
@@ -20,10 +19,12 @@ from skmoo._reading.told import (
     read_told,
     unpacked,
     warn_of_rows_not_run,
+    with_known,
     without_empty_rows,
 )
 from skmoo._results.history import History
 from skmoo._results.records import RUNNING, WITHDRAWN
+from skmoo._results.steps import blank_curve, is_same_report
 from skmoo._results.trial import Trial, make_trials
 from skmoo._results.trials import Trials
 from skmoo._running.steps import cut_short
@@ -56,6 +57,7 @@ def tell(run: Run, X: Any, F: Any, G: Any, H: Any, info: Any) -> None:
     if is_plain:
         told = read_evaluations(history.schema, V, F)
     else:
+        F = with_known(F, space.known_values(history.schema, V))
         told = read_told(history.schema, history.equality_tol, space.names, V, X, F, G, H)
     if info is not None:
         told = with_info(told, info, len(V) > 1 or np.ndim(X) > isinstance(space, ArraySpace))
@@ -87,7 +89,12 @@ def tell_trial(run: Run, number: Any, F: Any, G: Any, H: Any, x: Any, info: Any)
     ids = known_ids(trials, [number])
     earlier = trials.records(ids).told
     V = earlier.V if x is None else _one_row(run, x, "x")
-    told = read_told(history.schema, history.equality_tol, history.space.names, V, x, *outcome)
+    F, G, H = (
+        with_known(outcome.F, history.space.known_values(history.schema, V)),
+        outcome.G,
+        outcome.H,
+    )
+    told = read_told(history.schema, history.equality_tol, history.space.names, V, x, F, G, H)
     if outcome.info is not None:
         told = with_info(told, outcome.info, False)
     if not trials.has_result(ids[0]):
@@ -116,7 +123,7 @@ def should_stop(run: Run, x: Any, F: Any, step: Any) -> bool:
         ids, is_exact = match(trials, V := _one_row(run, x, "should_stop"), with_curves=False)
         if not is_exact and _last_reports(trials, V) != [None]:
             return True
-    curve = trials.curves.get(int(ids[0])) or Curve(history.schema)
+    curve = trials.curves.get(int(ids[0])) or blank_curve(history, V)
     curve = dataclasses.replace(curve, rows=list(curve.rows))  # A refused report changes nothing.
     curve.add(step, F)
     expected = run.engine.judge().verdict(curve)
@@ -190,16 +197,18 @@ def _is_same_result(told: Evaluations, earlier: Evaluations, history: History) -
         return False
     if told.failed[0] or earlier.failed[0]:
         return told.failed[0] == earlier.failed[0]
-    if earlier.is_stopped[0]:
-        return np.array_equal(told.F, earlier.measured().F)
-    return all(map(np.array_equal, told[1:4], earlier[1:4]))
+    if not is_same_report(history, told.schema, told.F[0], earlier.measured().F[0]):
+        return False
+    return bool(earlier.is_stopped[0]) or all(map(np.array_equal, told[2:4], earlier[2:4]))
 
 
 def _repeat_last_reports(trials: Trials, told: Evaluations) -> np.ndarray:
     """Mark the results that only repeat the report at which their point was cut short."""
-    rows = zip(_last_reports(trials, told.V), told.F.tolist(), told.failed, strict=True)
+    rows = zip(_last_reports(trials, told.V), told.F, told.failed, strict=True)
     is_same = [
-        last is not None and (last[1 : 1 + len(F)] == F if last else bad) for last, F, bad in rows
+        last is not None
+        and (is_same_report(trials.history, told.schema, F, last[1:]) if last else bad)
+        for last, F, bad in rows
     ]
     return np.array(is_same, dtype=bool)
 

@@ -16,6 +16,7 @@ import sklearn
 
 from skmoo._engine.stopping import Judge
 from skmoo._outcome import Outcome
+from skmoo._reading.curve import Curve
 from skmoo._reading.numbers import PLAIN
 from skmoo._results.trial import Trial
 from skmoo._running.current import Current, evaluating
@@ -85,6 +86,7 @@ class Call:
     judge: Judge | None = None
     number: int = 0  # The id of its trial; 0 if the function is vectorized.
     info: dict[str, Any] = field(default_factory=dict)
+    curve: Curve | None = None  # To begin with, if the run has known outputs or a step variable.
 
     def __repr__(self) -> str:
         return "evaluation"  # Dask names tasks by this, and learns their duration by name.
@@ -109,7 +111,7 @@ class Call:
         with sklearn.config_context(**settings.of_sklearn), np.errstate(**settings.of_numpy):
             result = self.function(self.points)
             if type(result) is GeneratorType and self.judge is not None:
-                trace = follow(result, self.judge)
+                trace = follow(result, self.judge, self.curve)
                 return trace._replace(last=_copied(trace.last))
             return _copied(result)
 

@@ -282,6 +282,14 @@ class Choice(Axis):
             return True
         return not isinstance(value, _PLAIN) and any(is_same(c, value) for c in self.choices)
 
+    def places_of(self, values: list[Any], numbers: Floats) -> Floats:
+        """Return each value's index, or NaN. Ordered choices also place `numbers` between them."""
+        own = np.array(list(map(as_float, self.choices)))
+        if self.is_ordered and (np.diff(own) > 0).all() and self.size > 1:
+            return np.interp(numbers, own, np.arange(self.size))
+        places = {text: self.number(v) for text, v in {repr(v): v for v in values}.items()}
+        return np.array([places[repr(value)] for value in values], dtype=float)
+
     def _indices(self) -> dict[Any, int]:
         if not self._index:
             self._index = {_key(choice): index for index, choice in enumerate(self.choices)}

@@ -52,6 +52,15 @@ def describe_point(space: Space, row: Floats) -> dict[str, Any]:
     return json.loads(json.dumps(space.named(row[None])[0], default=label))
 
 
+def plain_value(value: Any) -> Any:
+    """Return a variable's value as JSON can hold it. An opaque choice becomes its label."""
+    if isinstance(value, np.ndarray | np.generic):
+        return value.tolist()
+    if isinstance(value, dict):
+        return {str(key): plain_value(item) for key, item in value.items()}
+    return _from_plain(_plain(value))
+
+
 def rebuild(description: dict[str, Any]) -> Space:
     """Return a space that reads the stored rows of the one described."""
     if description["points"] == "listed":

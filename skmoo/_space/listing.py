@@ -28,6 +28,12 @@ class Listing(Space):
     def names(self) -> dict[str, None]:
         return dict.fromkeys(name for point in self.listed for name in point)
 
+    def add(self, points: list[dict[str, Any]]) -> Floats:
+        """List more points, and return their stored rows."""
+        self.listed += points
+        vars(self).pop("names", None)
+        return np.arange(len(self.listed) - len(points), len(self.listed), dtype=float)[:, None]
+
     def points(self, V: Floats) -> list[dict[str, Any]]:
         return [dict(self.listed[int(i)]) for i in V[:, 0].tolist()]
 

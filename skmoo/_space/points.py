@@ -2,7 +2,7 @@
 
 import copy
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from functools import cached_property, lru_cache
 from itertools import combinations
 from typing import Any, Self
@@ -13,9 +13,11 @@ from skmoo._arrays import Floats, Ints, Mask
 from skmoo._kernels.scaling import is_in_box
 from skmoo._reading.history import is_history
 from skmoo._reading.numbers import cells_in, is_frame, is_missing, names_of, odd_text, without_units
-from skmoo._space.axes import Axis, Choice, Interval
+from skmoo._reading.schema import Schema
+from skmoo._space.axes import Axis, Choice, Interval, as_float
 from skmoo._space.blocks import Block
 from skmoo._space.codec import Codec, Column
+from skmoo._space.knowledge import Knowledge, KnownRange
 from skmoo._space.shaped import Shaped, in_full
 
 _SMALL = (
@@ -27,7 +29,10 @@ _MOST_LISTED_NUMBERS = 10_000_000
 class Space(Codec, ABC):
     """A codec that also knows what the user's points look like, and which of them are allowed."""
 
+    # A told point that breaks the rule is outside the space. One that misses a known range is not.
     rule: Callable[[Any], Any] | None = None
+    known_ranges: Sequence[KnownRange] = ()
+    knowledge = Knowledge()
 
     @abstractmethod
     def points(self, V: Floats) -> Any:
@@ -49,12 +54,33 @@ class Space(Codec, ABC):
 
     @cached_property
     def size(self) -> float:
-        """The number of points, less those that break the rule if they are few enough to list."""
-        if self.rule is None or self.n_points > min(_SMALL, _MOST_LISTED_NUMBERS / self.width):
+        """The number of points, less those that are not allowed if they are few enough to list."""
+        if not self.is_ruled or self.n_points > min(_SMALL, _MOST_LISTED_NUMBERS / self.width):
             return self.n_points
         if not (n_allowed := np.count_nonzero(self.allows(self.enumerate()))):
-            raise ValueError(f"where is met by none of the space's {self.n_points:,.0f} points.")
+            raise ValueError(
+                f"{self.rule_name} is met by none of the space's {self.n_points:,.0f} points."
+            )
         return int(n_allowed)
+
+    @property
+    def is_ruled(self) -> bool:
+        """Whether some points may not be proposed."""
+        return self.rule is not None or bool(self.known_ranges)
+
+    @property
+    def rule_name(self) -> str:
+        """What `allows` goes by, for error messages."""
+        names = ", ".join(dict.fromkeys(repr(each.output.key) for each in self.known_ranges))
+        if not names:
+            return "where"
+        return f"The limit on the known {names}" + ", together with where," * bool(self.rule)
+
+    def set_known_ranges(self, ranges: Sequence[KnownRange]) -> None:
+        """From now on, allow only the points whose known outputs lie in these."""
+        if list(ranges) != list(self.known_ranges):
+            self.known_ranges = ranges
+            vars(self).pop("size", None)
 
     def with_rule(self, rule: Callable[[Any], Any] | None) -> Self:
         """Return a copy with another rule."""
@@ -77,18 +103,48 @@ class Space(Codec, ABC):
         return [branch, *row[1:]] if self.columns[0].name is None else row
 
     def allows(self, V: Floats) -> Mask:
+        is_allowed = self.meets_rule(V)
+        if self.known_ranges:
+            is_allowed[is_allowed] = self.meets_known_ranges(V[is_allowed])
+        return is_allowed
+
+    def meets_rule(self, V: Floats) -> Mask:
+        """Say which stored rows meet the rule."""
         if self.rule is None:
-            return super().allows(V)
-        parts = (self.points(V[start : start + 1000]) for start in range(0, len(V), 1000))
-        answers = (self.rule(point) for points in parts for point in points)
-        return np.fromiter(map(_is_met, answers), bool, len(V))
+            return np.ones(len(V), dtype=bool)
+        return np.fromiter(map(is_met, map(self.rule, self._each_point(V))), bool, len(V))
+
+    def meets_known_ranges(self, V: Floats) -> Mask:
+        """Say which stored rows miss no known range."""
+        is_met = np.ones(len(V), dtype=bool)
+        for output, low, high in self.known_ranges:
+            values = output.at(self._each_point(V[is_met]))
+            is_met[is_met] = ~((values < low) | (values > high))
+        return is_met
 
     def contains(self, V: Floats) -> Mask:
         """Say which stored rows lie inside the space, and meet its rule."""
         is_inside = self.spans(V)
         if self.rule is not None:
-            is_inside[is_inside] = self.allows(V[is_inside])
+            is_inside[is_inside] = self.meets_rule(V[is_inside])
         return is_inside
+
+    def known_values(self, schema: Schema, V: Floats) -> dict[str, Floats]:
+        """Return the known outputs of stored rows, by the names that a result would give them."""
+        return self.knowledge.values(schema, self.points(V)) if self.knowledge.known else {}
+
+    def positions(self, j: int, values: list[Any]) -> Floats:
+        """Return the unit coordinates of any values in a column, or NaN for one of another kind."""
+        axis = self.columns[j].axis
+        if isinstance(axis, Block):
+            positions = np.full((len(values), len(axis.n_levels)), np.nan)
+            for row, numbers in zip(positions, map(axis.loose_number, values), strict=True):
+                row[:] = np.nan if numbers is None else axis.encode(numbers[None])[0]
+            return positions
+        numbers = np.array(list(map(as_float, values)), dtype=float)
+        if isinstance(axis, Choice):
+            numbers = axis.places_of(values, numbers)
+        return np.where(np.isfinite(numbers), axis.encode(numbers), np.nan)[:, None]
 
     def named(self, V: Floats) -> list[dict[str, Any]]:
         """Return stored rows as dicts of variable name to value."""
@@ -118,6 +174,10 @@ class Space(Codec, ABC):
                 else:
                     cells[rows] = V[rows, self.cells[j]]
         return table
+
+    def _each_point(self, V: Floats) -> Iterator[Any]:
+        for start in range(0, len(V), 1000):
+            yield from self.points(V[start : start + 1000])
 
     def _active_rows(self, j: int, V: Floats) -> Ints:
         return np.flatnonzero(~np.isnan(V[:, getattr(self.cells[j], "start", self.cells[j])]))
@@ -157,7 +217,7 @@ class ArraySpace(Space):
         if not is_in_box(V, self._floor, self._ceiling):
             inside = (self._floor <= V) & (self._ceiling >= V)
             for i, j in np.argwhere(~inside).tolist():
-                V[i, j] = _number(self.columns[j], V[i, j].item(), i)
+                V[i, j] = stored_number(self.columns[j], V[i, j].item(), i)
         return V, single
 
     def _in_order(self, X: Any) -> Any:
@@ -327,7 +387,7 @@ class DictSpace(Space):
                 )
         row = [np.nan] * self.width
         for name, j in branch.items():
-            row[self.cells[j]] = _number(self.columns[j], point[name], position)
+            row[self.cells[j]] = stored_number(self.columns[j], point[name], position)
         return row
 
     def _in_first_branch(self, V: Floats) -> Floats:
@@ -343,7 +403,8 @@ def _as_it_is(value: Any) -> Any:
     return value
 
 
-def _is_met(answer: Any) -> bool:
+def is_met(answer: Any) -> bool:
+    """Return what a rule has answered, or raise if that is no truth value."""
     # A number could be meant as a constraint, for which 0 and below would be the good side.
     if type(answer) is not bool and isinstance(answer, float | np.floating | np.ndarray):
         if isinstance(answer, np.ndarray) and answer.dtype == bool and answer.size == 1:
@@ -370,7 +431,8 @@ def _may_overlap(branches: Sequence[Mapping[str, Axis]]) -> bool:
     )
 
 
-def _number(column: Column, value: Any, position: int) -> float:
+def stored_number(column: Column, value: Any, position: int) -> float:
+    """Return what a column stores for a value of the point at `position` in X, or raise."""
     number = column.axis.number(value)
     if number is None:
         raise _outside_error(column.name, column.axis, value, position)

@@ -1,6 +1,5 @@
-"""Changing a run by hand: enqueuing points, cancelling trials and withdrawing results."""
+"""Changing a run by hand: cancelling trials and withdrawing results."""
 
-from collections import Counter
 from typing import Any
 
 import numpy as np
@@ -9,20 +8,10 @@ from skmoo._arrays import Floats, Ints, Mask
 from skmoo._kernels.lookup import row_keys
 from skmoo._results.records import CANCELLED, ENQUEUED, HELD, QUEUED, RUNNING
 from skmoo._results.trials import Trials
-from skmoo._storage.retelling import first_enqueued
+from skmoo._storage.enqueuing import drop_idle, not_known
 from skmoo._storage.run import Run
 
 _ROUNDING = 1e-3  # As a share of each range: how far from its point a cancelled one may lie.
-
-
-def enqueue(run: Run, V: Floats) -> None:
-    """Let stored rows come next, unless that would repeat them by accident."""
-    trials = run.trials
-    V = _not_queued(run, V) if trials.history.aims.noisy else _not_known(trials, V)
-    if len(V):
-        with run.change():
-            _drop_idle(trials, V)
-            run.engine.add(V, QUEUED, ENQUEUED)
 
 
 def cancel(run: Run, ids: Ints) -> None:
@@ -73,40 +62,7 @@ def withdraw(run: Run, rows: Ints, again: Ints | None = None) -> None:
         trials.withdraw(ids)
         if again is not None:
             V = history.V.rows[history.inside(again)]
-            _drop_idle(trials, V := V if history.aims.noisy else _not_known(trials, V))
+            drop_idle(trials, V := V if history.aims.noisy else not_known(trials, V))
             trials.add(V, QUEUED, ENQUEUED)
     gone = set(ids.tolist())
     run.warm_start = [i for i in run.warm_start if i not in gone]
-
-
-def _not_queued(run: Run, V: Floats) -> Floats:
-    """Return the replicates that are missing from the queue, if it is to hold all of `V`."""
-    trials, queue = run.trials, run.trials.queue()
-    ids = queue[trials.flags[queue] & ENQUEUED > 0]
-    if run.entries.get("fit") and not run.is_fitting:  # The script was killed, and runs again.
-        ids = np.concatenate([ids, first_enqueued(trials)])
-    n_queued = Counter(trials.history.space.keys(trials.records(ids).told.V).tolist())
-    is_missing = []
-    for key in trials.history.space.keys(V).tolist():
-        is_missing.append(n_queued[key] <= 0)
-        n_queued[key] -= 1
-    return V[np.array(is_missing, dtype=bool)]
-
-
-def _not_known(trials: Trials, V: Floats) -> Floats:
-    """Return the distinct rows that have no result, and are neither running nor enqueued."""
-    history = trials.history
-    keys, firsts = np.unique(history.space.keys(V), return_index=True)
-    found = trials.find(keys, with_early=True)
-    is_enqueued = (trials.states[found] == QUEUED) & (trials.flags[found] & ENQUEUED > 0)
-    is_known = (found >= 0) & ((trials.states[found] == RUNNING) | is_enqueued)
-    is_known |= np.isin(keys, history.space.keys(history.V.rows))
-    return V[np.sort(firsts[~is_known])]
-
-
-def _drop_idle(trials: Trials, V: Floats) -> None:
-    """Let new trials take the place of the cancelled or given-back ones at some stored rows."""
-    ids = trials.find(trials.history.space.keys(V))
-    ids = ids[(ids >= 0) & (trials.states[ids] != RUNNING) & (trials.flags[ids] & ENQUEUED == 0)]
-    trials.mark(ids, 0, without=HELD)
-    trials.move(ids, CANCELLED)

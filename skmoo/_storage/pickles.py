@@ -15,6 +15,7 @@ from typing import Any
 from skmoo._engine.engine import Engine
 from skmoo._reading.schema import Schema
 from skmoo._results.plain import Plain, plain_trials, trials_from
+from skmoo._space.knowledge import Knowledge
 from skmoo._space.points import Space
 from skmoo._storage.run import Run
 from skmoo._version import __version__
@@ -65,15 +66,23 @@ def plain_run(run: Run) -> Plain:
         "unused": list(run.unused),
         "unsaved": sorted(run.trials.unsaved or ()),
         "path": run.path and str(run.path),
+        "related": history.space.knowledge.related,
         "sealed": seal(run, (history, history.space)),
     }
 
 
-def run_from(plain: Plain, new_engine: Callable[[Space, Schema, float], Engine], rule: Any) -> Run:
+def run_from(
+    plain: Plain,
+    new_engine: Callable[[Space, Schema, float], Engine],
+    rule: Any,
+    knowledge: Knowledge,
+) -> Run:
     """Undo `plain_run`: exactly if possible, or else with the results as a warm start."""
     trials = trials_from(plain["trials"])
     history = trials.history
-    history.space.rule = rule
+    history.space.rule, history.space.knowledge = rule, knowledge
+    knowledge.related = plain.get("related")
+    history.space.set_known_ranges(knowledge.ranges(history.schema, history.aims.limits))
     if (exact := unseal(plain["sealed"], (history, history.space))) is not None:
         return exact
     blank = new_engine(history.space, history.schema, history.equality_tol)

@@ -1,5 +1,6 @@
 """A run as an optimizer holds it: an engine with its trials, and perhaps a store for them."""
 
+from collections import Counter
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
@@ -9,14 +10,17 @@ import numpy as np
 
 from skmoo._arrays import Ints
 from skmoo._engine.engine import Asked, Engine
+from skmoo._engine.review import Review
 from skmoo._reading.evaluations import Evaluations
 from skmoo._results.aims import Aims
 from skmoo._results.records import HELD, TOLD, Records
+from skmoo._results.steps import check_step_variable
 from skmoo._results.trials import Trials
 from skmoo._space.points import Space
 from skmoo._storage import checkpoint, database
 from skmoo._storage.agreement import agreed
 from skmoo._storage.checkpoint import Contents
+from skmoo._storage.related import check_found, recalled
 from skmoo._storage.replay import resume
 from skmoo._storage.retelling import first_told
 from skmoo._storage.store import Store
@@ -33,6 +37,9 @@ class Run:
         self.is_over = False  # Whether the next `fit` begins a new run.
         self.n_settled = 0  # The first results, fitted or loaded, are not carried into that run.
         self.unused: list[int] = []  # Told before a fit that raised, so carried after all.
+        # For each partial point, how many of its trials are from an earlier start of the script.
+        self.n_partial: Counter[str] = Counter()
+        self.review = Review()
         self.warm_start: list[int] = []  # The file's first trials, which a script may tell again.
         # What the optimizer was given. The file fills in what that leaves open.
         self.declared, self.aims = engine.history.schema, engine.history.aims
@@ -64,6 +71,9 @@ class Run:
         aims = self.aims.over(Aims.of(header.get("aims")))
         trials = contents.trials(space, self.engine.history.equality_tol, aims)
         aims.check(trials.history.schema, not trials.history.failed.rows.all())
+        check_step_variable(space, aims.step_variable)
+        space.knowledge.related = recalled(space.knowledge.related, header.get("related"))
+        check_found(space.knowledge.related)
         trials.unsaved = set()
         trials.reframe(space, aims)  # No file can hold the rule.
         is_described = header | checkpoint.describe_run(trials) == {"aims": None} | header
@@ -75,6 +85,7 @@ class Run:
         if not holds_back or n_wanted > (self.engine.context.max_evals or np.inf):
             self.is_over |= self.tell_early()  # So that `fit` reads the file again.
         self.warm_start, self.n_settled = first_told(self.trials), self.engine.history.n
+        self.review.n_seen = self.engine.history.n
 
     def open(self) -> None:
         """Get ready to change the run: become the checkpoint's writer, and catch up with it."""
@@ -107,7 +118,10 @@ class Run:
     def save(self) -> None:
         """Write what has changed. If that raises, it goes with the next write."""
         if self.store is not None:
-            self.store.save(self.trials, self.entries | {"start": self.engine.start})
+            entries = self.entries | {"start": self.engine.start}
+            if (related := self.engine.space.knowledge.related) is not None:
+                entries["related"] = related
+            self.store.save(self.trials, entries)
             self._differs_from_file = False
 
     def save_ids(self) -> None:
@@ -152,6 +166,7 @@ class Run:
             self.engine = self.engine.restarted(self.trials)
             self.entries |= {key: None for key in ("fit", "patience") if key in self.entries}
         self.keep_all()
+        self.review(self.engine)
 
     def keep_all(self) -> None:
         """Let the next `fit` build on every result, as whoever corrects a run expects."""
@@ -171,13 +186,15 @@ class Run:
         """Record results under their ids, with -1 for a new trial."""
         if self.store is None:
             self.engine.tell(ids, told, None, as_asked)
-            return
-        try:
-            with self.change():
-                self.engine.tell(ids, told, None, as_asked)
-        except OSError as error:
-            error.add_note("The results were not recorded. Tell them again.")
-            raise
+        else:
+            try:
+                with self.change():
+                    self.engine.tell(ids, told, None, as_asked)
+            except OSError as error:
+                error.add_note("The results were not recorded. Tell them again.")
+                raise
+        if self.engine.is_informed or self.engine.history.has_steps:
+            self.review(self.engine)
 
     def tell_early(self) -> bool:
         """Tell the results that wait for earlier ones, without saving; say if there were any."""
@@ -188,6 +205,7 @@ class Run:
     def reframe(self, space: Space, aims: Aims) -> None:
         """Go on with another rule, other limits, or with or without noise."""
         history = self.engine.history
+        aims = aims._replace(step_variable=self.aims.step_variable)  # That waits for a new run.
         in_effect = aims if self.store is None else aims.over(history.aims)
         in_effect.check(history.schema, len(history.successes()) > 0)
         with self.change():

@@ -98,7 +98,9 @@ def front(
     if len(columns) > 3:
         return _matrix(plt, ax, history, layers, axes)
     if len(columns) == 1:
-        axes.insert(0, _Axis("evaluation", np.arange(1.0, history.n + 1)))
+        axes.insert(
+            0, _Axis("evaluation", history.trial_rows(np.arange(history.n)).astype(float) + 1)
+        )
     projection = "3d" if len(columns) == 3 else None
     if ax is None:
         size = (6.4, 5.6) if projection else None
@@ -196,7 +198,8 @@ def _label(ax: Any, run: History, marked: int, columns: list[int]) -> None:
     if len(columns) == 3:
         ax.text2D(1, 0.98, text, transform=ax.transAxes, ha="right", va="top", **options)
         return
-    point = values[columns] if len(columns) == 2 else np.array([marked + 1, values[columns[0]]])
+    count = run.trial_rows(np.array([marked])) + 1
+    point = values[columns] if len(columns) == 2 else np.append(count, values[columns])
     starts, stops = np.transpose([ax.get_xlim(), ax.get_ylim()])
     shares, sides = (point - starts) / (stops - starts), -np.resize(run.signs[columns], 2)
     has_room = np.where(sides > 0, 1 - shares, shares) > [0.25, 0.14]

@@ -1,4 +1,4 @@
-"""Scoring points: the expected hypervolume improvement times the probability of feasibility."""
+"""Scoring points: expected hypervolume improvement times probability of feasibility, over cost."""
 
 from typing import NamedTuple
 
@@ -28,6 +28,7 @@ class Prediction(NamedTuple):
     margins: Floats  # By how many standard deviations each inequality is met.
     stds: Floats
     log_feasible: Floats  # The log probability of meeting all constraints and not failing.
+    log_costs: Floats
 
     def join(self, other: "Prediction") -> "Prediction":
         """Return the prediction for these points followed by others."""
@@ -51,7 +52,8 @@ class Acquisition:
         self._too_good = None if observed.limits is None else observed.limits.low[:, None, None]
         self._improvement = expected_improvement((front - low) / span, ref, rng)
         self._deviations = np.pad(self._improvement.deviations, [(0, 0), (0, 1)])[:, :, None]
-        self._floors = floors(observed.best)[:, None, None]
+        is_known = [surrogate.output.function is not None for surrogate in models.objectives]
+        self._floors = np.where(is_known, -np.inf, floors(observed.best))[:, None, None]
         self._tried = np.nan_to_num(observed.U, nan=0.5)
         self._picked: list[tuple[Floats, float]] = []  # Unit rows with squared radii.
         if len(observed.pending):
@@ -61,9 +63,9 @@ class Acquisition:
 
     def predict(self, U: Floats) -> Prediction:
         """Ask the models about unit rows."""
-        X, values = self._models.inputs(U), np.empty((*self._deviations.shape[:2], len(U)))
-        for m, (model, output) in enumerate(self._models.objectives):
-            mean, std = model.predict(X)
+        X, values = self._models.features_of(U), np.empty((*self._deviations.shape[:2], len(U)))
+        for m, surrogate in enumerate(self._models.objectives):
+            (model, output, _), (mean, std) = surrogate, surrogate.predict(U, X)
             if output.is_noisy:
                 std = std * (std / np.hypot(std, model.noise_std)) ** NOISE_DISCOUNT
             values[m] = model.warp.backward(mean + self._deviations[m] * std)
@@ -71,13 +73,16 @@ class Acquisition:
             values = np.where(values < self._too_good, self._low + 1e6 * self._span, values)
         values = (np.maximum(values, self._floors) - self._low) / self._span
         quantiles = np.ascontiguousarray(values[:, :-1])
-        return Prediction(U.T, quantiles, values[:, -1], *self._feasibility(X))
+        cost = self._models.log_cost
+        log_costs = np.zeros(len(U)) if cost is None else cost.predict(U, X)[0]
+        return Prediction(U.T, quantiles, values[:, -1], *self._feasibility(U, X), log_costs)
 
     def log_improvement(self, prediction: Prediction) -> Floats:
-        """Return the logarithm of the expected hypervolume improvement."""
+        """Return the logarithm of the expected hypervolume improvement for each unit of cost."""
         # On a plateau nothing promises a gain, and the least known point wins.
         spread = np.minimum(np.ptp(prediction.values, axis=1).sum(axis=0), 1.0)
-        return np.log(np.maximum(self._improvement(prediction.values), 0) + 1e-12 * spread + 1e-300)
+        gains = np.maximum(self._improvement(prediction.values), 0) + 1e-12 * spread + 1e-300
+        return np.log(gains) - prediction.log_costs
 
     def scores(self, prediction: Prediction) -> Floats:
         """Score points. Until a result is feasible, only the probability of that counts."""
@@ -103,15 +108,15 @@ class Acquisition:
         if prediction.log_feasible[k] > np.log(0.5):
             self._improvement.add(prediction.medians[:, k])
 
-    def _feasibility(self, X: Floats) -> tuple[Floats, Floats, Floats]:
-        """Return the last three fields of a `Prediction`."""
+    def _feasibility(self, U: Floats, X: Floats) -> tuple[Floats, Floats, Floats]:
+        """Return the fields `margins`, `stds` and `log_feasible` of a `Prediction`."""
         log_feasible, margins, stds = np.zeros(len(X)), [], []
-        for model, output, (low, high) in self._models.constraints:
-            mean, std = model.predict(X)
+        for surrogate, (low, high) in self._models.constraints:
+            mean, std = surrogate.predict(U, X)
             if low == -np.inf:
                 margins.append((high - mean) / std)
                 stds.append(std)
-                log_feasible += output.weight * log_ndtr(margins[-1])
+                log_feasible += surrogate.output.weight * log_ndtr(margins[-1])
             else:  # A narrow band: its width in deviations times the density at its nearest point.
                 distance = np.maximum(np.maximum(low - mean, mean - high), 0) / std
                 width = np.clip((high - low) / (np.sqrt(2 * np.pi) * std), 1e-9, 1)

@@ -8,6 +8,8 @@ from skmoo._arrays import Floats
 from skmoo._engine.strategy import Context
 from skmoo._kernels.lookup import row_keys
 
+N_PER_ROUND = 100  # How many candidates are made at a time.
+
 
 class Domain:
     """Makes new, allowed unit rows in a region, on the space's grid.
@@ -18,9 +20,10 @@ class Domain:
     def __init__(
         self, context: Context, equalities: LinearEqualities, region: Region, required: int | None
     ) -> None:
-        self._codec, self._seen, self._rng = context.codec, context.seen, context.rng
+        self._codec = context.section or context.codec
+        self._seen, self._rng = context.seen, context.rng
         self._equalities, self._required = equalities, required
-        self.continuous, (self.low, self.high) = context.codec.continuous, region.bounds
+        self.continuous, (self.low, self.high) = self._codec.continuous, region.bounds
 
     def anywhere(self, n: int) -> Floats:
         """Return up to `n` uniform points."""

@@ -7,11 +7,10 @@ import numpy as np
 from scipy.optimize import Bounds, minimize
 
 from skmoo._algorithms.default.acquisition import Acquisition
-from skmoo._algorithms.default.domain import Domain
+from skmoo._algorithms.default.domain import N_PER_ROUND, Domain
 from skmoo._arrays import Floats, Ints
 
 STEPS = np.geomspace(0.5, 0.06, 6)  # The longest step in each round of the random search.
-N_PER_ROUND = 100
 # A longer ascent would end in the corners, where the models know least.
 ASCENT_RADIUS = 0.15
 # These bound the time of a suggestion: its ascents, and the coordinates that each of them moves.

@@ -16,6 +16,7 @@ class Noise:
 
     def __init__(self, context: Context) -> None:
         self._history, self._codec, self._trials = context.history, context.codec, context.trials
+        self._context = context
         self._ids: dict[int, list[int]] = {}  # Of each point's evaluations, by its key.
         self._n_read = self._n_compared = 0
         self._differs: Mask | np.bool_ = np.False_
@@ -47,7 +48,10 @@ class Noise:
     def repeatable(self, ids: Ints) -> Ints:
         """Return the first id of each of their points that is not pending, least measured first."""
         self._read()
-        keys, pending = dict.fromkeys(self._keys(self._history.inside(ids))), set(self._pending())
+        ids, section = self._history.inside(ids), self._context.section
+        if section or self._history.space.known_ranges:
+            ids = ids[(section or self._codec).allows(self._history.V.rows[ids])]
+        keys, pending = dict.fromkeys(self._keys(ids)), set(self._pending())
         groups = sorted((self._ids[key] for key in keys if key not in pending), key=len)
         return np.array([group[0] for group in groups], np.int64)
 

@@ -7,12 +7,14 @@ import numpy as np
 
 from skmoo._algorithms.default.region import Region, focus
 from skmoo._arrays import Floats, Ints, Mask, bounded
-from skmoo._engine.outlook import Hindsight
 from skmoo._engine.strategy import Context
 from skmoo._kernels.dominance import front_ranks, nondominated
 from skmoo._models.features import Features
 from skmoo._models.warping import without_penalties
 from skmoo._results.aims import Limits
+from skmoo._results.decision import spread
+from skmoo._results.outlook import Hindsight
+from skmoo._results.steps import by_step
 
 # These bound the time of a suggestion. Of more results, a model sees the nearest half as many.
 MAX_RESULTS = 200
@@ -75,16 +77,19 @@ def gather(
 
     The best of noisy results are the lucky ones, so of those it returns all that it looks at.
     """
-    history, limits, most = context.history, context.history.limits(), 10 * MAX_RESULTS
-    start = max(history.n - most, 0)
-    front_ids = history.contenders(limits)[0]
+    history, most = by_step(context.history), 10 * MAX_RESULTS
+    limits = history.limits()
+    start = history.landmarks[-most:][0] if history.owners else max(history.n - most, 0)
+    front_ids, front = history.contenders(limits)
     earlier = front_ids[:: len(front_ids) // most + 1]
     if is_noisy:
-        earlier = history.successes(0, start)[:: 2 * start // most + 1]
-    ids = np.union1d(history.successes(start), earlier)
+        earlier = history.modelled(history.successes(0, start))[:: 2 * start // most + 1]
+    elif history.owners:  # One trial may have hundreds of steps on the front.
+        earlier = front_ids[spread(front, MAX_RESULTS // 10)]
+    ids = np.union1d(history.modelled(history.successes(start)), earlier)
     if len(ids) < 2:
         raise np.linalg.LinAlgError("Too few recent results succeeded to fit a model.")
-    F, G = hindsight.results(ids)
+    F, G = hindsight.results(history, ids)
     F = np.column_stack([without_penalties(y) for y in F.T])
     is_outside = np.isin(ids, history.outside)
     cv, ranks = _ranks(F, history.violation(ids), is_outside, limits)
@@ -102,6 +107,8 @@ def gather(
         limits=limits,
         region=Region.whole(context.n_var),
     )
+    if history.owners and observed.is_feasible:
+        observed = observed._replace(front=bounded(history.useful_front()[1]))
     if len(ids) > MAX_RESULTS and not is_noisy:
         observed = observed.localized(features, context)
     latest = slice(-MAX_UNKNOWN, None)
@@ -109,10 +116,11 @@ def gather(
 
 
 def awaited(context: Context) -> Floats:
-    """Return the pending unit rows, less those overtaken so often that they must be lost."""
+    """Return the pending and queued unit rows, less those overtaken so often as to be lost."""
     trials, ids = context.trials, context.trials.pending()
     overtaken = context.history.n - trials.asked_at[ids]
-    return trials.U(ids[overtaken <= max(30, 3 * int(np.count_nonzero(overtaken <= 30)))])
+    ids = ids[overtaken <= max(30, 3 * int(np.count_nonzero(overtaken <= 30)))]
+    return trials.U(np.append(ids, trials.queue()) if trials.queued else ids)
 
 
 def _ranks(F: Floats, cv: Floats, is_outside: Mask, limits: Limits | None) -> tuple[Floats, Ints]:

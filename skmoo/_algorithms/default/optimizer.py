@@ -1,8 +1,11 @@
 """The default optimizer: Bayesian optimization, then a portfolio of operators and CMA-ES."""
 
+import math
+from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import dataclass
 from functools import reduce
-from typing import ClassVar, Literal
+from typing import Any, ClassVar, Literal, Self
 
 import numpy as np
 
@@ -16,11 +19,16 @@ from skmoo._algorithms.default.representatives import representatives
 from skmoo._algorithms.default.turns import Turns
 from skmoo._arrays import Floats, Ints, bounded
 from skmoo._checks import check_option
+from skmoo._configured import clone_sharing
+from skmoo._engine.engine import Engine
 from skmoo._engine.strategy import NO_IDS, Context, Offspring, Population, Strategy
 from skmoo._limits import MAX_MODELLED_VARIABLES
 from skmoo._models.threads import one_blas_thread
 from skmoo._optimizer import Optimizer
 from skmoo._results.aims import Aims
+from skmoo._results.costs import checked_max_cost
+from skmoo._space.knowledge import Knowledge
+from skmoo._storage.related import Related, read_related
 
 # How many points the models choose. Beyond three times the most, a budget gets ever fewer.
 FEWEST_GUIDED, MOST_GUIDED = 150, 1000
@@ -47,6 +55,24 @@ class ParetoOptimizer(Optimizer):
         Whether a point may give other results when it is evaluated again. The search and the
         front then go by estimates, and `ask` may repeat a point. By default as in the
         checkpoint, or else False.
+    related : list, optional
+        Earlier runs on a similar problem, each a `Results` or anything that `skmoo.load` reads.
+        They guide the search (transfer learning), but are never among its results. Variables are
+        matched by name, and objectives by name or else by position. A checkpoint keeps a copy,
+        which is also the default; ``[]`` drops it.
+    known : dict, optional
+        Maps an objective's name or index to a cheap function of the point that gives it. It is
+        computed in place of a model, and a result by name may leave it out. No point is proposed
+        beyond a limit on it.
+    cost : str or callable, optional
+        What an evaluation costs: the name of an objective or of an entry of `info`, a function of
+        the point, or "seconds" for its duration in `fit`. The search then weighs gain against cost.
+    max_cost : float, optional
+        A budget in units of `cost`. Once it is spent, `fit` begins no evaluation.
+    step_variable : str, optional
+        The name of an `Integer`, such as a booster's rounds. The k-th value that the objective
+        yields is then the result of its point with that variable at k, and may be on the front.
+        By default as in the checkpoint.
 
     Examples
     --------
@@ -59,20 +85,62 @@ class ParetoOptimizer(Optimizer):
 
     surrogate: Literal["auto"] | bool = "auto"
     noisy: bool | None = None
+    related: Any = None
+    known: Any = None
+    cost: str | Callable[[Any], Any] | None = None
+    max_cost: float | None = None
+    step_variable: str | None = None
 
     _is_steady: ClassVar[bool] = True
 
+    _not_for_strategy = (*Optimizer._not_for_strategy, "related", "known", "cost")
+
+    @property
+    def cost_(self) -> float:
+        """What the results have cost, failed and stopped ones too. It needs `cost`."""
+        engine = self._running()
+        if engine.space.knowledge.cost is None:
+            raise AttributeError("cost_ needs the argument cost, such as cost='seconds'.")
+        return engine.context.costs.spent(engine.trials)
+
+    def __sklearn_clone__(self) -> Self:
+        return clone_sharing(self, "related")
+
     def _aims(self) -> Aims:
-        return Aims.read(self.limits, self.noisy)
+        return Aims.read(self.limits, self.noisy, self.step_variable)
+
+    def _knowledge(self) -> Knowledge:
+        self._checked_max_cost()
+        return Knowledge.read(self.known, self.cost)
+
+    def _related(self) -> list[Related] | None:
+        return read_related(self.related, self._checkpoint_path())
+
+    @property
+    def _has_max_cost(self) -> bool:
+        return self.max_cost is not None
+
+    def _is_cost_spent(self, engine: Engine) -> bool:
+        budget = self._checked_max_cost()
+        return budget < math.inf and engine.context.costs.spent(engine.trials) >= budget
+
+    def _checked_max_cost(self) -> float:
+        return checked_max_cost(self.max_cost, self.cost)
 
     def _make_strategy(self, context: Context) -> Strategy:
         check_option("surrogate", self.surrogate, ("auto", True, False))
         return _Default(context, self.surrogate)
 
 
-def initial_size(n_var: int) -> int:
-    """Return the size of the models' first design: enough for both trends, but from 5 to 10."""
-    return min(max(2 * n_var + 1, 5), 10)
+def initial_size(context: Context) -> int:
+    """Return the size of the models' first design: enough for both trends, but from 5 to 10.
+
+    Blind points cost as much as average ones, and related runs leave less to find out.
+    """
+    knowledge = context.history.space.knowledge
+    if knowledge.cost is not None or knowledge.related:
+        return 4
+    return min(max(2 * context.n_var + 1, 5), 10)
 
 
 class _Default(Strategy):
@@ -91,7 +159,7 @@ class _Default(Strategy):
         self._held: list[Population] = []  # CMA-ES's results, until they fill a generation.
         self.start_size = min(population_size(context), context.pop_size)
         if self._is_guided(0):
-            self.start_size = initial_size(context.n_var)
+            self.start_size = initial_size(context)
 
     @property
     def generation_size(self) -> int:
@@ -101,6 +169,16 @@ class _Default(Strategy):
 
     def sample(self, n: int) -> Floats:
         return self.latin_hypercube(n)
+
+    def first_points(self, n: int) -> Floats:
+        context, U = self.context, super().first_points(n)
+        # A large first batch, or one after many failures, spreads over the space as usual.
+        n_wanted = min(n, 2 * self.start_size - context.history.n - context.trials.n_pending)
+        if context.history.space.knowledge.related and n_wanted > 0:
+            with suppress(np.linalg.LinAlgError), one_blas_thread(), np.errstate(all="ignore"):
+                chosen = self._bayesian.from_related_runs(n_wanted)
+                U[: len(chosen)] = chosen
+        return U
 
     def start(self, first: Population) -> None:
         self._evolution = Evolution(self.context, first)

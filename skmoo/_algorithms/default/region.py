@@ -34,6 +34,11 @@ class Region(NamedTuple):
         return cls(np.where(is_bounded, centre, 0.5), np.where(is_bounded, radii, 0.5))
 
     @property
+    def is_whole(self) -> bool:
+        """Whether it is the unit cube."""
+        return bool((self.centre == 0.5).all() and (self.radii == 0.5).all())
+
+    @property
     def bounds(self) -> tuple[Floats, Floats]:
         """The lower and the upper corner."""
         return np.maximum(self.centre - self.radii, 0), np.minimum(self.centre + self.radii, 1)

@@ -59,6 +59,7 @@ class Table:
         }
         self._settings = list(dict.fromkeys(name for own in self._own.values() for name in own))
         *self._results, self._id = free_names([*schema.labels(), "id"], self._settings)
+        self._known = space.knowledge.objectives(schema)
         self._headings = [self._id, *self._settings, *self._results]
         self.file = _open(path, worksheet, lambda grid: self._header(grid)[0])
         self.place = f"{path}" if worksheet is None else f"{path}, worksheet {self.file.title!r}"
@@ -122,6 +123,9 @@ class Table:
             else:
                 pairs = zip(self._results, cells, strict=True)
                 values = [self._number(i, *pair) for pair in pairs if not _is_unknown(pair[1])]
+            blank = {j for j, cell in enumerate(cells) if _is_unknown(cell)}
+            if values and blank and len(values) < len(cells) and blank <= self._known.keys():
+                values = self._with_known(self._point(i, asked.get(number or 0)), values, blank)
             if len(values or ()) == len(cells):
                 yield Row(i, number, self._point(i, asked.get(number or 0)), values)
             elif UNCALCULATED not in cells:
@@ -202,6 +206,14 @@ class Table:
     def id_fault(self, line: int, cause: str) -> ValueError:
         """Return the error for a row's id."""
         return self.fault(line, self._id, cause)
+
+    def _with_known(self, point: list[float], values: list[float], blank: set[int]) -> list[float]:
+        """Return the values of a row's filled cells, and known outputs for the `blank` ones."""
+        points, rest = self._space.points(np.array([point], dtype=float)), iter(values)
+        return [
+            float(self._known[j].at(points)[0]) if j in blank else next(rest)
+            for j in range(len(self._results))
+        ]
 
     def _header(self, grid: Grid) -> tuple[int, int]:
         """Return how many headings the likeliest row has, and its position."""

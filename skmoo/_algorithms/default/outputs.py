@@ -1,0 +1,127 @@
+"""What the search needs a model of: objectives, constraints that are missed, failure and cost."""
+
+from collections.abc import Callable
+from functools import partial
+from typing import NamedTuple
+
+import numpy as np
+
+from skmoo._algorithms.default.observations import Observations
+from skmoo._arrays import Floats, Ints
+from skmoo._engine.strategy import Context
+from skmoo._models.model import EXACT, UNKNOWN
+from skmoo._models.warping import Warp, constraint_warps, no_warps, objective_warps
+from skmoo._results.costs import valid
+from skmoo._results.steps import by_step
+from skmoo._space.points import Space
+
+MAX_CONSTRAINTS = 10  # The others share one model.
+# A failure teaches the objectives' models nothing, so what they promise there never fades. The
+# model of failure, which runs from -1 to 1, must therefore be sure, and weighs more.
+FAILURE_LEVEL, FAILURE_WEIGHT = -0.4, 4.0
+
+Key = tuple[str, int]
+COST = "cost", 0
+
+
+class Output(NamedTuple):
+    """Values to model, the warps that suit them, and the range in which a constraint is met."""
+
+    y: Floats
+    warps: Callable[[Floats], list[Warp]]
+    allowed: tuple[float, float] | None = None
+    weight: float = 1.0
+    is_noisy: bool = False
+    # Objectives are smoothed in any run, since they are often noisy without anyone saying so.
+    is_smoothed: bool = False
+    function: Callable[[Floats], Floats] | None = None  # Of unit rows, if the output is known.
+
+    @property
+    def noise(self) -> float:
+        """The standard error with which a model is to take the values."""
+        return UNKNOWN if self.is_noisy or self.is_smoothed else EXACT
+
+
+def outputs_of(context: Context, observed: Observations) -> dict[Key, Output]:
+    """Return the outputs. Each has a value or NaN for each result, and failure for failures too."""
+    history, space = context.history, context.history.space
+    outputs = {
+        ("F", m): Output(y, objective_warps, is_smoothed=True) for m, y in enumerate(observed.F.T)
+    }
+    for m, known in space.knowledge.objectives(history.schema).items():
+        function = partial(_computed, space, known.at, history.signs[m])
+        outputs["F", m] = outputs["F", m]._replace(function=function)
+    outputs |= _constraints(context, observed)
+    if len(observed.failed):
+        labels = np.repeat([-1.0, 1.0], [len(observed.U), len(observed.failed)])
+        allowed = -np.inf, FAILURE_LEVEL
+        outputs["failure", 0] = Output(labels, no_warps, allowed, FAILURE_WEIGHT, is_smoothed=True)
+    if space.knowledge.cost is not None and (cost := _log_cost(context, observed)):
+        outputs[COST] = cost
+    return outputs
+
+
+def _constraints(context: Context, observed: Observations) -> dict[Key, Output]:
+    """Return the constraints that some result misses."""
+    G, H, tolerance = observed.G, observed.H, context.history.equality_tol
+    excesses = context.history.excesses(G, H)
+    excesses /= np.abs(excesses).mean(axis=0) + 1e-300
+    missed, outputs = _by_importance(excesses).tolist(), {}
+    for j in missed[:MAX_CONSTRAINTS]:
+        if j < G.shape[1]:
+            outputs["G", j] = Output(G[:, j], constraint_warps, (-np.inf, 0.0))
+        else:
+            k = j - G.shape[1]
+            outputs["H", k] = Output(H[:, k], constraint_warps, (-tolerance, tolerance))
+    if rest := missed[MAX_CONSTRAINTS:]:
+        worst = excesses[:, rest].max(axis=1)
+        outputs["others", 0] = Output(worst, constraint_warps, (-np.inf, 0.0))
+    return outputs
+
+
+def _log_cost(context: Context, observed: Observations) -> Output | None:
+    """Return the logarithm of what a whole evaluation costs, once that is seen to differ."""
+    history, space, results = context.history, context.history.space, by_step(context.history)
+    cost, labels, ids = space.knowledge.cost, history.schema.labels(), observed.ids
+    function = None
+    if callable(cost):
+        function = partial(_computed, space, lambda points: valid(list(map(cost, points))), 1.0)
+        costs = function(observed.U)
+    elif cost in labels:
+        j = labels.index(cost)
+        costs = valid(np.hstack(results.evaluations(ids)[1:4])[:, j].tolist())
+        if known := space.knowledge.objectives(history.schema).get(j):
+            function = partial(_computed, space, known.at, 1.0)
+    else:  # A trial's cost belongs to its last step. That of a stopped one says too little.
+        rows, completed = results.trial_rows(ids), results.completed()
+        owners = results.trial_rows(completed)
+        is_last = np.isin(ids, completed[np.append(owners[1:] != owners[:-1], True)])
+        costs = np.where(is_last, context.costs.by_row(context.trials)[rows], np.nan)
+    if not (costs > 0).any() or (function is None and np.count_nonzero(costs >= 0) < 2):
+        return None
+    floor = np.nanmean(costs) / 100  # Or a point that is next to free would win without a gain.
+    log_function = function and (lambda U: np.log(np.maximum(function(U), 0) + floor))
+    return Output(np.log(costs + floor), no_warps, is_smoothed=True, function=log_function)
+
+
+def _computed(space: Space, function: Callable[..., Floats], sign: float, U: Floats) -> Floats:
+    """Return a function of points at unit rows. It need not be defined where the rule is broken."""
+    V, values = space.decode(np.nan_to_num(U, nan=0.5)), np.full(len(U), np.nan)
+    is_allowed = space.meets_rule(V)
+    values[is_allowed] = sign * function(space.points(V[is_allowed]))
+    return values
+
+
+def _by_importance(excesses: Floats) -> Ints:
+    """Return the constraints that are ever missed, by how often each is missed the most.
+
+    Of twins, as in a symmetric structure, only the first counts.
+    """
+    is_missed = excesses > 0
+    missed = np.flatnonzero(is_missed.any(axis=0))
+    if len(missed) < 2:
+        return missed
+    rows = excesses[is_missed.any(axis=1)][:, missed]
+    is_worst = rows >= rows.max(axis=1, keepdims=True) * (1 - 1e-9)
+    counts = np.bincount(is_worst.argmax(axis=1), minlength=len(missed))
+    return missed[np.lexsort((-is_missed.sum(axis=0)[missed], -counts))]
