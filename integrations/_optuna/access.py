@@ -10,6 +10,7 @@ from optuna.samplers import PartialFixedSampler
 from optuna.storages import InMemoryStorage
 from optuna.trial import FrozenTrial, Trial
 
+from skmoo._reading.schema import Part, Schema, parse_directions
 from skmoo._results.study import CONSTRAINTS, FIXED_PARAMS, OWNER, address, constraints_of
 
 
@@ -61,14 +62,17 @@ def set_study_attr(study: Study, key: str, value: Any) -> None:
     study._storage.set_study_system_attr(study._study_id, key, value)
 
 
-def whole(study: Study) -> Study:
-    """Return the study itself. Hyperband gives a sampler a view that has no metric names."""
-    return getattr(study, "_study", study)
+def schema_of(study: Study) -> Schema:
+    """Return a study's objectives, with their metric names if it has some."""
+    schema = parse_directions([direction.name.lower() for direction in study.directions])
+    # Hyperband gives a sampler a view of the study that has no metric names.
+    names = tuple(getattr(study, "_study", study).metric_names or ())
+    return schema._replace(F=Part(len(study.directions), names or None))
 
 
-def present_state(trial: Trial) -> FrozenTrial:
-    """Return a running trial as its storage has it."""
-    return trial.study._storage.get_trial(trial._trial_id)
+def refreshed(study: Study, trial: FrozenTrial | Trial) -> FrozenTrial:
+    """Return a trial as its storage has it now."""
+    return study._storage.get_trial(trial._trial_id)
 
 
 def fixed_params(trial: FrozenTrial) -> dict[str, Any]:

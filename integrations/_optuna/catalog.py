@@ -128,6 +128,11 @@ class Catalog:
         known = self._parameters.get(name)
         return known.searched if known is not None and known.is_settled else None
 
+    def constants(self) -> dict[str, Any]:
+        """Return the parameters that have only one value."""
+        ranges = {name: known.searched for name, known in self._parameters.items()}
+        return {name: r.value(r.at(0.5)).param for name, r in ranges.items() if r.size == 1}
+
     def add_values(self, point: Point, values: Point) -> None:
         """Put values into a trial's point, and note their ranges."""
         point.update(values)

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 
@@ -32,6 +33,20 @@ class Layout(Space):
             ]
         )
         self.is_conditional |= any(variable.is_late for variable in variables)  # Rows may hold NaN.
+
+    def named(self, V: Floats) -> list[dict[str, Any]]:
+        """Return stored rows as parameters by name."""
+        return [{name: value.param for name, value in own.items()} for own in self.points(V)]
+
+    def positions(self, j: int, values: list[Any]) -> Floats:
+        """See `Space`. The axis of a category holds only the indices of its choices."""
+        searched = self.variables[j].range
+        if searched.is_relative:
+            return np.full((len(values), 1), 0.5)
+        if searched.is_categorical:
+            numbers = np.array([searched.read(value).number for value in values], dtype=float)
+            return searched.axis.encode(numbers)[:, None]
+        return super().positions(j, values)
 
     def points(self, V: Floats) -> list[Point]:
         """Return the active values of stored rows."""

@@ -13,7 +13,7 @@ from optuna.trial import FrozenTrial, TrialState
 from skmoo._arrays import Floats
 from skmoo._reading.evaluations import Evaluations, Note, read_evaluations
 from skmoo._reading.schema import Part, Schema, parse_directions
-from skmoo._results.study import expected_of, note_of
+from skmoo._results.study import expected_of, note_of, note_with_constraints
 
 from .access import constraints
 
@@ -38,7 +38,8 @@ class Result(NamedTuple):
 class ResultReader:
     """Reads the results of one study, in the order in which they arrive."""
 
-    def __init__(self, directions: Sequence[StudyDirection]) -> None:
+    def __init__(self, directions: Sequence[StudyDirection], counts_steps: bool) -> None:
+        self._counts_steps = counts_steps
         self._schema = parse_directions([direction.name.lower() for direction in directions])
         self._signs = self._schema.signs
         # By key: in how many complete trials in a row it has been, while it may be a late one.
@@ -64,14 +65,14 @@ class ResultReader:
         limits, n_obj = constraints(trial), len(self._signs)
         if expected := expected_of(trial):  # What it has not come to set is taken to be as usual.
             usual = {key: statistics.median(values) for key, values in self._usual.items()}
-            return Result(expected[:n_obj], usual | (limits or {}), note_of(trial, n_obj), True)
+            return Result(expected[:n_obj], usual | (limits or {}), self._note(trial), True)
         if limits is None or trial.state == TrialState.FAIL:
-            return Result(None, {})
+            return Result(None, {}, self._note(trial) if self._counts_steps else None)
         missed = [key for key, value in limits.items() if value > 0]
         self._missed.update(missed)
         is_missed = bool(missed)
         if trial.values is None and not is_missed:
-            return Result(None, {})
+            return Result(None, {}, self._note(trial) if self._counts_steps else None)
         for key in limits:
             self._uses.setdefault(key, 0 if self._recent else None)
         if trial.state == TrialState.PRUNED:
@@ -84,7 +85,7 @@ class ResultReader:
             self._recent.append(trial.values)
         for key, value in limits.items():
             self._usual.setdefault(key, deque(maxlen=_RECENT)).append(value)
-        return Result(trial.values, limits, note_of(trial, n_obj))
+        return Result(trial.values, limits, self._note(trial))
 
     def is_outdated(self, result: Result) -> bool:
         """Say whether a result is from before a constraint was added, and so may well miss it."""
@@ -105,6 +106,12 @@ class ResultReader:
         notes = [result.note for result in results]
         stopped = np.array([result.is_stopped for result in results])
         return told._replace(notes=notes, stopped=stopped) if any(notes) else told
+
+    def _note(self, trial: FrozenTrial) -> Note | None:
+        n_obj = len(self._signs)
+        if not self._counts_steps:
+            return note_of(trial, n_obj)
+        return note_with_constraints(trial, n_obj, constraints(trial) or {}, list(self._uses))
 
     def _late_keys(self) -> frozenset[str]:
         """Return the added constraints that some trial has missed."""

@@ -1,6 +1,7 @@
 """An engine for one state of a study's space."""
 
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 from sklearn.base import clone
@@ -9,6 +10,7 @@ from skmoo._arrays import Floats
 from skmoo._optimizer import Optimizer
 from skmoo._reading.schema import Schema
 from skmoo._results.records import CANCELLED, QUEUED
+from skmoo._space.knowledge import Knowledge
 
 from .catalog import Variable
 from .layout import Layout
@@ -27,10 +29,13 @@ class Proposer:
         optimizer: Optimizer,
         variables: Sequence[Variable],
         schema: Schema,
+        rule: Any,
+        knowledge: Knowledge,
         rng: np.random.Generator,
     ) -> None:
         self.layout = Layout(variables, rng)
-        seeded = clone(optimizer).set_params(random_state=rng)
+        self.layout.knowledge = knowledge
+        seeded = clone(optimizer).set_params(random_state=rng, where=rule)
         self.engine = seeded._new_engine(self.layout, schema)
         self._rng = rng
         self._ids: dict[int, int] = {}  # Of the engine's trials, by the numbers of running ones.
@@ -39,10 +44,10 @@ class Proposer:
         """Return a trial's point, empty if the space is used up, and whether it is a repeat."""
         self._release(number)
         engine, trials = self.engine, self.engine.trials
-        if self._is_starting:
+        if self._is_starting and not self.layout.knowledge.related:
             U = np.vstack([self.layout.encode(engine.history.V.rows), trials.U(trials.pending())])
             V = self.layout.fill_gap(U, engine.strategy.start_size)
-            if self._start(number, V):
+            if self.layout.allows(V)[0] and self._start(number, V):
                 return self.layout.points(V)[0], False
         n_seen, (ids, V) = engine.seen.n, engine.ask(1)
         if not len(V):
@@ -89,6 +94,8 @@ class Proposer:
                 results.append(result)
         if rows:
             told = reader.stack(np.array(rows, dtype=float), results, self.engine.history.schema)
+            if self.layout.rule is not None:
+                told = told.placed(self.layout.meets_rule(told.V))
             self.engine.tell(np.array(ids), told, as_asked=True)  # Any other point has the id -1.
 
     @property

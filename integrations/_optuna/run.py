@@ -6,7 +6,7 @@ import threading
 from collections import Counter
 from collections.abc import Hashable
 from dataclasses import dataclass, field
-from itertools import islice
+from itertools import chain, islice
 from typing import Any
 
 import numpy as np
@@ -16,11 +16,14 @@ from optuna.trial import FrozenTrial, TrialState
 from sklearn.base import clone
 
 from skmoo._optimizer import Optimizer
+from skmoo._reading.schema import Schema
 from skmoo._results.aims import Aims
 from skmoo._results.study import own_attr
+from skmoo._storage.related import check_related
 
 from . import access
 from .catalog import Catalog, Variable, lacks_any
+from .knowledge import COST, StudyKnowledge
 from .outcomes import Result, ResultReader
 from .proposer import Proposer
 from .ranges import Point, Range, Value
@@ -30,6 +33,7 @@ from .tried import Step, Tried, node_key, step_key
 _CLAIM = "skmoo:claim"
 _CLAIM_TRIES = 5
 _MOST_PRUNINGS = 3
+_ALLOWED_TRIES = 201
 # All rebuilds together may read this many trials, and this many more for each finished one.
 _REBUILD_ALLOWANCE, _REBUILD_RATE = 2000, 20
 
@@ -54,14 +58,27 @@ class _Trial:
 class Run:
     """Follows a study's trials, and suggests the values of new ones."""
 
-    def __init__(self, optimizer: Optimizer, aims: Aims, entropy: int, study: Study) -> None:
+    def __init__(
+        self,
+        optimizer: Optimizer,
+        aims: Aims,
+        knowledge: StudyKnowledge,
+        entropy: int,
+        study: Study,
+    ) -> None:
         self.is_used_up = False  # Whether a suggestion has found nothing untried.
-        self.aims, self._entropy = aims, entropy
-        self._optimizer = clone(optimizer).set_params(limits=aims.limits or None)
+        self.aims, self._knowledge, self._entropy = aims, knowledge, entropy
+        self._optimizer = clone(optimizer).set_params(limits=aims.limits or None, where=None)
         if hasattr(optimizer, "noisy"):
-            self._optimizer.set_params(noisy=aims.noisy)
+            self._optimizer.set_params(
+                noisy=aims.noisy,
+                step_variable=aims.step_variable,
+                related=None,
+                known=None,
+                cost=None,
+            )
         self._reader = access.TrialReader()
-        self._results = ResultReader(study.directions)
+        self._results = ResultReader(study.directions, aims.step_variable is not None)
         self._catalog = Catalog()
         self._running: dict[int, _Trial] = {}
         self._finished: list[_Trial] = []
@@ -141,10 +158,30 @@ class Run:
             is_first = ours.point.keys() <= self._pinned and ours.fixed.keys() <= self._pinned
             self.is_used_up |= (nodes == {0} or is_first) and self._catalog.n_complete > 0
             number = proposed
+        if self._knowledge.is_ruled:
+            number = self._allowed(ours, name, asked, number)
         self._catalog.add_values(ours.point, {name: asked.value(number)})
         self._node += step_key(name, number) if asked.size > 1 else 0
         self._n_in_node, ours.thread = len(ours.point), threading.get_ident()
         return asked.param_in(distribution, number)
+
+    def is_barred(self, trial: FrozenTrial) -> bool:
+        """Say whether a trial must not run, since the values that it was given break a rule."""
+        ours = self._running[trial.number]
+        return self._knowledge.is_ruled and not (
+            ours.fixed or self._knowledge.allows(_params(ours))
+        )
+
+    def _allowed(self, ours: _Trial, name: str, asked: Range, number: float) -> float:
+        """Return a number with which a trial meets the rules, if there is one: if possible, this.
+
+        The engine could not see to that if the trial has parameters that are new to it.
+        """
+        params = _params(ours)
+        for other in chain([number], map(asked.at, np.linspace(0, 1, _ALLOWED_TRIES))):
+            if self._knowledge.allows(params | {name: asked.value(other).param}):
+                return other
+        return number
 
     def _read(self, trial: FrozenTrial) -> None:
         known = self._running.get(trial.number)
@@ -156,6 +193,9 @@ class Run:
                 known.point = {}  # A sampler that wraps this one has overruled it.
             self._read_params(known, trial)
             known.state, known.result = trial.state, self._results.read(trial)
+            if (cost := self._knowledge.cost_of(trial, trial.values)) is not None:
+                note = (known.result.note or {}) | {"info": {COST: cost}}
+                known.result = known.result._replace(note=note)
             self._catalog.add_finished(known.point, trial.state == TrialState.COMPLETE)
             self._finished.append(known)
             return
@@ -195,9 +235,7 @@ class Run:
             # No two workers build for the same trial, and no reloaded study for an earlier one.
             self._rng = np.random.default_rng([self._entropy, number])
             self._variables, self._view, self._builder = variables, view, os.getpid()
-            self._proposer = (
-                Proposer(self._optimizer, variables, schema, self._rng) if variables else None
-            )
+            self._proposer = self._new_proposer(schema) if variables else None
             self._tried, self._cut_short, self._n_told = Tried(), [], 0
             self._prunings.clear()
             self._n_rebuilt += len(self._finished) if variables else 0
@@ -207,6 +245,14 @@ class Run:
                 self._hold(running)
         else:
             self._tell()
+
+    def _new_proposer(self, schema: Schema) -> Proposer:
+        has_relative = any(variable.range.is_relative for variable in self._variables)
+        rule, knowledge = self._knowledge.for_engine(self._catalog.constants(), has_relative)
+        proposer = Proposer(self._optimizer, self._variables, schema, rule, knowledge, self._rng)
+        if self._catalog.n_complete:  # Before that, trials may have come to only some parameters.
+            check_related(proposer.layout, knowledge.related)
+        return proposer
 
     def _tell(self) -> None:
         new, self._n_told = self._finished[self._n_told :], len(self._finished)
@@ -342,10 +388,16 @@ class Run:
         value = ours.proposal.get(name)
         if value is None and self._proposer:
             value = self._proposer.borrow(name)
+        if value is None and not ours.number and name in (guess := self._knowledge.first_guess):
+            value = asked.read(guess[name])
         if value is None or value.number is None:
             return asked.at(self._rng.random())
         number = asked.number_of(value)
         return asked.at(value.range.position(value.number)) if number is None else number
+
+
+def _params(trial: _Trial) -> dict[str, Any]:
+    return {name: value.param for name, value in trial.point.items()}
 
 
 def _holds(trial: FrozenTrial, name: str, value: Value) -> bool:

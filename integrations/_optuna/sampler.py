@@ -1,5 +1,6 @@
 """The Optuna sampler."""
 
+import dataclasses
 import math
 import secrets
 import threading
@@ -9,7 +10,7 @@ from pathlib import Path
 from typing import Any
 from weakref import WeakKeyDictionary
 
-from optuna import Study
+from optuna import Study, TrialPruned
 from optuna.distributions import BaseDistribution
 from optuna.samplers import BaseSampler
 from optuna.storages import BaseStorage
@@ -26,8 +27,10 @@ from skmoo._results.plain import Plain, take_format, versioned
 from skmoo._results.study import AIMS, CONSTRAINTS, address, stored_aims
 from skmoo._space.parse import parse_space
 from skmoo._storage.pickles import seal, unseal
+from skmoo._storage.related import check_found
 
 from . import access
+from .knowledge import StudyKnowledge
 from .pruning import store_last_report
 from .run import Run
 
@@ -59,6 +62,15 @@ class ParetoSampler(BaseSampler):
     noisy : bool, optional
         As for `skmoo.ParetoOptimizer`; a trial may then repeat an earlier one. Read the front with
         `skmoo.load`, since the study's `best_trials` are the lucky ones. The study keeps it too.
+    where : callable, optional
+        A cheap function of a trial's `params` that returns whether they may be proposed. Optuna
+        shows the space only as trials run, so one that comes to new parameters may find that no
+        value of them will do. It is then pruned at once, by ``optuna.TrialPruned``.
+    related, known, cost, step_variable : optional
+        As for `skmoo.ParetoOptimizer`. Functions get a trial's `params`. Objectives go by index or
+        by the study's metric names, and `cost` may name an entry of `user_attrs`. The steps are
+        the values given to `should_prune`, and `skmoo.load` has them on its front. The study keeps
+        `step_variable`.
 
     Examples
     --------
@@ -81,6 +93,11 @@ class ParetoSampler(BaseSampler):
         constraints_func: Callable[[FrozenTrial], Sequence[float]] | None = None,
         limits: Any = None,
         noisy: bool | None = None,
+        where: Callable[[dict[str, Any]], Any] | None = None,
+        related: Any = None,
+        known: Any = None,
+        cost: str | Callable[[dict[str, Any]], Any] | None = None,
+        step_variable: str | None = None,
     ) -> None:
         self._optimizer = _checked_copy(ParetoOptimizer() if optimizer is None else optimizer)
         if not (constraints_func is None or callable(constraints_func)):
@@ -97,10 +114,26 @@ class ParetoSampler(BaseSampler):
                 f"noisy=True needs the default optimizer; got {optimizer!r}. For the front of any "
                 "noisy study, use skmoo.load(study, noisy=True)."
             )
+        if where is not None:
+            self._optimizer.set_params(where=where)
+        self._optimizer._inform(
+            related=related, known=known, cost=cost, step_variable=step_variable
+        )
+        if getattr(self._optimizer, "max_cost", None) is not None:
+            raise ValueError("optimizer must have no max_cost, since Optuna decides when to stop.")
+        check_found(read := self._optimizer._related())
+        self._optimizer._inform(
+            related=read
+        )  # So that neither a copy nor a pickle needs the sources.
+        self._optimizer._knowledge()
         if seed is not None:
             self._optimizer.set_params(random_state=check_integer("seed", seed, 0))
         # Building an engine also makes bad parameters raise before a trial has been paid for.
-        engine = self._optimizer._new_engine(parse_space([(0, 1)]), parse_directions(None))
+        self._optimizer._checked_where()
+        plain = clone(self._optimizer).set_params(
+            where=None, random_state=self._optimizer.random_state
+        )
+        engine = plain._new_engine(parse_space([(0, 1)]), parse_directions(None))
         is_seeded = self._optimizer.random_state is not None
         self._entropy = int.from_bytes(engine.context.rng.bytes(16)) if is_seeded else None
         self._lock = threading.RLock()
@@ -126,8 +159,15 @@ class ParetoSampler(BaseSampler):
         """What `skmoo.load` takes over for a study with this sampler."""
         return self._optimizer._aims()
 
+    def _skmoo_knowledge(self, study: Study, aims: Aims) -> StudyKnowledge:
+        """Return what is known of a study's trials, or raise if it names other objectives."""
+        given = dataclasses.replace(
+            self._optimizer._knowledge(), related=getattr(self._optimizer, "related", None)
+        )
+        return StudyKnowledge(self._optimizer.where, given, access.schema_of(study), aims)
+
     def before_trial(self, study: Study, trial: FrozenTrial) -> None:
-        """Store `limits` and `noisy` in the study, for whoever loads it."""
+        """Store `limits`, `noisy` and `step_variable` in the study, for whoever loads it."""
         if self._skmoo_aims != Aims():
             # Limits that do not fit raise at the first suggestion, where Optuna ends the trial.
             with suppress(ValueError):
@@ -172,6 +212,11 @@ class ParetoSampler(BaseSampler):
             was_used_up = run.is_used_up
             param = run.suggest(trial, param_name, param_distribution)
             runs[study_id] = run
+            if run.is_barred(trial):
+                raise TrialPruned(
+                    f"With the parameters before it, no value of {param_name!r} meets where and "
+                    "the limits on known objectives."
+                )
             if run.is_used_up and not was_used_up:
                 warn(
                     f"Every parameter set of study {study.study_name!r} has been tried or is "
@@ -183,15 +228,18 @@ class ParetoSampler(BaseSampler):
     def after_trial(
         self, study: Study, trial: FrozenTrial, state: TrialState, values: Sequence[float] | None
     ) -> None:
-        """Store the result of `constraints_func` where Optuna looks for it."""
+        """Store the result of `constraints_func` where Optuna looks for it, and check the trial."""
         store_last_report(study, trial)
-        if self._constraints_func is None or state == TrialState.FAIL:
-            return
-        constraints = None
-        try:
-            constraints = _checked_constraints(self._constraints_func(trial))
-        finally:
-            access.set_system_attr(study, trial, CONSTRAINTS, constraints)
+        if self._constraints_func is not None and state != TrialState.FAIL:
+            constraints = None
+            try:
+                constraints = _checked_constraints(self._constraints_func(trial))
+            finally:
+                access.set_system_attr(study, trial, CONSTRAINTS, constraints)
+        if values is not None and state == TrialState.COMPLETE and self._is_informed:
+            knowledge = self._skmoo_knowledge(study, self._skmoo_aims)
+            for message in knowledge.complaints(access.refreshed(study, trial), values):
+                warn(message)
 
     def reseed_rng(self) -> None:
         """Go on with unseeded random numbers, as Optuna has each of its threads do."""
@@ -199,6 +247,11 @@ class ParetoSampler(BaseSampler):
             self._entropy = None
             for run in self._all_runs():
                 run.reseed(self._run_entropy())
+
+    @property
+    def _is_informed(self) -> bool:
+        names = "where", "known", "cost", "step_variable"
+        return any(getattr(self._optimizer, name, None) for name in names)
 
     def _all_runs(self) -> list[Run]:
         runs = [run for by_study in self._runs.values() for run in by_study.values()]
@@ -209,13 +262,12 @@ class ParetoSampler(BaseSampler):
 
     def _aims_in(self, study: Study, stored: Aims) -> Aims:
         """Return the aims in effect. Limits go by index, since metric names can change."""
-        limits, noisy = self._skmoo_aims.over(stored)
+        limits, noisy, step_variable = self._skmoo_aims.over(stored)
         if limits:
-            schema = parse_directions([direction.name.lower() for direction in study.directions])
-            names = access.whole(study).metric_names or schema.F.labels("f")
-            ends = read_limits(limits, names, schema.signs).T
+            schema = access.schema_of(study)
+            ends = read_limits(limits, schema.F.labels("f"), schema.signs).T
             limits = {i: pair for i, pair in enumerate(ends) if any(map(math.isfinite, pair))}
-        return Aims.read(limits or None, bool(noisy))
+        return Aims.read(limits or None, bool(noisy), step_variable)
 
     def _caught_up(self, study: Study, run: Run | None) -> Run:
         """Return a run that has read the study. A deleted study's id may have gone to a new one."""
@@ -227,7 +279,9 @@ class ParetoSampler(BaseSampler):
             if run.aims == aims and run.catch_up(study):
                 return run
             self._unpickled_runs.append(run)
-        run = Run(self._optimizer, aims, self._run_entropy(), study)
+        run = Run(
+            self._optimizer, aims, self._skmoo_knowledge(study, aims), self._run_entropy(), study
+        )
         run.catch_up(study)
         return run
 
@@ -242,11 +296,6 @@ def _checked_copy(optimizer: Any) -> Optimizer:
         raise ValueError(
             "optimizer must have no checkpoint, since the study's storage keeps the trials; "
             f"got checkpoint={optimizer.checkpoint!r}."
-        )
-    if optimizer.where is not None:
-        raise ValueError(
-            "optimizer must have no where, since a trial's parameters are known only as it runs. "
-            "Use a constraint, or raise optuna.TrialPruned."
         )
     return clone(optimizer).set_params(space=None, directions=None)
 

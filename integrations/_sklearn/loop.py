@@ -24,6 +24,7 @@ from skmoo._running.pools import tied_backend
 from skmoo._running.serial_loop import SerialLoop
 
 from .folds import Examiner, Fold
+from .knowledge import COST
 from .memory import InitialFolds, Memory, TrialFolds
 from .scoreboard import Scoreboard
 from .space import Params, SearchSpace
@@ -61,26 +62,30 @@ class Workers:
     def score(
         self,
         batch: list[Params],
+        computed: list[dict[str, float]],
         memory: Memory,
-        deadline: float,
+        may_begin: Callable[[int], bool],
         is_hopeless: Callable[[list[Fold]], bool] | None,
     ) -> Iterator[tuple[int, list[Fold]]]:
         """Yield each candidate's position and folds, as soon as its last fold is in.
 
-        With `is_hopeless` the folds run in rounds, and a candidate may end after any of them. No
-        candidate but the first is begun after the deadline.
+        With `is_hopeless` the folds run in rounds, and a candidate may end after any of them.
+        `may_begin` is asked before each candidate's first fold. Its `computed` metrics join the
+        measured ones.
         """
         n_splits, alive = len(self._splits), list(range(len(batch)))
         arrived = [[memory.get(i, k) for k in range(n_splits)] for i in alive]
         for stop in range(1, n_splits + 1) if is_hopeless else [n_splits]:
             begun, alive = alive, []
-            for i in self._run(batch, arrived, begun, stop, memory, deadline):
+            for i in self._run(batch, arrived, begun, stop, memory, may_begin):
                 folds = list(filter(None, arrived[i][:stop]))
+                for fold in folds:
+                    fold.test |= computed[i] if fold.test or not fold.cause else {}
                 if stop == n_splits or (is_hopeless and is_hopeless(folds)):
                     yield i, folds
                 else:
                     alive.append(i)
-            deadline = math.inf
+            may_begin = _always
 
     def _run(
         self,
@@ -89,7 +94,7 @@ class Workers:
         which: list[int],
         stop: int,
         memory: Memory,
-        deadline: float,
+        may_begin: Callable[[int], bool],
     ) -> Iterator[int]:
         """Fill in the first `stop` folds of some candidates; yield each when it has them."""
         missing = {i: [k for k in range(stop) if arrived[i][k] is None] for i in sorted(which)}
@@ -99,7 +104,7 @@ class Workers:
         tasks = (
             delayed(_examine)(self._examiner, (i, k), batch[i], *data, *self._splits[k])
             for i in missing
-            if i == 0 or time.perf_counter() < deadline
+            if missing[i] and may_begin(i)
             for k in missing[i]
         )
         for (i, k), fold in self._parallel(tasks):
@@ -127,6 +132,7 @@ class Search(SerialLoop):
             optimizer, optimizer._opened(), Objective(workers.score, True), None, options
         )
         self.candidates, self.workers, self.board, self.prunes = space, workers, board, prunes
+        board.prunes = prunes
         self.n_iter: int = optimizer.max_evals or 0
 
     def fill(self, initial: list[Params], verbose: bool) -> None:
@@ -155,7 +161,13 @@ class Search(SerialLoop):
     @property
     def may_begin(self) -> bool:
         """Whether to ask for more. However short the time, there is one candidate."""
-        return not (self.board.candidates and self.is_stopping)
+        is_spent = self.board.knowledge.cost and self.board.spent() >= self.board.knowledge.max_cost
+        return not (self.board.candidates and (self.is_stopping or is_spent))
+
+    def review(self) -> None:
+        """Leave costs and known values to the scoreboard, which also has the initial candidates."""
+        self._warned_of |= {"known", "cost"}
+        super().review()
 
     def evaluate_batch(self, ids: Ints, V: Floats) -> None:
         """Score a batch. It is told only as a whole; until then, its trials keep their folds."""
@@ -189,11 +201,20 @@ class Search(SerialLoop):
         self, batch: list[Params], memory: Memory, rule: Callable[[list[Fold]], bool] | None
     ) -> dict[int, list[Fold]]:
         """Record what gets finished of a batch, in an order that no worker's speed affects."""
-        finished = {}
-        arrivals = self.workers.score(batch, memory, self.deadline, rule)
+        finished: dict[int, list[Fold]] = {}
+        knowledge, costs = self.board.knowledge, list[Any]()
+        computed = list(map(knowledge.computed, batch))
+
+        def may_begin(i: int) -> bool:
+            if knowledge.cost is not None and self.board.spent(costs) >= knowledge.max_cost:
+                return False
+            return i == 0 or time.perf_counter() < self.deadline
+
+        arrivals = self.workers.score(batch, computed, memory, may_begin, rule)
         try:
             while batch and (arrival := self.interrupts.call(next, arrivals, None)):
                 finished[arrival[0]] = arrival[1]
+                costs.append(knowledge.cost_of(batch[arrival[0]], arrival[1]))
                 self._bar.update()
         finally:
             for i in sorted(finished):
@@ -221,7 +242,15 @@ class Search(SerialLoop):
                 if (expected := self.run.engine.judge().verdict(curves[i])) is not None:
                     told.F[i], told.G[i] = np.split(expected, [len(signs)])
             told = told._replace(stopped=np.array(is_pruned))
-        return told.noted("info", [{"folds": list(map(asdict, folds))} for folds in scored])
+        infos: list[dict[str, Any]] = [{"folds": list(map(asdict, folds))} for folds in scored]
+        if self.space.knowledge.cost == COST:
+            for info, point, folds in zip(infos, self.space.points(V), scored, strict=True):
+                info[COST] = self.board.knowledge.cost_of(self.candidates.params(point), folds)
+        return told.noted("info", infos)
+
+
+def _always(_: int) -> bool:
+    return True
 
 
 def _seconds(scored: list[list[Fold]]) -> list[float]:

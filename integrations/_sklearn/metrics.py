@@ -13,6 +13,8 @@ from .costs import COSTS
 
 Scorer = Callable[..., Any]
 
+COMPUTED = "known"  # Stands for a cost that only the argument `known` gives.
+
 
 @dataclass
 class Metrics:
@@ -32,7 +34,14 @@ class Metrics:
     limits: dict[Any, Any] = field(default_factory=dict)  # The argument `constraints`.
 
     @classmethod
-    def parse(cls, estimator: Any, scoring: Any, objectives: Any, constraints: Any) -> Self:
+    def parse(
+        cls,
+        estimator: Any,
+        scoring: Any,
+        objectives: Any,
+        constraints: Any,
+        known_names: Iterable[str] = (),
+    ) -> Self:
         """Return the metrics that a search's arguments ask for, or raise."""
         limits = {} if constraints is None else dict(limit_items("constraints", constraints))
         # Which end a bare number bounds is known only once the names are.
@@ -58,6 +67,7 @@ class Metrics:
                     f"scoring has the unknown metric {metric!r}; use a scorer, one of "
                     f"{list(COSTS)} or one of sklearn.metrics.get_scorer_names()."
                 )
+        metrics.costs |= {n: COMPUTED for n in known_names if n not in (*(extra | given), *known)}
         if metrics.custom is None:
             metrics.settle(given)
         return metrics
@@ -75,7 +85,8 @@ class Metrics:
                     f"{argument} names the unknown metric {unknown[0]!r}; use one of scoring's "
                     f"{own}, one of {list(COSTS)} or one of sklearn.metrics.get_scorer_names()."
                 )
-        self.objectives, self.bounds = self.requested or own, {}
+        computed = [n for n in self.costs if self.costs[n] == COMPUTED and n not in self.bounds]
+        self.objectives, self.bounds = self.requested or own + computed, {}
         for key, limit in self.limits.items():
             name = (
                 key
@@ -85,6 +96,11 @@ class Metrics:
             low, high = read_range(f"constraints[{key!r}]", limit, self.sign(name))
             earlier = self.bounds.get(name, (low, high))
             self.bounds[name] = max(low, earlier[0]), min(high, earlier[1])
+
+    @property
+    def measured_costs(self) -> dict[str, str]:
+        """The `costs` that are not computed from the parameters."""
+        return {name: cost for name, cost in self.costs.items() if cost != COMPUTED}
 
     def sign(self, name: str) -> float:
         """Return the factor under which smaller is better."""

@@ -1,5 +1,7 @@
 """The scored candidates of a search, as an optimizer and as a user read them."""
 
+from collections.abc import Iterator, Sequence
+from itertools import islice
 from typing import Any
 
 import numpy as np
@@ -11,6 +13,7 @@ from skmoo._reading.curve import Curve
 from skmoo._reading.evaluations import Evaluations
 from skmoo._reading.schema import Part, Schema, parse_directions
 from skmoo._results.aims import Aims
+from skmoo._results.costs import complaint, valid
 from skmoo._results.history import History
 from skmoo._results.records import Records
 from skmoo._results.trials import Trials
@@ -18,6 +21,7 @@ from skmoo._space.listing import Listing
 
 from .choice import check_rule
 from .folds import Fold
+from .knowledge import SearchKnowledge
 from .metrics import Metrics
 from .space import Params
 
@@ -25,12 +29,21 @@ from .space import Params
 class Scoreboard:
     """The candidates in the order they were proposed, each with its folds."""
 
+    prunes = False
+
     def __init__(
-        self, metrics: Metrics, n_splits: int, error_score: float, refit: Any, aims: Aims
+        self,
+        metrics: Metrics,
+        n_splits: int,
+        error_score: float,
+        refit: Any,
+        aims: Aims,
+        knowledge: SearchKnowledge,
     ) -> None:
         self.metrics, self.error_score, self._refit = metrics, error_score, refit
         self.n_splits, self._aims = n_splits, aims
         self.candidates: list[tuple[Params, list[Fold]]] = []
+        self.knowledge, self._costs = knowledge, list[Any]()
 
     def add(self, params: Params, folds: list[Fold]) -> None:
         """Record a candidate."""
@@ -40,6 +53,27 @@ class Scoreboard:
             check_rule("refit", self._refit, self.metrics)  # Now, not after hours of fitting.
             self._aims.check(parse_directions(dict.fromkeys(self.metrics.objectives, "min")))
         self.candidates.append((params, folds))
+        self._costs.append(self.knowledge.cost_of(params, folds))
+
+    def spent(self, others: Sequence[Any] = ()) -> float:
+        """Return what the candidates and some others have cost. A bad cost counts as the mean."""
+        costs = valid([*self._costs, *others])
+        return float(np.nansum(costs)) * len(costs) / max(int(np.count_nonzero(costs >= 0)), 1)
+
+    def complaints(self) -> Iterator[str]:
+        """Yield a warning for the first bad cost, and one for the first wrong known value."""
+        cost, is_whole = (
+            self.knowledge.cost,
+            [not any(f.cause for f in folds) for _, folds in self.candidates],
+        )
+        if cost is not None and len(bad := np.flatnonzero(np.isnan(valid(self._costs)) & is_whole)):
+            yield complaint(cost, self._costs[bad[0]], f"candidate {bad[0]}")
+        messages = (
+            output.disagreement(params, self._mean(folds, name))
+            for name, output in self.knowledge.known.items()
+            for params, folds in self.candidates
+        )
+        yield from islice(filter(None, messages), 1)
 
     def outcome(self, folds: list[Fold]) -> tuple[Floats, Floats] | None:
         """Return minimized objectives and the excesses over the bounds, or None for a failure."""
@@ -95,6 +129,8 @@ class Scoreboard:
         if any(self.is_pruned(folds) for _, folds in self.candidates):
             told = told.noted("steps", [len(folds) for _, folds in self.candidates])
             told = told._replace(stopped=np.array([self.is_pruned(f) for _, f in self.candidates]))
+        if self.prunes:  # They let `summary` say whether pruning could pay.
+            told = told.noted("curve", [self.curve(folds).rows for _, folds in self.candidates])
         records = Records.of(told, np.arange(n))
         for index, (_, folds) in enumerate(self.candidates):
             records.seconds[index] = sum(fold.seconds for fold in folds)

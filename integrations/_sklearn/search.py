@@ -29,6 +29,7 @@ from skmoo._results.trial import Trial
 from skmoo._results.trials import Trials
 from skmoo._results.upgrade import upgraded_history
 from skmoo._running.pools import tied_backend
+from skmoo._space.knowledge import Knowledge
 from skmoo._storage.legacy import upgraded_search
 
 from . import costs, routing
@@ -36,6 +37,7 @@ from .agreement import Setup
 from .choice import check_rule, choose, wants_model
 from .fingerprint import digest
 from .folds import Examiner, arguments, per_row
+from .knowledge import SearchKnowledge
 from .loop import Search, Workers, default_batch_size
 from .metrics import Metrics
 from .model import FittedModel
@@ -102,6 +104,17 @@ class ParetoSearchCV(FittedModel):
     prune : bool, default=False
         Whether to drop a candidate after its first folds if it has little chance of reaching the
         front. It counts towards `n_iter`, and has NaN for its means and for the other folds.
+    related : list, optional
+        Earlier searches or other runs on a similar problem, as for `skmoo.ParetoOptimizer`.
+    known : dict, optional
+        Maps the name of an objective or a constraint to a cheap function of a candidate's
+        parameters that gives it. No candidate is proposed beyond a limit or a bound on it. A name
+        that is no metric is a further cost: it is minimized, and by default an objective.
+    cost : str or callable, optional
+        What a candidate costs: "seconds" for all its folds, the name of a metric for its mean, or a
+        function of its parameters. The search then weighs gain against cost.
+    max_cost : float, optional
+        Once so much is spent, no candidate is begun. `n_iter` still applies.
 
     Attributes
     ----------
@@ -118,6 +131,8 @@ class ParetoSearchCV(FittedModel):
         The candidate that `refit` picked, the model and the seconds it took to fit.
     best_score_ : float
         Its mean in the metric of `score`.
+    cost_ : float
+        With `cost`, what all candidates have cost, failed and pruned ones too.
     checkpoint_ : Path or None
         The file that the search has used.
     scorer_, multimetric_, n_splits_
@@ -156,6 +171,10 @@ class ParetoSearchCV(FittedModel):
     where: Any = None
     limits: Any = None
     prune: bool = False
+    related: Any = None
+    known: Any = None
+    cost: Any = None
+    max_cost: float | None = None
 
     def fit(self, X: Any, y: Any = None, **params: Any) -> Self:
         """Search, then fit the candidate that `refit` picks. Ctrl-C ends the search early.
@@ -178,7 +197,8 @@ class ParetoSearchCV(FittedModel):
         n_iter = check_integer("n_iter", self.n_iter, 1)
         space = SearchSpace(self.param_distributions, self.estimator, n_iter, self.random_state)
         initial = read_initial(self.initial_params, self.estimator, n_iter)
-        optimizer = self._new_optimizer(space, n_iter, metrics)
+        knowledge = SearchKnowledge(self, metrics)
+        optimizer = self._new_optimizer(space, n_iter, metrics, knowledge)
         routed = routing.route(self, metrics, params)
         X, y = indexable(X, y)
         splitter = check_cv(self.cv, y, classifier=is_classifier(self.estimator))
@@ -193,14 +213,19 @@ class ParetoSearchCV(FittedModel):
             splits = setup.splits
         raises = self.error_score == "raise"
         examiner = Examiner(
-            self.estimator, routed.fit, routed.calls, metrics.costs, self.return_train_score, raises
+            self.estimator,
+            routed.fit,
+            routed.calls,
+            metrics.measured_costs,
+            self.return_train_score,
+            raises,
         )
         workers = Workers(
             examiner, X, y, splits, n_jobs=self.n_jobs, pre_dispatch=self.pre_dispatch
         )
         aims = Aims(optimizer._measurements().aims.limits)
         error_score = np.nan if raises else self.error_score
-        board = Scoreboard(metrics, len(splits), error_score, self.refit, aims)
+        board = Scoreboard(metrics, len(splits), error_score, self.refit, aims, knowledge)
         n_at_once = 1 if self.prune else len(splits)
         batch_size = int(self.batch_size or default_batch_size(self.n_jobs, n_at_once))
         left = self.max_time and max(self.max_time - (time.monotonic() - began), 0)
@@ -316,13 +341,19 @@ class ParetoSearchCV(FittedModel):
             params = {name: value for name, value in params.items() if name not in of_training}
             routing.warn_of_lacking(self, metrics, of_training, own)
         calls = routing.held_out_calls(self, metrics, params, own)
-        wanted = {name: cost for name, cost in metrics.costs.items() if name in metrics.objectives}
+        wanted = {n: cost for n, cost in metrics.measured_costs.items() if n in metrics.objectives}
         examiner = Examiner(self.estimator, metadata, calls, wanted, False, raises=True)
         data = arguments(X, y), arguments(X_test, y_test)
         tasks = (delayed(examiner.on_held_out)(own, *data) for own in self.pareto_params_)
         with tied_backend(self.n_jobs) as backend:
             measured = Parallel(self.n_jobs, backend, pre_dispatch=self.pre_dispatch)(tasks)
-        rows = [[scores[name] for name in metrics.objectives] for scores in measured]
+        computed = (
+            self.pareto_scores_.tolist()
+        )  # What was not measured follows from the parameters.
+        rows = [
+            [scores.get(name, own) for name, own in zip(metrics.objectives, row, strict=True)]
+            for scores, row in zip(measured, computed, strict=True)
+        ]
         return np.array(rows, dtype=float).reshape(self.pareto_scores_.shape)
 
     def summary(self, k: int = 5, *, file: TextIO | None = None) -> None:
@@ -363,6 +394,7 @@ class ParetoSearchCV(FittedModel):
 
     def __sklearn_clone__(self) -> Self:
         twin = super().__sklearn_clone__()
+        twin.related = self.related  # A clone of a fitted search would be empty.
         twin._is_clone = True  # It may have to share its checkpoint with others.
         return twin
 
@@ -390,7 +422,13 @@ class ParetoSearchCV(FittedModel):
         return Results(self._trials, Origin(type(self).__name__, "candidate", chosen=chosen))
 
     def _new_metrics(self) -> Metrics:
-        return Metrics.parse(self.estimator, self.scoring, self.objectives, self.constraints)
+        return Metrics.parse(
+            self.estimator, self.scoring, self.objectives, self.constraints, self._known_names()
+        )
+
+    def _known_names(self) -> list[str]:
+        known = getattr(self.optimizer, "known", None) if self.known is None else self.known
+        return [key for key, _ in Knowledge.read(known, None).known if isinstance(key, str)]
 
     def _check_settings(self) -> None:
         if isinstance(self.estimator, type) or not hasattr(self.estimator, "fit"):
@@ -406,7 +444,9 @@ class ParetoSearchCV(FittedModel):
         if self.batch_size is not None:
             check_integer("batch_size", self.batch_size, 1)
 
-    def _new_optimizer(self, space: SearchSpace, n_iter: int, metrics: Metrics) -> Optimizer:
+    def _new_optimizer(
+        self, space: SearchSpace, n_iter: int, metrics: Metrics, knowledge: SearchKnowledge
+    ) -> Optimizer:
         given = ParetoOptimizer() if self.optimizer is None else self.optimizer
         if not isinstance(given, Optimizer):
             raise TypeError(f"optimizer must be like skmoo.NSGA2(), or None; got {given!r}.")
@@ -422,9 +462,10 @@ class ParetoSearchCV(FittedModel):
             space=space.branches,
             directions=directions or None,
             max_evals=n_iter,
-            where=space.rule(given.where if self.where is None else self.where),
+            where=space.rule(knowledge.rule(given.where if self.where is None else self.where)),
             limits=given.limits if self.limits is None else self.limits,
         )
+        knowledge.inform(optimizer, space)
         if self.random_state is not None:
             optimizer.set_params(random_state=self.random_state)
         return optimizer
@@ -437,7 +478,9 @@ class ParetoSearchCV(FittedModel):
         causes = "\n".join([*cause_lines(failures, 1000), "To debug, set error_score='raise'."])
         if history.failed.rows.all():
             raise ValueError(f"All {history.n} candidates failed:\n{causes}")
-        for name in [name for name in vars(self) if name.startswith(("best_", "refit_time_"))]:
+        for name in [
+            name for name in vars(self) if name.startswith(("best_", "refit_time_", "cost_"))
+        ]:
             delattr(self, name)
         self._trials, self._metrics, self.checkpoint_ = trials, metrics, file
         self.cv_results_ = board.cv_results(history, self.return_train_score, self.prune)
@@ -445,12 +488,16 @@ class ParetoSearchCV(FittedModel):
         self.scorer_: Any = metrics.custom or metrics.scorers
         if not self.multimetric_:
             self.scorer_ = metrics.scorer_of("score")
+        if board.knowledge.cost is not None:
+            self.cost_ = board.spent()
         self.objective_names_, self.failures_ = list(metrics.objectives), dict(failures)
         self.pareto_indices_, self.pareto_scores_ = front, history.F.rows[front]
         self.pareto_params_ = [self.cv_results_["params"][i] for i in front]
         if failures:
             count = f"{len(failures)} of {history.n} candidates"
             warn(f"{count} failed on one fold or more:\n{causes}", FitFailedWarning)
+        for message in board.complaints():
+            warn(message)
         if not len(front):
             closest = history.least_violating(1)[0]
             means = {n: float(self.cv_results_[f"mean_test_{n}"][closest]) for n in metrics.bounds}
@@ -479,7 +526,7 @@ class ParetoSearchCV(FittedModel):
 
     def _check_costs(self, index: int, X: Any) -> None:
         """Warn if the model, fitted on all data, costs more than the bound that the folds met."""
-        for name, cost in self._metrics.costs.items():
+        for name, cost in self._metrics.measured_costs.items():
             mean = self.cv_results_[f"mean_test_{name}"][index]
             high = self._metrics.bounds.get(name, (0, np.inf))[1]
             if mean <= high < np.inf:
