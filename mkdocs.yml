@@ -16,6 +16,7 @@ nav:
       - Trials: trials.md
       - Noise and limits: noise-and-limits.md
       - Stopping early: stopping.md
+      - Using what you already know: prior-knowledge.md
       - Choosing a design: choosing-a-design.md
       - What a run has taught: report.md
       - Optuna: optuna.md
@@ -35,7 +36,7 @@ nav:
       - NSGA-II and NSGA-III: algorithms/nsga.md
   - Benchmarks:
       - Quality: benchmarks/quality.md
-      - Variables, noise, limits and stopping: benchmarks/features.md
+      - Features: benchmarks/features.md
       - Speed and size: benchmarks/speed.md
       - Published tables: benchmarks/published.md
   - API reference: api.md

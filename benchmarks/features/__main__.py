@@ -5,13 +5,12 @@ from pathlib import Path
 
 from threadpoolctl import threadpool_limits
 
-from benchmarks.features import limits, noise, spaces, stopping
+from benchmarks.features import costs, known, limits, noise, related, spaces, stopping
 from benchmarks.quality import measured
 
 _DATA = ("tables", "lcbench")
-CASES = {
-    case.__name__: case for module in (spaces, noise, limits, stopping) for case in module.CASES
-}
+_MODULES = spaces, noise, limits, stopping, related, known, costs
+CASES = {case.__name__: case for module in _MODULES for case in module.CASES}
 
 
 def main() -> None:

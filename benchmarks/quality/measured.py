@@ -103,6 +103,29 @@ def cell(task: str, *costs: str) -> Problem:
     return _look_up(rows, space, dict.fromkeys(["error", *costs], 1))
 
 
+DEEPAR_TASKS = (
+    "electricity",
+    "exchange-rate",
+    "m4-Hourly",
+    "m4-Monthly",
+    "m4-Quarterly",
+    "m4-Weekly",
+)
+
+
+def forecaster(task: str) -> Problem:
+    """The trainings of DeepAR on one data set: the logarithms of the error and of the seconds."""
+    from skmoo import Candidates
+
+    rows = [row for row in _rows("deepar.csv") if row["task"] == task]
+    names = list(rows[0])[1:7]
+    points = [{name: float(row[name]) for name in names} for row in rows]
+    F = np.log([[float(row["crps"]), float(row["seconds"])] for row in rows])
+    table = {tuple(point.values()): f for point, f in zip(points, F, strict=True)}
+    evaluate = unconstrained(lambda point: table[tuple(point[name] for name in names)])
+    return Problem(Candidates(points), evaluate, 2, known_points=lambda: F)
+
+
 def _network_space() -> dict[str, Any]:
     """Return the settings in the order of the model's inputs, which start with the epoch."""
     from optuna.distributions import FloatDistribution, IntDistribution

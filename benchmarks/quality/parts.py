@@ -11,13 +11,11 @@ from unittest.mock import patch
 
 import numpy as np
 
-from skmoo._algorithms.default import acquisition, cma, models, observations
+from skmoo._algorithms.default import acquisition, cma, observations, outputs
 from skmoo._engine.strategy import NO_IDS, Offspring
 from skmoo._kernels.portfolio import OPERATORS
 from skmoo._models import kernel
 from skmoo._models.warping import no_warps
-
-_outputs = models.Models._outputs
 
 
 def _no_points(self: Any, *arguments: Any) -> np.ndarray:
@@ -25,10 +23,10 @@ def _no_points(self: Any, *arguments: Any) -> np.ndarray:
 
 
 def _without_model(kind: str) -> dict[str, Any]:
-    def outputs(*arguments: Any) -> dict[models.Key, models.Output]:
-        return {key: output for key, output in _outputs(*arguments).items() if key[0] != kind}
+    def others(*arguments: Any) -> dict[outputs.Key, outputs.Output]:
+        return {key: each for key, each in outputs.outputs_of(*arguments).items() if key[0] != kind}
 
-    return {"models.Models._outputs": outputs}
+    return {"models.outputs_of": others}
 
 
 def _without_stopped(context: Any, *arguments: Any) -> observations.Observations:
@@ -51,9 +49,14 @@ PARTS: dict[str, dict[str, Any]] = {
         "optimizer._Default._suggest": lambda self, n: Offspring(np.empty((0, self.context.n_var)))
     },
     "stopped results": {"bayesian.gather": _without_stopped},
+    "pruning": {"._engine.stopping.Judge.verdict": lambda self, curve: None},
+    "related runs": {"transfer.Transfer._runs": []},
+    "the prior from related runs": {"transfer.Transfer.regressors": lambda self, key: None},
+    "known objectives": {"._space.knowledge.Knowledge.objectives": lambda self, schema: {}},
+    "weighing by cost": {"outputs._log_cost": lambda *arguments: None},
     "the trends": {"._models.kernel.TREND": kernel.Prior(1e-6, 1, 1e-6, 2e-6)},
-    "warps": {"models.objective_warps": no_warps, "models.constraint_warps": no_warps},
-    "exact values": {"models.EXACT": models.UNKNOWN},
+    "warps": {"outputs.objective_warps": no_warps, "outputs.constraint_warps": no_warps},
+    "exact values": {"outputs.EXACT": outputs.UNKNOWN},
     "the inequalities' models": _without_model("G"),
     "the equalities' models": _without_model("H"),
     "the shared model of constraints": _without_model("others"),

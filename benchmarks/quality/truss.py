@@ -26,6 +26,18 @@ _STOREY = [
 ]
 
 
+def mass(areas: np.ndarray) -> float:
+    """Return the first objective, which needs no analysis of the tower."""
+    return _DENSITY * float(areas @ _group_lengths())
+
+
+@cache
+def _group_lengths() -> np.ndarray:
+    joints = np.array([(*corner, height) for height in (60, 0) for corner in _CORNERS])
+    lengths = [sum(np.linalg.norm(joints[a] - joints[b]) for a, b in ends) for ends in _STOREY]
+    return np.tile(lengths, 4)
+
+
 def tower() -> Problem:
     joints = np.array([(*corner, 240 - 60 * floor) for floor in range(5) for corner in _CORNERS])
     bars = [np.add(ends, 4 * storey) for storey in range(4) for ends in _STOREY]

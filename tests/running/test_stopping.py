@@ -55,6 +55,7 @@ def check(opt):
     return history
 
 
+@pytest.mark.needs("pruning")
 def test_every_optimizer_stops_an_objective_that_yields(make):
     opt = make(max_evals=40).set_params(space=SPACE, directions=None).fit(train)
     assert not check(opt).stopped[:5].any()
@@ -125,6 +126,7 @@ def test_limits_and_constraints_count():
     assert stops_at(taught(report=report), [0.85, 0.0], report=report) is None
 
 
+@pytest.mark.needs("pruning")
 def test_it_learns_that_quick_starters_end_worst():
     def report(x, step):
         return final(x) if step == N_STEPS else np.array([5 - final(x)[0], final(x)[1]])
@@ -141,6 +143,22 @@ def test_an_objective_that_early_values_do_not_foretell_stops_nothing():
     assert not opt.history_["stopped"].any()
     # The other objective is known from the start, and can still rule a point out.
     assert stops_at(taught(30, report=report, limits={1: 0.4}), [0.1, 0.0], report=report)
+
+
+@pytest.mark.parametrize("is_hidden", [True, False])
+def test_a_run_says_once_that_pruning_saves_nothing(is_hidden, recwarn, capsys):
+    rng = np.random.default_rng(0)
+
+    def objective(x):
+        for step in range(1, 4):
+            yield 1 - x[0], rng.random() if is_hidden and step < 3 else x[0] + x[1]
+
+    skmoo.ParetoOptimizer(SPACE, max_evals=50, random_state=0).fit(objective).summary()
+    said = [str(warning.message) for warning in recwarn]
+    assert ["Pruning saves nothing" in text and "of 'f1' say" in text for text in said] == [
+        True
+    ] * is_hidden
+    assert ("Pruning saves nothing" in capsys.readouterr().out) == is_hidden
 
 
 def test_nothing_is_stopped_until_enough_have_finished():
