@@ -28,6 +28,7 @@ with _collector_paused():
     from skmoo._space.variables import Categorical, Integer, Ordinal, Real
     from skmoo._storage.legacy import provide_old_names as _provide_old_names
     from skmoo._storage.loading import load
+    from skmoo._target import Target
 
 # Started in a checkout, Python finds this folder first; `integrations` lies in the installed one.
 __path__ = _extend_path(__path__, __name__)
@@ -52,6 +53,7 @@ __all__ = [
     "Real",
     "Results",
     "Subset",
+    "Target",
     "Trial",
     "current_trial",
     "load",

@@ -87,7 +87,13 @@ class Campaign(Results):
         corrections.withdraw(run, failed, again=failed)
 
     def ask_sheet(
-        self, path: str | os.PathLike[str], n: int, *, worksheet: str | None = None
+        self,
+        path: str | os.PathLike[str],
+        n: int,
+        *,
+        worksheet: str | None = None,
+        fixed: Any = None,
+        same: Any = None,
     ) -> None:
         """Add held points to a sheet: an id, the variables, and empty cells for the results.
 
@@ -100,17 +106,20 @@ class Campaign(Results):
         worksheet : str, optional
             A workbook's worksheet, which is created if need be.
             By default it is the one that has the run's columns.
+        fixed, same
+            As for `ask`.
         """
         file, n = checked_path("path", path), check_integer("n", n, 0)
         run = self._opened()
         check_size("n", n, run.engine.space.width)
-        sync.ask_sheet(run, file, n, worksheet)
+        sync.ask_sheet(run, file, n, worksheet, fixed, same)
 
     def tell_sheet(self, path: str | os.PathLike[str], *, worksheet: str | None = None) -> None:
         """Make the run agree with a sheet, by id. It is safe to call any number of times.
 
-        A row waits until all its results are filled in, or one says "failed". A changed cell
-        corrects the result that came from that row, and a row without an id is a new result.
+        A row waits until all its results are filled in, or one says "failed". The default
+        optimizer learns from its filled cells meanwhile. A changed cell corrects the result that
+        came from that row, and a row without an id is a new result.
 
         Parameters
         ----------

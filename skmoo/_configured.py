@@ -15,7 +15,7 @@ from skmoo._checks import check_at_most, check_integer, check_number
 from skmoo._engine.engine import Engine
 from skmoo._engine.strategy import Context, Strategy
 from skmoo._limits import check_length, check_size, check_variables
-from skmoo._reading.schema import Part, Schema, parse_directions
+from skmoo._reading.schema import Part, Schema, parse_constraints, parse_directions
 from skmoo._results.aims import Aims
 from skmoo._results.history import History
 from skmoo._results.steps import check_step_variable
@@ -44,6 +44,7 @@ class Configured(Campaign):
     checkpoint: Any
     where: Callable[[Any], Any] | None
     limits: Any
+    constraints: Any
 
     _run: Run
     _max_pop_size: ClassVar[int] = 100_000
@@ -87,7 +88,7 @@ class Configured(Campaign):
         schema, aims = run.engine.history.schema, run.engine.history.aims
         target.check_fits(space, schema.F.width, self.space is not None)
         aims.check(schema if schema.F.width else Schema(Part(target.n_obj)), bool(target.n_obj))
-        space.knowledge.objectives(schema if schema.F.width else Schema(Part(target.n_obj)))
+        space.knowledge.columns(schema if schema.F.width else schema._replace(F=Part(target.n_obj)))
         check_size("batch_size", options.batch_size or 0, n_var)
         if not (options.has_limit or options.callback is not None or self._has_max_cost):
             if n_evals is None:
@@ -123,7 +124,9 @@ class Configured(Campaign):
         is_vectorized = target is not None and target.vectorized
         space.knowledge = dataclasses.replace(self._knowledge(), related=self._related())
         check_step_variable(space, self._aims().step_variable)
-        engine = self._new_engine(space, parse_directions(self.directions), None, is_vectorized)
+        schema = parse_directions(self.directions)
+        declared = parse_constraints(self.constraints, [*space.names, *schema.F.labels("f")])
+        engine = self._new_engine(space, schema.declaring(declared), None, is_vectorized)
         if target is None:
             surprises.warn_of_pairs(self.space, space.size, engine.context.max_evals or 0)
         return engine
@@ -146,7 +149,8 @@ class Configured(Campaign):
         if tolerance is None:
             tolerance = check_number("equality_tol", self.equality_tol, 0)
         space.rule = self._checked_where()
-        space.knowledge.objectives(schema)
+        if self.checkpoint is None or self.constraints is not None:  # Or the file may declare some.
+            space.knowledge.columns(schema)
         history = History(space, schema, tolerance, self._aims())
         history.aims.check(schema, is_final=False)
         # Later calls of set_params leave this run alone.

@@ -24,6 +24,7 @@ from skmoo._running import fitting, surprises, telling
 from skmoo._running.objective import Objective, as_objective
 from skmoo._running.options import Options
 from skmoo._space.adoption import checked_fill
+from skmoo._space.section import read_request
 from skmoo._storage.adopting import adopt
 from skmoo._storage.legacy import upgraded_run
 from skmoo._storage.pickles import plain_run, run_from
@@ -39,8 +40,9 @@ class Optimizer(Configured, BaseEstimator, ABC):
     space : list of (low, high), array, scipy.optimize.Bounds, dict, list of dicts or Candidates
         With bounds, points are rows of a float array. With a dict of name to variable, points are
         dicts; a list of such dicts holds alternative branches. None if `fit` gets a problem.
-    directions : list of {"minimize", "maximize", "min", "max"} or dict of name to one, optional
-        By default all objectives are minimized, as many as the first result has.
+    directions : list or dict by name, optional
+        For each objective "minimize", "maximize", "min", "max" or a `Target`. By default all are
+        minimized, as many as the first result has.
     max_evals : int, optional
         The budget. It counts every result held. Without it, schedules assume 100 generations.
     pop_size : int, default=100
@@ -58,6 +60,10 @@ class Optimizer(Configured, BaseEstimator, ABC):
         The part of the front that is of use, as for `predict`: by an objective's name or index,
         its worst value or ``(low, high)``. The search goes there, and nothing becomes infeasible.
         By default those of the checkpoint; ``{}`` lifts them.
+    constraints : dict, optional
+        Maps the names of further outputs to the range in which each is met: ``(low, high)``, with
+        None for an open end. A result gives their measured values by name, beside its objectives.
+        They may stand beside `G` and `H`. By default those of the checkpoint.
     """
 
     space: Any = None
@@ -70,6 +76,7 @@ class Optimizer(Configured, BaseEstimator, ABC):
     checkpoint: Any = None
     where: Callable[[Any], Any] | None = None
     limits: Any = None
+    constraints: Any = None
 
     _is_steady: ClassVar[bool] = False  # Whether the algorithm needs no whole generations.
 
@@ -88,7 +95,9 @@ class Optimizer(Configured, BaseEstimator, ABC):
             plain = run if version == PICKLE_FORMAT else upgraded_run(run, version)
             self._run = run_from(plain, self._new_engine, self.where, self._knowledge())
 
-    def ask(self, n: int | None = None, *, hold: bool = False) -> Any:
+    def ask(
+        self, n: int | None = None, *, hold: bool = False, fixed: Any = None, same: Any = None
+    ) -> Any:
         """Return points to evaluate. None is pending, or repeats one unless the run is noisy.
 
         Parameters
@@ -98,23 +107,34 @@ class Optimizer(Configured, BaseEstimator, ABC):
         hold : bool, default=False
             Whether the points stay pending in the checkpoint, so that no later process hands them
             out again.
+        fixed : dict, optional
+            For this call alone, these variables have these values.
+        same : list of str, optional
+            The points share one value of each of these variables, which the optimizer chooses.
 
         Returns
         -------
         ndarray of shape (n, n_variables), or list of dict
-            Fewer than `n` only when a finite space is used up.
+            Fewer than `n` only when a finite space is used up, or the part that was asked for.
+
+        Raises
+        ------
+        ValueError
+            If `fixed` or `same` does not fit the space, or no new point can meet them.
         """
         if hold is not False:
             check_option("hold", hold, (True, False))
-        _, V = self._ask(n, HELD if hold else 0)
+        _, V = self._ask(n, HELD if hold else 0, fixed, same)
         return self._run.engine.space.points(V)
 
-    def ask_trials(self, n: int | None = None) -> list[Trial]:
+    def ask_trials(
+        self, n: int | None = None, *, fixed: Any = None, same: Any = None
+    ) -> list[Trial]:
         """Return trials to evaluate. As with ``ask(n, hold=True)``, they stay pending until told.
 
         Parameters
         ----------
-        n : int, optional
+        n, fixed, same
             As for `ask`.
 
         Returns
@@ -122,32 +142,44 @@ class Optimizer(Configured, BaseEstimator, ABC):
         list of Trial
             Each has its point as `x`, and the `id` under which to tell its result.
         """
-        ids, _ = self._ask(n, HELD | SHOWN)
+        ids, _ = self._ask(n, HELD | SHOWN, fixed, same)
         return make_trials(self._run.trials, ids)
 
-    def tell(self, X: Any, F: Any, G: Any = None, H: Any = None, *, info: Any = None) -> None:
+    def tell(
+        self, X: Any, F: Any, G: Any = None, H: Any = None, *, info: Any = None, std: Any = None
+    ) -> None:
         """Record the results of one point or a batch, asked for or not, in any order.
 
-        A row with NaN, infinity, None or a masked value is a failed evaluation. A malformed call
-        changes nothing.
+        A row with NaN, infinity, None or a masked value is a failed evaluation, though the default
+        optimizer learns from its other values. A malformed call changes nothing.
 
         Parameters
         ----------
         X : point, batch of points or data frame
         F : array-like of shape (n_points, n_obj), dicts or data frame
-            Objectives. Named columns are matched by name. An `Outcome`, a list of them, or a
-            `history_` brings the constraints too.
+            Objectives, and by name the declared `constraints`. Named columns are matched by name.
+            An `Outcome`, a list of them, or a `history_` brings `G` and `H` too.
         G : array-like of shape (n_points, n_inequalities), optional
             Inequality constraints, met where ``G <= 0``.
         H : array-like of shape (n_points, n_equalities), optional
             Equality constraints, met where ``abs(H) <= equality_tol``.
         info : dict, list of dicts or data frame, optional
             Other outputs, as for `Outcome`.
+        std : array-like, dicts or data frame, optional
+            The known standard errors of the objectives, as for `Outcome`.
         """
-        telling.tell(self._current(), X, F, G, H, info)
+        telling.tell(self._current(), X, F, G, H, info, std)
 
     def tell_trial(
-        self, id: int, F: Any, G: Any = None, H: Any = None, *, x: Any = None, info: Any = None
+        self,
+        id: int,
+        F: Any,
+        G: Any = None,
+        H: Any = None,
+        *,
+        x: Any = None,
+        info: Any = None,
+        std: Any = None,
     ) -> None:
         """Record the result of a trial. The same result again changes nothing.
 
@@ -155,7 +187,7 @@ class Optimizer(Configured, BaseEstimator, ABC):
         ----------
         id : int
             The trial's. A result is taken even if the trial has been cancelled.
-        F, G, H, info
+        F, G, H, info, std
             As for `tell`, of one point. ``F=None`` is a failure.
         x : point, optional
             The settings that were really run, if they are not the trial's.
@@ -165,7 +197,7 @@ class Optimizer(Configured, BaseEstimator, ABC):
         ValueError
             If there is no such trial, or if it has another result.
         """
-        telling.tell_trial(self._current(), id, F, G, H, x, info)
+        telling.tell_trial(self._current(), id, F, G, H, x, info, std)
 
     def should_stop(self, x: Any, F: Any, step: float) -> bool:
         """Report the values of an evaluation on its way, and learn whether to give it up.
@@ -380,12 +412,17 @@ class Optimizer(Configured, BaseEstimator, ABC):
         self._is_cost_spent(run.engine)  # It checks max_cost.
         run.is_over |= bool(changed - {"max_evals", "max_cost", "limits", "noisy", "where"})
 
-    def _ask(self, n: int | None, flags: int) -> Asked:
+    def _ask(self, n: int | None, flags: int, fixed: Any, same: Any) -> Asked:
         run = self._current()
         run.open()
         left = self._evals_left(run.engine)
         if n is not None:
             check_size("n", n := check_integer("n", n, 0), run.engine.space.width)
+        if fixed is not None or same is not None:
+            section, shared = read_request(run.engine.space, fixed, same)
+            if section.values or shared:
+                return run.ask_in(section, shared, n, flags)
+        if n is not None:
             return run.ask(n, None, flags)
         if left is not None and left > run.trials.n_pending:
             left -= run.trials.n_pending  # Otherwise they count as lost, or the run would stall.

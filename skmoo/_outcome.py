@@ -12,12 +12,12 @@ class _Values(NamedTuple):
 class Outcome(_Values):
     """Objective and constraint values of one point, or of a batch with one row a point.
 
-    It is the named tuple ``(F, G, H)``, with `info` as a further attribute.
+    It is the named tuple ``(F, G, H)``, with `info` and `std` as further attributes.
 
     Parameters
     ----------
     F : array-like or dict
-        Objective values.
+        Objective values. A dict also holds the values of declared `constraints`.
     G : array-like or dict, optional
         Inequality constraints, met where ``G <= 0``.
     H : array-like or dict, optional
@@ -25,24 +25,32 @@ class Outcome(_Values):
     info : dict, optional
         Other outputs by name, such as a folder, as JSON's plain values. They become columns of
         `history_` and steer nothing. For a batch: a list of such dicts, or a dict of columns.
+    std : array-like or dict, optional
+        The known standard error of each objective, in the form of `F`. None, NaN or a name that
+        is left out stands for an unknown one. It needs ``ParetoOptimizer(noisy=True)``.
     """
 
     info: Any = None
+    std: Any = None
 
-    def __new__(cls, F: Any, G: Any = None, H: Any = None, info: Any = None) -> Self:
-        """Keep `info` out of the tuple, which programs unpack into three."""
+    def __new__(
+        cls, F: Any, G: Any = None, H: Any = None, info: Any = None, std: Any = None
+    ) -> Self:
+        """Keep `info` and `std` out of the tuple, which programs unpack into three."""
         outcome = super().__new__(cls, F, G, H)
         if info is not None:
             outcome.info = info
+        if std is not None:
+            outcome.std = std
         return outcome
 
     def __repr__(self) -> str:
-        info = "" if self.info is None else f", info={self.info!r}"
-        return f"Outcome(F={self.F!r}, G={self.G!r}, H={self.H!r}{info})"
+        others = "".join(f", {name}={value!r}" for name, value in vars(self).items())
+        return f"Outcome(F={self.F!r}, G={self.G!r}, H={self.H!r}{others})"
 
 
 def _replace(self: Outcome, **changes: Any) -> Outcome:
-    return type(self)(**{**self._asdict(), "info": self.info, **changes})
+    return type(self)(**{**self._asdict(), **vars(self), **changes})
 
 
 Outcome._replace = _replace  # type: ignore[assignment, method-assign]

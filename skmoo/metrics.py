@@ -16,7 +16,7 @@ from skmoo._checks import check_option
 from skmoo._kernels.dominance import nondominated
 from skmoo._reading.numbers import names_of
 from skmoo._reading.preferences import by_objective, read_reference
-from skmoo._reading.schema import parse_directions
+from skmoo._reading.schema import Part, Schema, parse_directions
 
 __all__ = ["hypervolume", "igd", "igd_plus", "is_nondominated", "spacing"]
 
@@ -58,10 +58,11 @@ def hypervolume(
     7.0
     """
     check_option("exact", exact, (None, True, False))
-    (F,), signs, names = _read(directions, F=F)
+    (F,), schema, names = _read(directions, F=F)
     if not len(F):
         return 0.0
-    return _volume(F, read_reference(ref, names, len(signs)) * signs, exact)
+    point = read_reference(ref, names, len(schema.signs)) * schema.signs
+    return _volume(F, schema.minimized(point), exact)
 
 
 def _volume(F: Floats, ref: Floats, exact: bool | None) -> float:
@@ -159,8 +160,8 @@ def is_nondominated(F: ArrayLike, *, directions: Any = None) -> Mask:
     return nondominated(F) if len(F) else np.zeros(0, dtype=bool)
 
 
-def _read(directions: Any, **arguments: Any) -> tuple[list[Floats], Floats, Names]:
-    """Return sets of points with minimized signs and their columns in one order; signs; names."""
+def _read(directions: Any, **arguments: Any) -> tuple[list[Floats], Schema, Names]:
+    """Return minimized sets of points with their columns in one order; the schema; the names."""
     schema = parse_directions(directions)
     found = [_names(values) for values in arguments.values()]
     names = schema.F.names or next(filter(None, found), None)
@@ -169,10 +170,11 @@ def _read(directions: Any, **arguments: Any) -> tuple[list[Floats], Floats, Name
     if len({points.shape[1] for points in sets if len(points)}) > 1:
         shapes = " and ".join(str(points.shape) for points in reversed(sets))
         raise ValueError(f"front must have as many objectives as F; got shapes {shapes}.")
-    signs = np.ones(n_obj) if directions is None else schema.signs
+    schema = Schema(Part(n_obj)) if directions is None else schema
+    signs = schema.signs
     if any(map(len, sets)) and len(signs) != n_obj:
         raise ValueError(f"directions has {len(signs)} entries, but F has {n_obj} objectives.")
-    return [points * signs if len(points) else points for points in sets], signs, names
+    return [schema.minimized(own * signs) if len(own) else own for own in sets], schema, names
 
 
 def _names(values: Any) -> Names:

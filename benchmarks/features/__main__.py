@@ -5,11 +5,21 @@ from pathlib import Path
 
 from threadpoolctl import threadpool_limits
 
-from benchmarks.features import costs, known, limits, noise, related, spaces, stopping
+from benchmarks.features import (
+    costs,
+    known,
+    limits,
+    noise,
+    related,
+    spaces,
+    specifications,
+    stopping,
+    yields,
+)
 from benchmarks.quality import measured
 
-_DATA = ("tables", "lcbench")
-_MODULES = spaces, noise, limits, stopping, related, known, costs
+_DATA = ("tables", "lcbench", "amplifier")
+_MODULES = spaces, noise, limits, stopping, related, known, costs, specifications, yields
 CASES = {case.__name__: case for module in _MODULES for case in module.CASES}
 
 
@@ -17,7 +27,7 @@ def main() -> None:
     parser = argparse.ArgumentParser(prog="python -m benchmarks.features", description=__doc__)
     parser.add_argument("cases", nargs="*", metavar="CASE", help=", ".join(CASES))
     for family in _DATA:
-        parser.add_argument(f"--{family}", type=Path, metavar="FOLDER", help="this family's data")
+        parser.add_argument(f"--{family}", type=Path, metavar="PATH", help="where this is")
     args = parser.parse_args()
     if unknown := set(args.cases) - set(CASES):
         parser.error(f"the cases are {list(CASES)}; got {sorted(unknown)}")

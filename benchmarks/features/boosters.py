@@ -23,7 +23,10 @@ TASKS = ("Friedman 1", "odd digits", "Hastie (held out)", "diabetes (held out)")
 
 
 @cache
-def _data(task: str) -> tuple[str, list[np.ndarray]]:
+def _data(task: str) -> tuple[dict[str, Any], Any, Any]:
+    """Return the settings that are not tuned, and the data, binned once for all trials."""
+    import lightgbm
+
     if task == "Friedman 1":
         loss, (X, y) = "regression", datasets.make_friedman1(2000, noise=0.5, random_state=0)
     elif task == "odd digits":
@@ -34,7 +37,10 @@ def _data(task: str) -> tuple[str, list[np.ndarray]]:
         loss, y = "binary", y > 0
     else:
         loss, (X, y) = "regression", datasets.load_diabetes(return_X_y=True)
-    return loss, train_test_split(X, y, train_size=0.6, random_state=0)
+    X, X_test, y, y_test = train_test_split(X, y, train_size=0.6, random_state=0)
+    fixed = {"objective": loss, "verbose": -1, "num_threads": 1, "max_bin": 63, "seed": 0}
+    training = lightgbm.Dataset(X, y, params=(fixed := fixed | {"feature_pre_filter": False}))
+    return fixed, training, training.create_valid(X_test, y_test, params=fixed).construct()
 
 
 def size(point: dict[str, Any]) -> float:
@@ -46,12 +52,10 @@ def rounds(task: str, point: dict[str, Any]) -> Iterator[tuple[float, float]]:
     """Train a booster, and yield its loss and `size` after each round."""
     import lightgbm
 
-    loss, (X, X_test, y, y_test) = _data(task)
+    fixed, training, validation = _data(task)
     settings = {name: value for name, value in point.items() if name != "rounds"}
-    settings |= {"objective": loss, "verbose": -1, "num_threads": 1, "max_bin": 63, "seed": 0}
-    training = lightgbm.Dataset(X, y, params=settings)
-    booster = lightgbm.Booster(settings, training)
-    booster.add_valid(training.create_valid(X_test, y_test, params=settings), "test")
+    booster = lightgbm.Booster(settings | fixed, training)
+    booster.add_valid(validation, "test")
     for k in range(1, point["rounds"] + 1):
         booster.update()
         yield booster.eval_valid()[0][2], size(point | {"rounds": k})

@@ -52,8 +52,12 @@ PARTS: dict[str, dict[str, Any]] = {
     "pruning": {"._engine.stopping.Judge.verdict": lambda self, curve: None},
     "related runs": {"transfer.Transfer._runs": []},
     "the prior from related runs": {"transfer.Transfer.regressors": lambda self, key: None},
-    "known objectives": {"._space.knowledge.Knowledge.objectives": lambda self, schema: {}},
+    "known objectives": {"._space.knowledge.Knowledge.columns": lambda self, schema: {}},
     "weighing by cost": {"outputs._log_cost": lambda *arguments: None},
+    "partial results": {"._results.history.History.partial": lambda self, start=0: NO_IDS},
+    "known standard errors": {
+        "._reading.evaluations.Evaluations.std": lambda self: np.full(self.F.shape, np.nan)
+    },
     "the trends": {"._models.kernel.TREND": kernel.Prior(1e-6, 1, 1e-6, 2e-6)},
     "warps": {"outputs.objective_warps": no_warps, "outputs.constraint_warps": no_warps},
     "exact values": {"outputs.EXACT": outputs.UNKNOWN},
@@ -61,6 +65,7 @@ PARTS: dict[str, dict[str, Any]] = {
     "the equalities' models": _without_model("H"),
     "the shared model of constraints": _without_model("others"),
     "the model of failure": _without_model("failure"),
+    "the model of gaps": _without_model("gaps"),
     "far reference points": {"acquisition.FARTHEST_MARGIN": acquisition.NEAREST_MARGIN},
     "the floor at 0": {"acquisition.floors": lambda best: best - np.inf},
     "the discount for noise": {"acquisition.NOISE_DISCOUNT": 0},

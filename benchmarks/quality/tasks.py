@@ -80,7 +80,7 @@ def _published(name: str, n_var: int | None = None) -> Problem:
     return Problem(space, evaluate, problem.n_obj, n_con, front)
 
 
-def _pymoo(name: str) -> Problem:
+def pymoo_problem(name: str) -> Problem:
     from pymoo.problems import get_problem
 
     problem = get_problem(name)
@@ -119,11 +119,11 @@ _BUILDERS: dict[str, dict[str, Callable[[], Problem]]] = {
     "constrained": {
         "cre23": partial(_published, "CRE23"),
         "mw2": partial(_published, "MW2", 5),
-        "welded-beam": partial(_pymoo, "welded_beam"),
+        "welded-beam": partial(pymoo_problem, "welded_beam"),
         "cre31": partial(_published, "CRE31"),
         "lircmop2": partial(_published, "LIRCMOP2", 5),
         "mw7": partial(_published, "MW7", 6),
-        "truss2d": partial(_pymoo, "truss2d"),
+        "truss2d": partial(pymoo_problem, "truss2d"),
         "mw3": partial(_published, "MW3", 5),
         "lircmop10": partial(_published, "LIRCMOP10", 5),
     },

@@ -20,7 +20,6 @@ from sklearn.base import clone
 from skmoo._algorithms.default.optimizer import ParetoOptimizer
 from skmoo._checks import check_integer, warn
 from skmoo._optimizer import Optimizer
-from skmoo._reading.preferences import read_limits
 from skmoo._reading.schema import parse_directions
 from skmoo._results.aims import Aims
 from skmoo._results.plain import Plain, take_format, versioned
@@ -265,7 +264,7 @@ class ParetoSampler(BaseSampler):
         limits, noisy, step_variable = self._skmoo_aims.over(stored)
         if limits:
             schema = access.schema_of(study)
-            ends = read_limits(limits, schema.F.labels("f"), schema.signs).T
+            ends = schema.read_limits(limits).T
             limits = {i: pair for i, pair in enumerate(ends) if any(map(math.isfinite, pair))}
         return Aims.read(limits or None, bool(noisy), step_variable)
 
@@ -296,6 +295,10 @@ def _checked_copy(optimizer: Any) -> Optimizer:
         raise ValueError(
             "optimizer must have no checkpoint, since the study's storage keeps the trials; "
             f"got checkpoint={optimizer.checkpoint!r}."
+        )
+    if optimizer.constraints:
+        raise ValueError(
+            "optimizer must have no constraints; a study has them by constraints_func."
         )
     return clone(optimizer).set_params(space=None, directions=None)
 

@@ -60,13 +60,13 @@ def choose(rule: Any, history: History, results: dict[str, Any], limits: Any = N
             else history.inside(np.arange(history.n))
         )
     F = history.minimized(ids)
-    allowed = decision.allowed(history, F, limits)
+    allowed = decision.allowed(history, ids, limits)
     if limits is None and (miss := miss_in_words(history, ids[allowed])):
         warn(f"No candidate on the front meets the limits. The nearest is used, which {miss}.")
     if callable(rule):
         return _ask(rule, results, np.sort(ids[allowed]))
     if not isinstance(rule, str):
-        decision.warn_of_penalties(F, history.signs, names)
+        decision.warn_of_penalties(F, history.schema)
     elif f"rank_test_{rule}" in results:
         ranks = results[f"rank_test_{rule}"][ids]
         allowed &= ranks == ranks[allowed].min()

@@ -455,6 +455,8 @@ class ParetoSearchCV(FittedModel):
                 "optimizer must have no checkpoint; give that to the search. "
                 f"Got checkpoint={given.checkpoint!r}."
             )
+        if given.constraints:
+            raise ValueError("optimizer must have no constraints; give those to the search.")
         directions = {
             name: "min" if metrics.sign(name) > 0 else "max" for name in metrics.objectives
         }

@@ -1,7 +1,8 @@
 """Runs a generational algorithm on points that are asked and told in any number and order."""
 
 import copy
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from itertools import chain
 from typing import Any
 
 import numpy as np
@@ -9,6 +10,7 @@ import numpy as np
 from skmoo._arrays import LARGEST, Floats, Ints, Mask, bounded
 from skmoo._engine.novelty import Novelty
 from skmoo._engine.rule import RuledNovelty
+from skmoo._engine.sharing import sharing
 from skmoo._engine.stopping import Judge
 from skmoo._engine.strategy import Context, Offspring, Population, Strategy
 from skmoo._kernels.dominance import front_ranks
@@ -19,7 +21,7 @@ from skmoo._results.records import CANCELLED, ENQUEUED, HELD, QUEUED, RUNNING
 from skmoo._results.steps import by_step
 from skmoo._results.table import Table
 from skmoo._results.trials import Trials
-from skmoo._results.unfinished import Batch, padded
+from skmoo._results.unfinished import padded
 from skmoo._space.points import Space
 from skmoo._space.section import Section
 
@@ -97,7 +99,7 @@ class Engine:
         """
         if self._constraint_scales is None:
             self.history.limits()  # These raise if the first result has other names.
-            self.space.knowledge.objectives(self.history.schema)
+            self.space.knowledge.columns(self.history.schema)
         if n != 0 and (self.trials.queued or (self._has_no_new_points and self._revive())):
             first = self._take_queued(at_most if n is None else n)
             rest = 0 if n is None else n - len(first[0])
@@ -130,6 +132,33 @@ class Engine:
         if n > 0 and len(self.strategy.repeatable()):
             self._set_proposals(self.history.V.rows[self.strategy.repeats(n)], None, n)
             batches.append(self._hand_out(n))
+        return self._joined(batches)
+
+    def ask_in(self, section: Section, n: int | None, same: list[str]) -> Asked:
+        """Do as `ask`, with points of a section that share their values of the variables `same`.
+
+        Queued trials come first if they fit as they are. The others stay queued.
+        """
+        queue, batches = self.trials.queue(), []
+        if len(queue) and not same:
+            self.trials.hand_out(ids := queue[section.holds(self.trials.V(queue))][:n])
+            batches.append((ids, self.trials.V(ids)))
+        self._absorb_generations()
+        if self.course is not None:
+            self._leave_course(self.course)
+        if n is None:
+            n = self._n_proposed - self._next or self.strategy.generation_size
+        n -= sum(len(ids) for ids, _ in batches)
+        self.n_asked += n
+        claims = self._claims_in(section, n)
+        if same and n > 0:
+            first = next(self._claims_in(section, 1))
+            section, holds_first = sharing(section, same, first[0], n, self.seen, self.context.rng)
+            if not holds_first:
+                self.catch_up()  # Its point is unseen again.
+            claims = chain([first] * holds_first, self._claims_in(section, n - holds_first))
+        for V, U, keys, tags in claims:
+            batches.append((self.trials.start(V, U, keys, tags, self.n_asked), V))
         return self._joined(batches)
 
     def tell(
@@ -169,7 +198,7 @@ class Engine:
         twin._absorb_generations()
         twin._leave_course(self.trials.next_id)
         twin._clear_proposals()
-        return twin._claim_in(section, 1)[0]
+        return next(twin._claims_in(section, 1))[0]
 
     def fresh(self, trials: Trials) -> "Engine":
         """Return an engine as this one began, for a table."""
@@ -226,9 +255,9 @@ class Engine:
         self._absorb(strategy, self._waiting_tags.rows)
         ids = self.history.inside(np.unique(strategy.report()))
         ids = ids[self.history.violation(ids) == 0]
-        F = self.history.minimized(ids)
-        if (limits := self.history.limits()) is not None and limits.are_overshot(F):
-            is_best = limits.best(F)
+        F, oriented = self.history.minimized(ids), self.history.oriented(ids)
+        if (limits := self.history.limits()) is not None and limits.are_overshot(oriented):
+            is_best = limits.best(oriented)
         else:
             is_best = front_ranks(F, np.zeros(len(ids))) == 0
         return ids[is_best][np.lexsort(F[is_best].T[::-1])]
@@ -339,7 +368,8 @@ class Engine:
             missed = np.maximum(bounded(history.constraints(ids)), 0)
             cv = np.minimum((missed / self._constraint_scales).sum(axis=1), LARGEST)
         if (limits := history.limits()) is not None:
-            cv = limits.added_to(cv, F) if history.is_constrained else limits.misses(F)
+            own = bounded(history.oriented(ids)) if limits.targets else F
+            cv = limits.added_to(cv, own) if history.is_constrained else limits.misses(own)
         if history.outside:  # To an algorithm these are infeasible by their distance from the cube.
             inside = U.clip(0, 1)
             U, cv = inside, cv + np.isin(ids, history.outside) * (1e-6 + np.abs(U - inside).sum(1))
@@ -392,26 +422,29 @@ class Engine:
         V, U, keys, tags = self._claim(n, self._novelty)
         return self.trials.start(V, U, keys, tags, self.n_asked), V
 
-    def _claim_in(self, section: Section, n: int) -> Proposals:
-        """Take `n` proposals and move them into a section; fewer only if that is used up."""
-        novelty, ran_dry, parts = self._novelty_in(section), self._ran_dry, []
-        self._ran_dry, self.context.section = False, section
-        try:
-            while n > 0 and not self._ran_dry:
-                if self._next == self._n_proposed:
+    def _claims_in(self, section: Section, n: int) -> Iterator[Proposals]:
+        """Yield `n` proposals that are moved into a section; fewer only if that is used up."""
+        novelty = self._novelty_in(section)
+        while n > 0:
+            is_guided = self._constraint_scales is not None and self.strategy.heeds_sections
+            if is_guided or self._next == self._n_proposed:
+                self.context.section = section
+                try:
                     self._propose()
-                (V, U, keys, _), part = self._proposals, slice(self._next, self._next + n)
-                V, U, keys = V[part], U[part], keys[part]
-                if (is_off := ~section.allows(V)).any():
-                    moved = section.decode(U[is_off])
-                    novelty.mend(moved, is_sample=self._constraint_scales is None)
-                    V[is_off], U[is_off] = moved, section.encode(moved)
-                    keys[:] = row_keys(U)
-                parts.append(self._claim(n, novelty))
-                n -= len(parts[-1][0])
-        finally:
-            self._ran_dry, self.context.section = ran_dry, None
-        return Batch.stack([Batch(part[2], *part) for part in parts])[1:]
+                finally:
+                    self.context.section = None
+            (V, U, keys, _), part = self._proposals, slice(self._next, self._next + n)
+            V, U, keys, ran_dry = V[part], U[part], keys[part], self._ran_dry
+            if (is_off := ~section.allows(V)).any():
+                moved = section.decode(U[is_off])
+                novelty.mend(moved, is_sample=self._constraint_scales is None)
+                V[is_off], U[is_off] = moved, section.encode(moved)
+                keys[:] = row_keys(U)
+            claimed, self._ran_dry = self._claim(n, novelty), ran_dry
+            if is_guided:
+                self._clear_proposals()
+            n = n - len(V) if len(claimed[0]) == len(V) else 0
+            yield claimed
 
     def _claim(self, n: int, novelty: Novelty) -> Proposals:
         """Take up to `n` proposals, and replace the points that were seen before."""

@@ -35,8 +35,8 @@ def _disagreements(engine: Engine, rows: Ints) -> Iterator[str]:
     if not (engine.space.knowledge.known and len(rows := rows[~history.failed.rows[rows]])):
         return
     told = history.evaluations(rows)
-    points, F = engine.space.points(rows_reached(history, told)), told.measured().F
-    for j, output in engine.space.knowledge.objectives(history.schema).items():
+    points, F = engine.space.points(rows_reached(history, told)), np.hstack(told.measured()[1:3])
+    for j, output in engine.space.knowledge.columns(history.schema).items():
         yield from filter(None, map(output.disagreement, points, F[:, j].tolist()))
 
 

@@ -9,7 +9,7 @@ from scipy.spatial.distance import cdist
 from skmoo._arrays import Floats
 from skmoo._checks import warn
 from skmoo._engine.novelty import NEARBY_TRIES, Novelty
-from skmoo._space.mixture import Shares
+from skmoo._space.shares import Shares
 
 _N_ANCHORS = 200
 _MOST_AT_ONCE, _NUMBERS_AT_ONCE = 2000, 100_000

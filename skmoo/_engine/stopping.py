@@ -36,7 +36,8 @@ class Judge:
         self._typical = np.median(np.hstack([self._outlook.finals, history.H.rows[ids]]), axis=0)
         # Under noise, nothing would beat a front of lucky draws.
         known = believed(by_step(history))
-        self._limits, front = history.limits(), known.useful_front()[1]
+        self._limits = (limits := history.limits()) and limits.minimized()
+        front = known.useful_front()[1]
         self._front = bounded(front[:: len(front) // _MOST_OF_FRONT + 1])
         self._least_violation = known.violation(known.least_violating(1)).min(initial=np.inf)
         # Only finished curves correct the model, so it relents while none finishes.
@@ -74,7 +75,9 @@ class Judge:
             finals = model(progress, _deviations(n - 2, values.shape[1]))
             trust = np.interp(outlook.explained(stage), TRUSTED, (0, 1))
             # What the curve does not foretell may yet turn out better than anything so far.
-            would_count |= self._would_count(np.where(trust > 0, finals[1:], -LARGEST))
+            would_count |= self._would_count(
+                np.where(trust > 0, self._judged(finals[1:], stage), -LARGEST)
+            )
             least_trust = min(least_trust, trust[:n_obj].min())
         needed = max(_STRICTNESS * least_trust * (1 - done), _LEAST_CHANCE) * self._severity
         if not would_count.mean() < needed:
@@ -93,6 +96,15 @@ class Judge:
         horizons = np.unique(np.ceil(steps - 1e-9)) - offset
         done = (stage.step + offset) / curve.planned
         return done, [stage._replace(horizon=horizon) for horizon in horizons.tolist()]
+
+    def _judged(self, finals: Floats, stage: Stage) -> Floats:
+        """Return predictions as minimized objectives, and constraints that are met up to 0."""
+        if not (self.schema.targets or self.schema.ranges):
+            return finals
+        whole, is_known = np.zeros((len(finals), len(stage.is_known))), list(stage.is_known)
+        whole[:, is_known] = finals
+        F, G = np.hsplit(whole, [len(self._signs)])
+        return np.hstack([self.schema.minimized(F), self.schema.excesses(G)])[:, is_known]
 
     def _would_count(self, finals: Floats) -> Mask:
         """Mark the results that would add to the useful front, or come nearer to having one."""

@@ -125,6 +125,11 @@ class Strategy(ABC):
         """The number of results to collect for an `absorb` that no proposal precedes."""
         return self.start_size
 
+    @property
+    def heeds_sections(self) -> bool:
+        """Whether `propose` would now choose its points for `context.section`."""
+        return False
+
     def sample(self, n: int) -> Floats:
         """Return `n` unit rows of the initial design."""
         return self.rng.random((n, self.context.n_var))

@@ -6,6 +6,7 @@ import numpy as np
 
 from skmoo._arrays import Floats, Ints
 from skmoo._models.gp import GaussianProcess, early_sample
+from skmoo._models.model import UNKNOWN
 from skmoo._models.warping import without_penalties
 
 MAX_EXACT_ROWS = 1000
@@ -15,7 +16,9 @@ _INFLATION = 1.2  # The kernel is an estimate too, so the process alone is too s
 
 
 class Estimator:
-    """Reads a Gaussian process of the values `y`, which are minimized and in the order of the run.
+    """Reads a Gaussian process of the values `y`, which are in the order of the run.
+
+    Its warps compress the high values. `noise` has any known standard errors.
 
     Attributes
     ----------
@@ -25,12 +28,13 @@ class Estimator:
         The standard deviation of the noise among the better values.
     """
 
-    def __init__(self, X: Floats, owners: Ints, y: Floats) -> None:
+    def __init__(self, X: Floats, owners: Ints, y: Floats, noise: Floats | float = UNKNOWN) -> None:
         self._best, y = y.min(), without_penalties(y) - y.min()
         self._model = model = GaussianProcess(owners)
-        model.tune(X, y)
+        noise = noise + np.zeros(len(y))
+        model.tune(X, y, noise)
         model.max_rows, few = MAX_EXACT_ROWS, early_sample(len(y), MAX_EXACT_ROWS)
-        model.fit(X[few], y[few])
+        model.fit(X[few], y[few], noise[few])
         z = model.warp.forward(y[few])
         spread = z.var()
         self.explained = 1 - np.square(model.left_out_errors).mean() / spread if spread else 0.0
@@ -38,7 +42,7 @@ class Estimator:
         self.noise = self._width(np.quantile(z, 0.25), model.noise_std)
         if len(few) < len(y) and self.noise_share > _POOLED_NOISE:
             model.max_rows = min(int((_POOLING_WORK / len(y)) ** 0.5), MAX_EXACT_ROWS)
-            model.fit(X, y)
+            model.fit(X, y, noise)
         self._seen = model.warp.forward(np.array([0, y.max()]))
 
     def mean(self, X: Floats, within_seen: bool = False) -> Floats:
@@ -50,6 +54,24 @@ class Estimator:
         """Return the estimates and their standard errors."""
         z, std = self._model.predict(X)
         return self._best + self._model.warp.backward(z), self._width(z, _INFLATION * std)
+
+    def scores_near(
+        self, X: Floats, origin: Floats, value: float | None, ends: list[float]
+    ) -> Floats:
+        """Return by how many standard deviations each of some `ends` lies above each row's value.
+
+        The rows lie near `origin`, whose `value` may be known. A second table follows, in which the
+        deviations also hold what the model takes for noise: that may be detail that it has missed.
+        """
+        model, forward = self._model, self._model.warp.forward
+        if value is None:
+            z, std = model.predict(X)
+        else:
+            change, std = model.predict_change(X, origin)
+            z = forward(np.array(value - self._best)) + change
+        levels = [end if np.isinf(end) else forward(np.array(end - self._best)) for end in ends]
+        stds = np.array([_INFLATION * std, np.hypot(_INFLATION * std, model.noise_std)])
+        return (np.array(levels)[:, None] - z) / stds[:, None]
 
     def _width(self, z: Any, std: Any) -> Any:
         backward = self._model.warp.backward

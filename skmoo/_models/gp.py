@@ -117,6 +117,16 @@ class GaussianProcess:
             unexplained = (unexplained + nugget) * (1 - share * share)
         return mean, np.sqrt(self._variance * np.maximum(unexplained, 1e-14))
 
+    def predict_change(self, X: Floats, origin: Floats) -> tuple[Floats, Floats]:
+        """Return the mean and the standard deviation of each row's difference from one row."""
+        inputs = self.kernel.inputs(np.vstack([origin, X]))
+        cross = covariance(inputs, self._basis)
+        white = (cross := cross[1:] - cross[0]) @ self._whitener.T
+        with_origin = covariance(inputs, self.kernel.inputs(origin))[1:, 0]
+        prior = inputs.variances[1:] + inputs.variances[0] - 2 * with_origin
+        unexplained = np.maximum(prior - np.vecdot(white, white), 1e-20)
+        return cross[:, : len(self._alpha)] @ self._alpha, np.sqrt(self._variance * unexplained)
+
     def mean(self, X: Floats) -> Floats:
         """Return only the smooth mean, which is much quicker."""
         crosses = (covariance(self.kernel.inputs(X[k]), self._basis) for k in _parts(len(X)))

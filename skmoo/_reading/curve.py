@@ -8,6 +8,7 @@ import numpy as np
 from skmoo._arrays import Floats
 from skmoo._checks import check_number
 from skmoo._outcome import Outcome
+from skmoo._reading.declared import split_off
 from skmoo._reading.evaluations import read_evaluations
 from skmoo._reading.schema import Part, Schema
 from skmoo._reading.told import with_known
@@ -49,14 +50,20 @@ class Curve:
         if self.planned is not None and (step < 0 or step % 1):
             raise ValueError(f"With a step_variable, steps must be whole numbers; got {step:g}.")
         F, G, H = values if isinstance(values, Outcome) else Outcome(values)
-        H = None if self.planned is None or (G is None and self.schema.G.width) else H
-        parts = (
-            Part() if given is None else own
-            for given, own in zip((G, H), self.schema[1:3], strict=True)
+        F, declared, others = (
+            with_known(F, self._known_at(step)),
+            self.schema.declared,
+            self.schema.undeclared(),
         )
-        schema = Schema(self.schema.F, next(parts), next(parts), self.schema.maximize)
+        (rest, in_F), (rest_G, in_G) = split_off(F, declared, 1), split_off(G, declared, 1)
+        if len(in_F | in_G) < len(declared):  # A step need not have its constraints.
+            F, G, rest_G, H, declared = rest, None, None, None, {}
+        if self.planned is None or (rest_G is None and others.G.width):
+            H = None
+        others = others._replace(G=Part() if rest_G is None else others.G)
+        schema = others._replace(H=Part() if H is None else others.H).declaring(declared)
         try:
-            told = read_evaluations(schema, _NO_POINT, with_known(F, self._known_at(step)), G, H)
+            told = read_evaluations(schema, _NO_POINT, F, G, H)
         except (TypeError, ValueError) as error:
             raise type(error)(f"At step {step:g}: {error}") from None
         if told.failed[0]:

@@ -1,11 +1,12 @@
 """Evaluations, read from the forms in which users give their results."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from skmoo._arrays import Floats, Ints, Mask
+from skmoo._reading.declared import split_off
 from skmoo._reading.numbers import PLAIN, names_of
 from skmoo._reading.parts import KINDS, read_part
 from skmoo._reading.schema import Part, Schema, check_n_objectives
@@ -109,6 +110,12 @@ class Evaluations(NamedTuple):
         """Return one entry of each note, or None where there is none."""
         return [note and note.get(key) for note in self.notes or [None] * self.size]
 
+    def std(self) -> Floats:
+        """Return the known standard errors of the objectives, and NaN for the others."""
+        blank = [None] * self.F.shape[1]
+        rows = [row or blank for row in self.entries("std")] if self.notes else np.nan
+        return np.zeros(self.F.shape) + np.array(rows, dtype=float)
+
     def measured(self) -> "Evaluations":
         """Return a copy in which the stopped ones have their last reports as their results."""
         told, curves = self.take(np.arange(self.size)), self.entries("curve")
@@ -138,6 +145,8 @@ def read_evaluations(
 ) -> Evaluations:
     """Check the results of stored rows against a schema, which is left as it is."""
     n = len(V)
+    if schema.ranges:
+        return with_declared(schema, n, F, G, lambda s, F, G: read_evaluations(s, V, F, G, H))
     is_unconstrained = G is None and H is None and schema.G.width == schema.H.width == 0
     if is_unconstrained and (plain := _plain_matrix(F, n, schema.F.width)) is not None:
         none = plain[:, :0]  # Most calls end here, at a third of the cost.
@@ -160,9 +169,30 @@ def read_evaluations(
         parts.append(part)
         matrices.append(matrix)
     if tuple(parts) != schema[:3]:
-        schema = Schema(parts[0], parts[1], parts[2], schema.maximize)
+        schema = schema._replace(F=parts[0], G=parts[1], H=parts[2])
     F, G, H = matrices
     return Evaluations(V, F, G, H, faults.failed, schema, faults.messages)
+
+
+def with_declared(
+    schema: Schema, n: int, F: Any, G: Any, read: Callable[[Schema, Any, Any], Evaluations]
+) -> Evaluations:
+    """Read the declared constraints in F or G, and let ``read(schema, F, G)`` read the rest."""
+    declared = schema.declared
+    (rest, in_F), (G, in_G) = split_off(F, declared, n), split_off(G, declared, n)
+    told, found = read(schema.undeclared(), rest, G), in_G | in_F
+    if (lacking := [name for name in declared if name not in found]) and not told.failed.all():
+        raise ValueError(
+            f"The result lacks the constraints {lacking}; got {names_of(F) or F!r:.300}. Give them "
+            "by name, beside the objectives or in G."
+        )
+    faults, cells = _Faults(n), {name: found.get(name, np.full(n, np.nan)) for name in declared}
+    values, _ = faults.read("G", cells, Part(len(declared), tuple(declared)))
+    whole = told.schema.declaring(declared)
+    told = told._replace(G=np.hstack([values, told.G]), schema=schema if whole == schema else whole)
+    if not faults.failed.any():
+        return told
+    return told._replace(messages=faults.messages).failing(faults.failed, told.messages)
 
 
 class _Faults:

@@ -6,10 +6,10 @@ from typing import Any
 
 import numpy as np
 
-from skmoo._arrays import Floats, Mask
+from skmoo._arrays import Floats, Mask, nulled
 from skmoo._checks import warn
 from skmoo._outcome import Outcome
-from skmoo._reading.evaluations import Evaluations, Note, read_evaluations
+from skmoo._reading.evaluations import Evaluations, Note, read_evaluations, with_declared
 from skmoo._reading.numbers import as_numbers, names_of
 from skmoo._reading.schema import Schema
 
@@ -47,6 +47,23 @@ def read_history(
     """Read a history in the place of F, with its constraints, unless those are given apart."""
     table, n = told.F, len(V)
     columns = names_of(table) or []
+    if schema.ranges:
+
+        def read(others: Schema, rest: Any, G: Any) -> Evaluations:
+            # What is left of the violation is that of the other constraints, if there are any.
+            own = np.column_stack(
+                [as_numbers("F", table[name]).reshape(n) for name in schema.declared]
+            )
+            total = as_numbers("F['violation']", table["violation"]).reshape(n)
+            left = total - np.maximum(schema.excesses(own), 0).sum(axis=1)
+            rest = {name: rest[name] for name in names_of(rest) or ()}
+            has_others = columns[columns.index("violation") - 1] not in schema.declared
+            rest["violation"] = np.where((left > 1e-9 * total) & has_others, left, 0 * total)
+            return read_history(others, tolerance, variables, V, Outcome(rest, G, told.H))
+
+        if lacking := [name for name in schema.declared if name not in columns]:
+            raise ValueError(f"The history lacks the constraints {lacking}; got {columns}.")
+        return with_declared(schema, n, table, told.G, read)
     status = _status_headings(columns, [*variables, *free_names(schema.F.names or (), variables)])
     violation = as_numbers("F['violation']", table[status["violation"]]).reshape(n)
     # In the order of `history_`, what follows the status is no result.
@@ -93,6 +110,11 @@ def read_history(
         is_own = np.isin(stopped, (0, 1)) & (steps >= stopped) & (steps == np.floor(steps))
         if is_own.all() and not ((stopped == 1) & (failed | is_pareto)).any():
             result = _with_steps(result, steps, stopped == 1)
+    if all(f"{name}_std" in columns[stop:] for name in names):
+        errors = np.column_stack([*numbers(f"{name}_std" for name in names).values()]).tolist()
+        result = result.noted(
+            "std", [nulled(row) if any(e >= 0 for e in row) else None for row in errors]
+        )
     return result
 
 

@@ -14,14 +14,14 @@ from skmoo._reading.numbers import as_numbers, is_frame, names_of
 Range = tuple[float, float]
 
 
-def column(argument: str, key: Any, names: Sequence[str]) -> int:
+def column(argument: str, key: Any, names: Sequence[str], noun: str = "objective") -> int:
     """Return the position of an objective that is given by name or index, or raise."""
     if isinstance(key, str) and key in names:
         return names.index(key)
     if isinstance(key, Integral) and -len(names) <= int(key) < len(names):
         return int(key) % len(names)
     raise ValueError(
-        f"{argument} names the unknown objective {key!r}; use one of {list(names)} or an index."
+        f"{argument} names the unknown {noun} {key!r}; use one of {list(names)} or an index."
     )
 
 
@@ -98,8 +98,11 @@ def limit_items(argument: str, limits: Any) -> list[tuple[Any, Any]]:
     return [(key, limits[key]) for key in keys]
 
 
-def read_range(argument: str, limit: Any, sign: float) -> Range:
-    """Return ``(low, high)`` for a pair, or for the worst value of what `sign` makes minimized."""
+def read_range(argument: str, limit: Any, sign: float, target: float | None = None) -> Range:
+    """Return ``(low, high)`` for a pair, or for the worst value of what `sign` makes minimized.
+
+    With a `target`, a value is as bad as its mirror image.
+    """
     is_pair = isinstance(limit, list | tuple) or np.ndim(limit) == 1
     ends = list(limit) if is_pair else [None, limit] if sign > 0 else [limit, None]
     try:
@@ -112,17 +115,21 @@ def read_range(argument: str, limit: Any, sign: float) -> Range:
             f"{argument} must be (low, high) with None for an open end, or the worst value "
             f"allowed; got {limit!r}."
         ) from None
+    if target is not None and not is_pair and math.isfinite(high):
+        low, high = sorted([high, 2 * target - high])
     if not (low <= high and low < math.inf and high > -math.inf):
         raise ValueError(f"{argument} must leave room, low <= high; got {limit!r}.")
     return low, high
 
 
-def read_limits(limits: Any, names: Sequence[str], signs: Floats) -> Floats:
+def read_limits(
+    limits: Any, names: Sequence[str], signs: Floats, targets: Mapping[int, float] | None = None
+) -> Floats:
     """Return a row of the lowest values allowed and one of the highest, in the user's own signs."""
     box = np.repeat([[-np.inf], [np.inf]], len(names), axis=1)
     for key, limit in limit_items("limits", limits):
         j = column("limits", key, names)
-        low, high = read_range(f"limits[{key!r}]", limit, signs[j])
+        low, high = read_range(f"limits[{key!r}]", limit, signs[j], (targets or {}).get(j))
         box[:, j] = max(low, box[0, j]), min(high, box[1, j])
         if box[0, j] > box[1, j]:
             raise ValueError(f"limits names {names[j]!r} twice, and leaves it no room.")

@@ -6,12 +6,13 @@ from typing import Any
 
 import numpy as np
 
-from skmoo._arrays import Floats, Ints
+from skmoo._arrays import Floats, Ints, nulled
 from skmoo._checks import warn
 from skmoo._outcome import Outcome
-from skmoo._reading.evaluations import Evaluations, read_evaluations
+from skmoo._reading.evaluations import Evaluations, read_evaluations, with_declared
 from skmoo._reading.history import as_columns, free_names, is_history, read_history
-from skmoo._reading.numbers import is_frame, is_missing, names_of
+from skmoo._reading.numbers import RaggedError, is_frame, is_missing, names_of
+from skmoo._reading.preferences import by_objective
 from skmoo._reading.schema import Schema
 
 _LIKE_A_CONSTRAINT = re.compile(r"[gh][_ ]?\d+$|.*constraint|.*[<>\u2264\u2265]", re.IGNORECASE)
@@ -49,6 +50,12 @@ def read_told(
     F, G, H = given
     if is_history(F := as_columns(F)):
         return read_history(schema, tolerance, variables, V, Outcome(F, G, H))
+    if schema.ranges:
+
+        def read(others: Schema, rest: Any, G: Any) -> Evaluations:
+            return read_told(others, tolerance, variables, V, X, rest, G, H)
+
+        return with_declared(schema, len(V), F, None if G is F else G, read)
     if len(names_of(F) or ()) > (schema.F.width or np.inf):
         F, G, H = _picked(schema, variables, F, G, H)
     if not schema.F.names and (F is X or is_frame(F)):
@@ -80,6 +87,36 @@ def with_known(F: Any, known: Mapping[str, Floats]) -> Any:
 
 def _has_names(row: Any) -> bool:
     return names_of(row) is not None or hasattr(row, "_asdict")
+
+
+def with_std(told: Evaluations, std: Any, is_noisy: bool | None) -> Evaluations:
+    """Note the known standard errors of some results' objectives, or raise."""
+    if not is_noisy:
+        raise ValueError("std needs skmoo.ParetoOptimizer(noisy=True), since this run is exact.")
+    if (width := told.schema.F.width) is None:  # They have all failed.
+        return told
+    labels = told.schema.F.labels("f")
+    if isinstance(std, list | tuple) and any(np.ndim(row) or names_of(row) for row in std):
+        std = [[None] * width if row is None else row for row in std]
+    try:
+        errors = by_objective("std", std, labels, fill=np.nan)
+    except RaggedError:
+        errors = np.empty(0)
+    shapes = [
+        (),
+        (told.size, width),
+        *[(width,)] * (told.size == 1),
+        *[(told.size,)] * (width == 1),
+    ]
+    if errors.shape not in shapes:
+        raise ValueError(f"std must have the form of F, {(told.size, width)}; got {std!r:.200}.")
+    errors = np.resize(errors, (told.size, width))
+    if ((errors < 0) | np.isinf(errors))[~told.failed].any():
+        raise ValueError(f"std must be finite and not negative; got {std!r:.200}.")
+    rows = np.where(np.isfinite(errors), errors, np.nan)
+    return told.noted(
+        "std", [None if np.isnan(row).all() else nulled(row.tolist()) for row in rows]
+    )
 
 
 def _picked(schema: Schema, variables: Collection[str], table: Any, G: Any, H: Any) -> Any:
@@ -138,18 +175,18 @@ def warn_of_square(letter: str, reading: str) -> None:
     )
 
 
-def unpacked(F: Any, G: Any = None, H: Any = None, info: Any = None) -> Outcome:
+def unpacked(F: Any, G: Any = None, H: Any = None, info: Any = None, std: Any = None) -> Outcome:
     """Take an `Outcome`, or a list with one for each point, in the place of F."""
     is_listed = isinstance(F, list | tuple) and any(isinstance(row, Outcome) for row in F)
     if not (is_listed or isinstance(F, Outcome)):
-        return Outcome(F, G, H, info)
+        return Outcome(F, G, H, info, std)
     if G is not None or H is not None:
         raise TypeError("G and H must be left out where F is an Outcome, which holds them.")
     if is_listed:
         outcomes = (row if isinstance(row, Outcome) else Outcome(row) for row in F)
-        parts = zip(*((*outcome, outcome.info) for outcome in outcomes), strict=True)
+        parts = zip(*((*own, own.info, own.std) for own in outcomes), strict=True)
         F = Outcome(*(None if all(map(is_missing, rows)) else list(rows) for rows in parts))
-    return F if info is None else Outcome(F.F, F.G, F.H, info)
+    return Outcome(F.F, F.G, F.H, F.info if info is None else info, F.std if std is None else std)
 
 
 def _without_settings(F: Any, variables: Collection[str], width: int | None) -> Any:

@@ -58,6 +58,7 @@ def page_data(results: Results) -> dict[str, Any]:
         },
         "objectives": results.objective_names_,
         "signs": history.signs.tolist(),
+        "targets": list(map(dict(history.schema.targets).get, range(len(history.signs)))),
         **_scale(F),  # That of `predict` under the sliders' limits, and then under the run's.
         "ownScale": _scale(decision.contenders(history)[1]),
         "isUseful": is_useful.tolist(),
@@ -104,7 +105,7 @@ def _shown(history: History, notes: list[str]) -> Ints:
             "The sliders choose among these, so predict may return a neighbour."
         )
         some = np.union1d(thinned(np.arange(len(front)), 10 * n_front), F.argmin(axis=0))
-        balanced = decision.preferred(F, np.ones((1, F.shape[1])), decision.allowed(history, F))
+        balanced = decision.preferred(F, np.ones((1, F.shape[1])), decision.allowed(history, front))
         front = front[np.union1d(some[decision.spread(F[some], n_front - 1)], balanced)]
     return np.concatenate([front, shown])
 
@@ -162,7 +163,7 @@ def _importance(results: Results, n_variables: int, notes: list[str]) -> dict[st
     except ValueError as error:
         notes.append(str(error))
         return None
-    shares, doubts = models.importance()
+    shares, doubts = models.importance(list(range(len(results.objective_names_))))
     return {
         "variables": list(models.space.names),
         "shares": shares.round(4).tolist(),

@@ -19,7 +19,9 @@ const ENTITIES = { "&": "&amp;", "<": "&lt;", ">": "&gt;" };
 const plain = (text) => String(text).replace(/[&<>]/g, (sign) => ENTITIES[sign]);
 const cut = (text, n) => (text.length > n ? `${text.slice(0, n - 1)}…` : text);
 const counted = (n) => n.toLocaleString("en");
-const better = (j) => (data.signs[j] > 0 ? "lower is better" : "higher is better");
+const hasTarget = (j) => data.targets[j] !== null;
+const better = (j) => (hasTarget(j) ? `target ${data.targets[j]}` : data.signs[j] > 0 ? "lower is better" : "higher is better");
+const minimized = (value, j) => (hasTarget(j) ? Math.abs(value - data.targets[j]) : value * data.signs[j]);
 const capital = (text) => text[0].toUpperCase() + text.slice(1);
 
 // A setting is null if absent, a number, a text, {real} for a whole float, or [Python's text].
@@ -64,7 +66,7 @@ const hasSliderLimits = () => state.limits.some((limit) => limit !== null);
 function isWithinLimits(row) {
   if (!hasSliderLimits()) return data.isUseful[row];
   return state.limits.every(
-    (limit, j) => limit === null || data.values[row][j] * data.signs[j] <= limit * data.signs[j],
+    (limit, j) => limit === null || minimized(data.values[row][j], j) <= minimized(limit, j),
   );
 }
 
@@ -74,7 +76,7 @@ function preferred() {
   const [candidates, { lows, spans }] = hasSliderLimits() ? [front, data] : [contenders, data.ownScale];
   for (const row of heaviest > 0 ? candidates.filter(isWithinLimits) : []) {
     const regrets = data.values[row].map(
-      (value, j) => ((value * data.signs[j]) / 2 - lows[j]) / (spans[j] || 1),
+      (value, j) => (minimized(value, j) / 2 - lows[j]) / (spans[j] || 1),
     );
     const weighted = regrets.map((regret, j) => regret * (state.weights[j] / heaviest));
     const key = [Math.max(...weighted), sum(weighted), sum(regrets)];
@@ -98,7 +100,7 @@ function choose() {
 
 function limitAt(j, step) {
   if (step === STEPS) return null;
-  const span = 2 * data.spans[j], exact = data.signs[j] * (2 * data.lows[j] + (span * step) / STEPS);
+  const span = 2 * data.spans[j], exact = (data.targets[j] ?? 0) + data.signs[j] * (2 * data.lows[j] + (span * step) / STEPS);
   const digits = Math.ceil(Math.log10(Math.abs(exact) / span || 1)) + 4;
   return step && span ? Number(exact.toPrecision(Math.min(Math.max(digits, 1), 17))) : exact;
 }
@@ -120,7 +122,8 @@ function addSliders() {
     slider("weight", 100, 50, (step) => (state.weights[j] = step / 10));
     slider("limit", STEPS, STEPS, (step) => {
       const limit = (state.limits[j] = limitAt(j, step));
-      return limit === null ? (data.limits.length ? "the run's" : "none") : `${data.signs[j] > 0 ? "≤" : "≥"} ${short(limit)}`;
+      if (limit === null) return data.limits.length ? "the run's" : "none";
+      return hasTarget(j) ? `± ${short(minimized(limit, j))}` : `${data.signs[j] > 0 ? "≤" : "≥"} ${short(limit)}`;
     });
     byId("sliders").append(box);
   });
@@ -205,8 +208,9 @@ function drawFront() {
   });
   const star = { color: ORANGE, size: 20, symbol: "star", line: { color: "black", width: 1 } };
   const marked = points(state.marked === null ? [] : [state.marked], "marked", star);
+  const mirrored = (j) => (j >= 0 && hasTarget(j) && state.limits[j] !== null ? 2 * data.targets[j] - state.limits[j] : null);
   const shapes = [[x, "x", "y"], [y, "y", "x"]].flatMap(([j, along, across]) => {
-    const ends = hasSliderLimits() ? [null, state.limits[j]] : (data.limits[j] ?? []);
+    const ends = hasSliderLimits() ? [mirrored(j), state.limits[j]] : (data.limits[j] ?? []);
     return ends.flatMap((end, isWorst) => (end ?? null) === null ? [] : {
       type: "rect", layer: "below", line: { width: 0 }, fillcolor: "rgba(138,146,155,0.18)",
       [`${along}sizemode`]: "pixel", [`${along}anchor`]: end, [`${along}0`]: 0, [`${along}1`]: (isWorst ? 4000 : -4000) * data.signs[j],

@@ -9,8 +9,8 @@ import numpy as np
 from skmoo._arrays import Floats, Mask, bounded
 from skmoo._checks import check_option
 from skmoo._kernels.dominance import nondominated
-from skmoo._reading.preferences import limit_items, read_limits, read_range
-from skmoo._reading.schema import Schema
+from skmoo._reading.preferences import limit_items, read_range
+from skmoo._reading.schema import Schema, folded
 
 _OFFSET = 1e-3  # Parts the violations of real constraints from those of limits.
 
@@ -58,21 +58,30 @@ class Aims(NamedTuple):
                 for key, limit in self.limits.items()
                 if is_final or schema.F.names or not isinstance(key, str)
             }
-            read_limits(known, schema.F.labels("f"), schema.signs)
+            schema.read_limits(known)
 
 
 class Limits(NamedTuple):
-    """The minimized objectives that are of use, and the lengths in which a miss is measured."""
+    """The oriented objectives that are of use, and the lengths in which a miss is measured."""
 
     low: Floats
     high: Floats
     units: Floats
+    targets: tuple[tuple[int, float], ...] = ()
 
     @classmethod
     def of(cls, limits: Any, schema: Schema, units: Floats) -> Self:
         """Read limits as `predict` takes them, or raise."""
-        box = read_limits(limits, schema.F.labels("f"), schema.signs) * schema.signs
-        return cls(box.min(axis=0), box.max(axis=0), units)
+        box = schema.read_limits(limits) * schema.signs
+        return cls(box.min(axis=0), box.max(axis=0), units, schema.targets)
+
+    def minimized(self) -> "Limits":
+        """Return the limits on minimized objectives. For a target, the wider side counts."""
+        low, high = self.low.copy(), self.high.copy()
+        for j, target in self.targets:
+            gap = max(low[j] - target, target - high[j])
+            low[j], high[j] = gap if gap > 0 else -np.inf, max(target - low[j], high[j] - target)
+        return Limits(low, high, self.units)
 
     def excesses(self, F: Floats) -> Floats:
         """Return by how much each value lies outside."""
@@ -90,12 +99,17 @@ class Limits(NamedTuple):
     def best(self, F: Floats) -> Mask:
         """Mark the rows of `nearest` that no other of those dominates."""
         is_best = self.nearest(F)
-        is_best[is_best] = nondominated(F[is_best])
+        is_best[is_best] = nondominated(folded(F[is_best], self.targets))
         return is_best
 
     def are_overshot(self, F: Floats) -> bool:
-        """Say whether some row is too good for a two-sided limit, and so may hide useful ones."""
-        return bool((self.low > F).any())
+        """Say whether some row is too good for a two-sided limit, and so may hide useful ones.
+
+        On one side of a target, a row may be as good as one on the other that the limits allow.
+        """
+        return bool((self.low > F).any()) or any(
+            (F[:, j] > self.high[j]).any() for j, _ in self.targets
+        )
 
     def added_to(self, cv: Floats, F: Floats) -> Floats:
         """Return a violation by which any feasible row still beats any infeasible one."""

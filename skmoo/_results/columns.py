@@ -208,6 +208,16 @@ class Columns:
         positions = np.where(is_told, self.places[ids], self.turns[ids])
         return Records(told, ids, states, self.flags[ids], positions, *stamps)
 
+    def filled(self) -> tuple[Floats, Floats]:
+        """Return the stored rows and the outputs so far of the trials that a sheet has begun."""
+        width, space = len(self.history.schema.labels()), self.history.space
+        begun = [own for note in self.notes.values() if (own := note.get("filled"))]
+        begun = [
+            own for own in begun if (len(own["x"]), len(own["values"])) == (space.width, width)
+        ]
+        V, values = (np.array([own[key] for own in begun], dtype=float) for key in ("x", "values"))
+        return V.reshape(len(begun), space.width), values.reshape(len(begun), width)
+
     def early_results(self, ids: Ints) -> Evaluations:
         """Return what `set_aside` has kept, as `finish` takes it."""
         parts = self._results_aside(ids) or [Evaluations.blank(self.V(ids), self.history.schema)]

@@ -35,12 +35,12 @@ def progress(run: History, ref: Floats | None) -> tuple[Ints, Floats]:
         ids = np.concatenate([front, run.feasible(start, stop)])
         front = ids[nondominated(run.minimized(ids))] if len(ids) else ids
         if ref is not None and (front >= start).any():
-            F = run.F.rows[front]
+            F = run.minimized(front)
             if len(ref) == 1:
-                value = F.item(0)
+                value = run.F.rows[front].item(0)
             elif is_exact:
-                value = hypervolume(F * run.signs, ref, exact=True)
+                value = hypervolume(F, ref, exact=True)
             else:
-                value = _estimate(F * run.signs, ref, _WORK_A_STEP)
+                value = _estimate(F, ref, _WORK_A_STEP)
         values[step] = value
     return run.trial_rows(counts - 1) + 1, values

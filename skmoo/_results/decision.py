@@ -1,13 +1,14 @@
 """Choosing points from a front of minimized objectives."""
 
-from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 
 from skmoo._arrays import Floats, Ints, Mask, bounded
 from skmoo._checks import warn
-from skmoo._reading.preferences import read_limits, read_reference
+from skmoo._kernels.dominance import nondominated
+from skmoo._reading.preferences import read_reference
+from skmoo._reading.schema import Schema
 from skmoo._results.aims import Limits
 from skmoo._results.history import History
 
@@ -57,43 +58,72 @@ def spread(F: Floats, k: int) -> Ints:
     return np.sort(picks)
 
 
-def contenders(history: History, limits: Any = None) -> tuple[Ints, Floats]:
-    """Return the results to choose from under a user's `limits`, or for None the run's own."""
-    if limits is None:
-        return history.contenders(history.limits())
-    return history.contenders(Limits.of(limits, history.schema, np.ones(len(history.signs))))
+def contenders(
+    history: History, limits: Any = None, among: Ints | None = None
+) -> tuple[Ints, Floats]:
+    """Return the results to choose from under a user's `limits`, or for None the run's own.
+
+    That is the front of the feasible results, or of those `among` them.
+    """
+    own = history.limits()
+    if limits is not None:
+        on_objectives, ranges = history.schema.read_constraint_limits(limits)
+        own = Limits.of(on_objectives, history.schema, np.ones(len(history.signs)))
+        among = eligible(history, limits) if ranges and among is None else among
+    if among is None:
+        return history.contenders(own)
+    ids = among[nondominated(history.minimized(among))]
+    ids = ids if own is None else np.union1d(ids, among[own.best(history.oriented(among))])
+    ids = ids[np.lexsort(history.minimized(ids).T[::-1])]
+    return ids, history.minimized(ids)
 
 
-def allowed(history: History, F: Floats, limits: Any = None) -> Mask:
-    """Mark the rows that meet `limits`, or raise. For None, those nearest to the run's limits."""
+def eligible(history: History, limits: Any) -> Ints:
+    """Return the feasible results that meet those of a user's limits that name constraints."""
+    ids, labels = history.feasible(0, history.n), history.schema.labels()
+    for j, (low, high) in history.schema.read_constraint_limits(limits or {})[1].items():
+        values = history.outputs(ids)[:, j]
+        if len(ids) and not len(ids := ids[(low <= values) & (values <= high)]):
+            raise ValueError(
+                f"No feasible result meets limits={limits!r}: {labels[j]} runs from "
+                f"{values.min():.6g} to {values.max():.6g}."
+            )
+    return ids
+
+
+def allowed(history: History, ids: Ints, limits: Any = None) -> Mask:
+    """Mark the results that meet `limits`, or raise. For None, those nearest to the run's own."""
     if limits is None:
         own = history.limits()
-        return np.ones(len(F), dtype=bool) if own is None else own.nearest(F)
-    names, values = history.schema.F.labels("f"), F * history.signs
-    low, high = read_limits(limits, names, history.signs)
+        return np.ones(len(ids), dtype=bool) if own is None else own.nearest(history.oriented(ids))
+    schema, values = history.schema, history.F.rows[ids]
+    low, high = schema.read_limits(schema.read_constraint_limits(limits)[0])
     is_within = ((low <= values) & (values <= high)).all(axis=1)
     if not is_within.any():
         ranges = "; ".join(
-            f"{names[j]} runs from {values[:, j].min():.6g} to {values[:, j].max():.6g}"
+            f"{schema.labels()[j]} runs from {values[:, j].min():.6g} to {values[:, j].max():.6g}"
             for j in np.flatnonzero(np.isfinite(low) | np.isfinite(high)).tolist()
         )
         raise ValueError(f"No point of the front meets limits={limits!r}: {ranges}.")
     return is_within
 
 
-def reference_point(ref: Any, minimized: Floats, names: list[str], signs: Floats) -> Floats:
-    """Return a user's reference point with minimized signs, or else one just beyond a front."""
+def reference_point(ref: Any, minimized: Floats, schema: Schema) -> Floats:
+    """Return a user's reference point in minimized form, or else one just beyond a front."""
+    names = schema.F.labels("f")
     if ref is not None:
-        return read_reference(ref, names, len(names)) * signs
-    warn_of_penalties(minimized, signs, names)
+        return schema.minimized(read_reference(ref, names, len(names)) * schema.signs)
+    warn_of_penalties(minimized, schema)
     F = bounded(minimized)
     spans = np.ptp(F, axis=0)
     return F.max(axis=0) + np.where(spans > 0, spans / 10, 1.0)
 
 
-def warn_of_penalties(F: Floats, signs: Floats, names: Sequence[str]) -> None:
+def warn_of_penalties(F: Floats, schema: Schema) -> None:
     """Warn if a front's range in some objective comes from a few values far above all others."""
-    for name, sign, values in zip(names, signs, F.T, strict=True):
+    for j, (name, sign, values) in enumerate(zip(schema.labels(), schema.signs, F.T, strict=False)):
+        if j in dict(schema.targets):  # Distances that are next to 0 would make any other a cliff.
+            continue
         levels = np.unique(bounded(values))
         below, above = levels[:-1], levels[1:]
         # A value that someone typed, such as 1000 or 9999, is suspect at a smaller distance.

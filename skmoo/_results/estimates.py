@@ -1,5 +1,6 @@
 """What a run's results say of any point, and of how much each variable matters."""
 
+import copy
 import weakref
 from functools import cached_property
 from typing import Any
@@ -20,7 +21,7 @@ from skmoo._space.points import Space
 
 FEWEST_RESULTS = 5
 _MOST_NUMBERS, _NUMBERS_A_MODEL = 20_000_000, 90  # These bound the results that are learnt from.
-_LEAST_EXPLAINED = 0.5  # Of the variance, in results that the model has not seen.
+LEAST_EXPLAINED = 0.5  # Of the variance, in results that the model has not seen.
 _MOST_UNKNOWN, _PROBES = 0.2, 256  # The model's own doubt, as a share of the variance.
 # Without replicates, a quantity is exact if its noise is under these shares of its variance and of
 # the front's range.
@@ -47,43 +48,76 @@ def believed(history: History) -> History:
 
 
 class Estimates:
-    """Models of the completed results. They draw no number from the run's generator."""
+    """Models of the measured outputs, each fitted when it is first wanted.
+
+    Outputs go by their positions among the labels. No number is drawn from the run's generator.
+    """
 
     def __init__(self, history: History, purpose: str, before: "Estimates | None" = None) -> None:
-        self._history, ids = history, history.completed()
-        if len(ids) < FEWEST_RESULTS:
+        self._history, completed = history, history.completed()
+        if len(completed) < FEWEST_RESULTS:
             raise ValueError(
                 f"{purpose} needs at least {FEWEST_RESULTS} results that did not fail; "
-                f"got {len(ids)}."
+                f"got {len(completed)}."
             )
-        space = history.space
+        ids, space = np.union1d(completed, history.partial()), history.space
         if isinstance(space, Listing):
             space = inferred_space(Listing(space.points(history.V.rows[ids]), space.ranges))
-        self.space, self.n_results, self._n_completed = space, history.n, len(ids)
-        self._features = Features(space, np.random.default_rng(0))
-        n_numbers = len(self._features.owners) + _NUMBERS_A_MODEL * len(history.signs)
-        if len(landmarks := history.modelled(ids)) >= FEWEST_RESULTS:
-            ids = landmarks
-        self._ids = ids[early_sample(len(ids), max(_MOST_NUMBERS // n_numbers, MAX_EXACT_ROWS))]
-        self._X = self._inputs(self._rows(self._ids))
-        self._known = history.space.knowledge.objectives(history.schema)
-        F = history.minimized(self._ids)
-        self._objectives: dict[int, Estimator] = (
-            before._objectives  # Failed and stopped evaluations teach nothing.
-            if before is not None and before._n_completed == self._n_completed
-            else {j: self._fit(y) for j, y in enumerate(F.T) if j not in self._known}
-        )
+        self.space, self.n_results, self._n_measured = space, history.n, len(ids)
+        self.features = Features(space, np.random.default_rng(0))
+        self.known = history.space.knowledge.columns(history.schema)
+        n_numbers = len(self.features.owners) + _NUMBERS_A_MODEL * len(history.signs)
+        if len(history.modelled(completed)) >= FEWEST_RESULTS:
+            ids = history.modelled(ids)
+        ids = ids[early_sample(len(ids), max(_MOST_NUMBERS // n_numbers, MAX_EXACT_ROWS))]
+        self._X, self._values = self._inputs(self.rows(ids)), history.outputs(ids)
+        self._std = history.evaluations(ids).std() if history.notes else np.empty((len(ids), 0))
+        is_same = before is not None and before._n_measured == self._n_measured
+        # By the bytes of their values, so that twins share one, as in a symmetric structure.
+        self._models: dict[bytes, Estimator] = before._models if before and is_same else {}
         self._is_noisy = np.zeros(len(history.signs), dtype=bool)
 
-    def at(self, X: Any) -> tuple[Floats, Floats]:
-        """Return the means and standard errors of the objectives at the user's points."""
-        V, signs = loose_rows(self.space, X), self._history.signs
-        inputs, (means, errors) = self._inputs(V), np.zeros((2, len(V), len(signs)))
-        for j, model in self._objectives.items():
-            means[:, j], errors[:, j] = model.predict(inputs)
-        for j, output in self._known.items():
-            means[:, j] = signs[j] * output.at(self.space.points(V))
-        return means * signs, errors
+    def with_filled(self, V: Floats, values: Floats) -> "Estimates":
+        """Return estimates that also learn from some outputs of further stored rows."""
+        if not len(V):
+            return self
+        other = copy.copy(self)
+        other._X, other._values = (
+            np.vstack([self._X, self._inputs(V)]),
+            np.vstack([self._values, values]),
+        )
+        other._std = np.pad(self._std, [(0, len(V)), (0, 0)], constant_values=np.nan)
+        return other
+
+    def sign(self, j: int) -> float:
+        """Return the factor with which the model of an output sees it."""
+        schema, k = self._history.schema, j - len(self._history.signs)
+        if k < 0:
+            return float(self._history.signs[j])
+        return -1.0 if k < len(schema.ranges) and np.isinf(schema.ranges[k][1]) else 1.0
+
+    def model(self, j: int) -> Estimator:
+        """Return the model of an output that is not known, times its `sign`."""
+        rows = np.isfinite(self._values[:, j])
+        y = bounded(self.sign(j) * self._values[rows, j])
+        std = self._std[rows, j] if j < self._std.shape[1] else np.full(len(y), np.nan)
+        key = b"".join(part.tobytes() for part in (rows, _leading_digits(y), std))
+        if key not in self._models:
+            with one_blas_thread(), np.errstate(all="ignore"):
+                self._models[key] = Estimator(self._X[rows], self.features.owners, y, std)
+        return self._models[key]
+
+    def at(self, X: Any, columns: list[int]) -> tuple[Floats, Floats]:
+        """Return the means and standard errors of some outputs at the user's points."""
+        V = loose_rows(self.space, X)
+        inputs, (means, errors) = self._inputs(V), np.zeros((2, len(V), len(columns)))
+        for k, j in enumerate(columns):
+            if j in self.known:
+                means[:, k] = self.known[j].at(self.space.points(V))
+            else:
+                means[:, k], errors[:, k] = self.model(j).predict(inputs)
+                means[:, k] *= self.sign(j)
+        return means, errors
 
     @cached_property
     def denoised(self) -> History:
@@ -92,26 +126,27 @@ class Estimates:
         What is exact keeps its measured values.
         """
         history, ids = self._history, self._history.completed()
-        told, V = history.evaluations().take(np.arange(history.n)), self._rows(ids)
+        told, V = history.evaluations().take(np.arange(history.n)), self.rows(ids)
         keys = self.space.keys(V)
         _, firsts, owners = np.unique(keys, return_index=True, return_inverse=True)
         n_obj, F = len(history.signs), history.front()[1]
         for j, values in enumerate([*told.F.T, *told.G.T, *told.H.T]):
             measured = values[ids]
-            if j in self._known or not np.isfinite(measured).all():
+            if j in self.known or not np.isfinite(measured).all():
                 continue
-            if len(firsts) < len(ids) and are_same(measured, measured[firsts][owners]).all():
+            has_std = j < self._std.shape[1] and (self._std[:, j] > 0).any()
+            is_repeated = len(firsts) < len(ids)
+            if is_repeated and not has_std and are_same(measured, measured[firsts][owners]).all():
                 continue
-            model = self._objectives[j] if j < n_obj else self._fit(values[self._ids])
+            model = self.model(j)
             extent = np.ptp(bounded(F[:, j])) if j < n_obj and len(F) > 2 else np.inf
             is_slight = model.noise_share < _LEAST_NOISE and model.noise < _LEAST_BLUR * extent
-            if len(firsts) == len(ids) and is_slight:
+            if is_slight and not (is_repeated or has_std):
                 continue
-            parts = np.array_split(V[firsts], len(firsts) * len(self._features.owners) // 10**7 + 1)
+            parts = np.array_split(V[firsts], len(firsts) * len(self.features.owners) // 10**7 + 1)
             values[ids] = np.concatenate([model.mean(self._inputs(part)) for part in parts])[owners]
-            if j < n_obj:
-                values[ids] *= history.signs[j]
-                self._is_noisy[j] = True
+            values[ids] *= self.sign(j)
+            self._is_noisy[j : j + 1] = True
         estimated = History.of(history.space, told, history.equality_tol, history.aims)
         estimated.replicates, estimated.owners = np.delete(ids, firsts).tolist(), history.owners[:]
         return estimated
@@ -120,17 +155,17 @@ class Estimates:
         """Return the standard errors of some objectives of `denoised`."""
         errors = np.zeros_like(self.denoised.F.rows[ids])
         for j in np.flatnonzero(self._is_noisy).tolist() if len(ids) else ():
-            errors[:, j] = self._objectives[j].predict(self._inputs(self._rows(ids)))[1]
+            errors[:, j] = self.model(j).predict(self._inputs(self.rows(ids)))[1]
         return errors
 
-    def importance(self) -> tuple[Floats, list[str]]:
-        """Return each objective's shares by variable, and doubts about them in words.
+    def importance(self, columns: list[int]) -> tuple[Floats, list[str]]:
+        """Return some outputs' shares by variable, and doubts about them in words.
 
         A share is the total Sobol index of the model's mean over the space, by Jansen's formula.
         """
         from scipy.stats import qmc  # It is slow to import.
 
-        space, names = self.space, self._history.schema.F.labels("f")
+        space, names = self.space, self._history.schema.labels()
         parts = list(space.coordinates.values())
         power = int(np.clip(np.log2(_MOST_PREDICTIONS / (len(parts) + 1)), 6, 12))
         if 2 * space.n_free <= qmc.Sobol.MAXDIM:
@@ -138,19 +173,21 @@ class Estimates:
         else:
             draws = np.random.default_rng(0).random((2**power, 2 * space.n_free))
         first, second = map(space.scatter, np.hsplit(draws, 2))
-        effects, base = np.zeros((len(names), len(parts))), self._means(first)
+        effects, base = np.zeros((len(columns), len(parts))), self._means(first, columns)
         for k, part in enumerate(parts):
             mixed = first.copy()
             mixed[:, part] = second[:, part]
-            effects[:, k] = np.square(self._means(mixed) - base).mean(axis=1)
+            effects[:, k] = np.square(self._means(mixed, columns) - base).mean(axis=1)
         shares = effects @ _ownership(space)
         shares[shares.sum(axis=1) == 0] = 1.0
         doubts = []
         inputs = self._inputs(space.decode(first[:_PROBES]))
-        for j, model in self._objectives.items():
-            name, means = names[j], base[j]
+        for j, means in zip(columns, base, strict=True):
+            if j in self.known:
+                continue
+            name, model = names[j], self.model(j)
             unknown = np.square(model.predict(inputs)[1]).mean()
-            if model.explained < _LEAST_EXPLAINED:
+            if model.explained < LEAST_EXPLAINED:
                 doubts.append(
                     f"The model of {name!r} explains only {max(model.explained, 0):.0%} of its "
                     "variation, so its importances are not to be believed."
@@ -162,27 +199,29 @@ class Estimates:
                 )
         return shares / shares.sum(axis=1, keepdims=True), doubts
 
-    def _fit(self, values: Floats) -> Estimator:
-        with one_blas_thread(), np.errstate(all="ignore"):
-            return Estimator(self._X, self._features.owners, bounded(values))
-
-    def _rows(self, ids: Ints) -> Floats:
+    def rows(self, ids: Ints) -> Floats:
+        """Return the points of some results as stored rows of `space`."""
         V, own = self._history.V.rows[ids], self._history.space
         return V if own is self.space else loose_rows(self.space, own.points(V))
 
     def _inputs(self, V: Floats) -> Floats:
-        return self._features(self.space.encode(V))
+        return self.features(self.space.encode(V))
 
-    def _means(self, U: Floats) -> Floats:
+    def _means(self, U: Floats, columns: list[int]) -> Floats:
         V = self.space.decode(U)
-        inputs, means = self._inputs(V), np.empty((len(self._history.signs), len(V)))
-        for j, model in self._objectives.items():
-            means[j] = model.mean(inputs, within_seen=True)
-        for j, output in self._known.items():  # It need not be defined where the rule is broken.
-            is_allowed = self.space.meets_rule(V)
-            means[j] = self._history.F.rows[self._ids, j].mean()
-            means[j, is_allowed] = output.at(self.space.points(V[is_allowed]))
+        inputs, means = self._inputs(V), np.empty((len(columns), len(V)))
+        for k, j in enumerate(columns):
+            if j in self.known:  # It need not be defined where the rule is broken.
+                is_allowed, means[k] = self.space.meets_rule(V), np.nanmean(self._values[:, j])
+                means[k, is_allowed] = self.known[j].at(self.space.points(V[is_allowed]))
+            else:
+                means[k] = self.model(j).mean(inputs, within_seen=True)
         return means
+
+
+def _leading_digits(y: Floats) -> Floats:
+    fractions, exponents = np.frexp(y)
+    return np.ldexp(fractions.round(10), exponents)
 
 
 def _ownership(space: Space) -> Floats:

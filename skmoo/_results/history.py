@@ -155,17 +155,34 @@ class History:
         return np.array([self.owners[i] for i in ids.tolist()], np.int64) if self.owners else ids
 
     def minimized(self, ids: Ints) -> Floats:
-        """Return objectives with the signs under which smaller is better."""
+        """Return objectives in the form in which smaller is better."""
+        F = self.F.rows.take(ids, axis=0) * self.signs
+        return self.schema.minimized(F) if self.schema.targets else F
+
+    def oriented(self, ids: Ints) -> Floats:
+        """Return objectives as models and limits see them: without a target, they are minimized."""
         return self.F.rows.take(ids, axis=0) * self.signs
+
+    def outputs(self, ids: Ints) -> Floats:
+        """Return the objectives and all constraints side by side, as they are stored."""
+        return np.hstack([table.rows[ids] for table in (self.F, self.G, self.H)])
+
+    def partial(self, start: int = 0) -> Ints:
+        """Return the ids from `start` on that failed, but have measured some of their outputs."""
+        ids = np.flatnonzero(self.failed.rows[start:]) + start
+        values = np.delete(self.outputs(ids), list(self.space.knowledge.columns(self.schema)), 1)
+        return ids[np.isfinite(values).any(axis=1)]
 
     def constraints(self, ids: Ints) -> Floats:
         """Return all constraints as inequalities, met where they are at most 0."""
         G = self.G.rows.take(ids, axis=0)
-        return self.excesses(G, self.H.rows[ids]) if self.schema.H.width else G
+        return (
+            self.excesses(G, self.H.rows[ids]) if self.schema.H.width else self.schema.excesses(G)
+        )
 
     def excesses(self, G: Floats, H: Floats) -> Floats:
         """Return what `constraints` does, for any values of them."""
-        return np.hstack([G, np.abs(H) - self.equality_tol])
+        return np.hstack([self.schema.excesses(G), np.abs(H) - self.equality_tol])
 
     def violation(self, ids: Ints) -> Floats:
         """Return the sum of the amounts by which constraints are missed."""
@@ -202,6 +219,8 @@ class History:
 
     def front_objectives(self) -> Floats:
         """Return the objectives of `front_ids`, in the user's own signs."""
+        if self.schema.targets:
+            return self.F.rows[self.front_ids()]
         return self._front.objectives(self, self.signs)
 
     def contenders(self, limits: Limits | None) -> tuple[Ints, Floats]:
@@ -210,10 +229,10 @@ class History:
         A result that is too good for a two-sided limit dominates others, but cannot replace them.
         """
         front, F = self.front()
-        if limits is None or not limits.are_overshot(F):
+        if limits is None or not limits.are_overshot(self.oriented(front)):
             return front, F
         ids = self.feasible(0, self.n)
-        ids = np.union1d(front, ids[limits.best(self.minimized(ids))])
+        ids = np.union1d(front, ids[limits.best(self.oriented(ids))])
         ids = ids[np.lexsort(self.minimized(ids).T[::-1])]
         return ids, self.minimized(ids)
 
@@ -222,7 +241,7 @@ class History:
         ids, F = self.contenders(limits := self.limits())
         if limits is None:
             return ids, F
-        is_useful = limits.nearest(F)
+        is_useful = limits.nearest(self.oriented(ids))
         return ids[is_useful], F[is_useful]
 
     def front(self) -> tuple[Ints, Floats]:

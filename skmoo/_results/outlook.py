@@ -43,7 +43,7 @@ def teachers(history: History) -> list[int]:
 
 
 class Outlook:
-    """Predicts the minimized objectives and the inequalities. It holds nothing of the space.
+    """Predicts the oriented objectives and the inequalities. It holds nothing of the space.
 
     `X` may give the features of the points of `ids`.
     """
@@ -51,7 +51,7 @@ class Outlook:
     def __init__(self, history: History, ids: list[int], X: Floats | None = None) -> None:
         self.ids, self._signs = ids, history.signs
         self._X = np.empty((len(ids), 0)) if X is None else X
-        self.finals = bounded(np.hstack([history.minimized(np.array(ids)), history.G.rows[ids]]))
+        self.finals = bounded(np.hstack([history.oriented(np.array(ids)), history.G.rows[ids]]))
         self._curves = [self._table(at_rungs(history.notes[i]["curve"])) for i in ids]
         self._starts, self._ends = np.transpose([curve[[0, -1], 0] for curve in self._curves])
         self._is_reported = np.isfinite(np.vstack(self._curves)[:, 1:]).all(axis=0)
@@ -164,8 +164,8 @@ class Hindsight:
         self._revised: dict[int, Floats] = {}
 
     def results(self, history: History, ids: Ints) -> tuple[Floats, Floats]:
-        """Return the minimized objectives and the inequalities of some evaluations."""
-        values = bounded(np.hstack([history.minimized(ids), history.G.rows[ids]]))
+        """Return the oriented objectives and the inequalities of some evaluations."""
+        values = bounded(np.hstack([history.oriented(ids), history.G.rows[ids]]))
         if history.stopped and (finished := teachers(history)):
             if self._outlook is None or self._outlook.ids != finished:
                 self._outlook = Outlook(history, finished, self._X(history, finished))

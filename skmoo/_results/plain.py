@@ -60,16 +60,16 @@ def trials_from(plain: Plain) -> Trials:
 
 def plain_records(records: Records) -> Plain:
     """Return records as plain data."""
-    F, G, H, maximize = records.told.schema
-    told = records.told._asdict() | {"schema": (tuple(F), tuple(G), tuple(H), maximize)}
+    F, G, H, *others = records.told.schema
+    told = records.told._asdict() | {"schema": (tuple(F), tuple(G), tuple(H), *others)}
     return records._asdict() | {"told": told}
 
 
 def evaluations_from(plain: Plain) -> Evaluations:
     """Return the evaluations in plain records."""
-    F, G, H, maximize = plain["schema"]
+    F, G, H, *others = plain["schema"]
     arrays: Plain = {
         key: np.asarray(value) for key, value in plain.items() if hasattr(value, "shape")
     }
-    schema = Schema(Part(*F), Part(*G), Part(*H), maximize)
+    schema = Schema(Part(*F), Part(*G), Part(*H), *others)
     return Evaluations(**plain | arrays)._replace(schema=schema)

@@ -8,10 +8,11 @@ import numpy as np
 from sklearn.exceptions import NotFittedError
 
 from skmoo._arrays import Floats, Ints
-from skmoo._checks import check_integer, warn
+from skmoo._checks import check_integer, check_number, warn
 from skmoo._reading.history import STATUS, free_names
 from skmoo._reading.preferences import read_weights
 from skmoo._results import decision
+from skmoo._results.binding import binding_shares
 from skmoo._results.estimates import Estimates, believed, estimates_of
 from skmoo._results.history import History
 from skmoo._results.origin import Origin
@@ -28,6 +29,8 @@ from skmoo._results.summary import cause_lines, miss_in_words, summarize
 from skmoo._results.trial import Trial, TrialSequence, at_step, make_trials
 from skmoo._results.trials import Trials
 from skmoo._results.upgrade import upgraded_results
+from skmoo._results.yields import Yields
+from skmoo._space.adoption import loose_rows
 from skmoo._space.listing import table_of
 from skmoo.metrics import hypervolume
 
@@ -96,8 +99,9 @@ class Results:
 
     @property
     def pareto_G_(self) -> Floats:
-        """The inequality constraints of `pareto_X_`, of shape (n_points, n_constraints)."""
-        return self._history().G.rows[self._history_for_front().front_ids()]
+        """The values of `G` at `pareto_X_`. Those of declared `constraints` are in `history_`."""
+        history = self._history_for_front()
+        return history.G.rows[history.front_ids(), len(history.schema.ranges) :]
 
     @property
     def history_(self) -> dict[str, np.ndarray]:
@@ -106,9 +110,10 @@ class Results:
         The columns are the variables ("x0", ... for array points), the objectives, the constraints
         ("g0", ..., "h0", ... unless named), then "violation", "feasible", "pareto", "failed" and
         "message", the cause of a failure. Last come a study's trial "number", "outside" if any
-        point is outside the space, "steps" and "stopped" if any has reported steps, and the entries
-        of `info`. A name that is taken gets a trailing "_". A stopped evaluation shows its last
-        report.
+        point is outside the space, "steps" and "stopped" if any has reported steps, "f0_std" and
+        so on if any has a `std`, and the entries of `info`. Declared constraints show their
+        measured values. A name that is taken gets a trailing "_". A stopped evaluation shows its
+        last report.
         """
         history = self._measurements().measured()
         failed, violation = history.failed.rows.copy(), history.violations()
@@ -130,6 +135,8 @@ class Results:
             others.append(("steps", np.array(steps)))
             others.append(("stopped", np.isin(np.arange(history.n), history.stopped)))
         if history.notes:
+            if not np.isnan(std := history.evaluations().std()).all():
+                others += zip((f"{name}_std" for name in self.objective_names_), std.T, strict=True)
             others += table_of(
                 [note or {} for note in history.evaluations().entries("info")]
             ).items()
@@ -146,7 +153,14 @@ class Results:
         """
         return TrialSequence(self._trials())
 
-    def predict(self, weights: Any = None, *, limits: Mapping[Any, Any] | None = None) -> Any:
+    def predict(
+        self,
+        weights: Any = None,
+        *,
+        limits: Mapping[Any, Any] | None = None,
+        tolerances: Any = None,
+        min_yield: float = 0.95,
+    ) -> Any:
         """Return the point of the front that suits given priorities.
 
         Objectives are scaled to their range on the front, and the point with the smallest largest
@@ -162,7 +176,12 @@ class Results:
             Maps an objective's name or index to ``(low, high)``, with None for an open end, or to
             the worst value allowed. By default the run's own apply, and ``{}`` lifts them. If
             nothing meets those, the nearest point is returned with a warning. A result that is too
-            good for a range hides none within it, so the point may lie behind `pareto_F_`.
+            good for a range hides none within it, so the point may lie behind `pareto_F_`. The
+            name of a constraint, with ``(low, high)``, narrows the feasible results to choose from.
+        tolerances : dict, float or str, optional
+            As for `estimate_yield`. The choice is then among all feasible results whose estimated
+            yield is at least `min_yield`, on the front or not.
+        min_yield : float, default=0.95
 
         Returns
         -------
@@ -172,18 +191,25 @@ class Results:
         Raises
         ------
         ValueError
-            If there is no feasible result yet, or none within `limits`.
+            If there is no feasible result yet, or none within `limits` or with that yield.
         """
-        ids, single = self._chosen("predict", weights, limits)
+        ids, single = self._chosen("predict", weights, limits, tolerances, min_yield)
         points = self._points(ids)
         return points[0] if single else points
 
-    def choose(self, weights: Any = None, *, limits: Mapping[Any, Any] | None = None) -> Any:
+    def choose(
+        self,
+        weights: Any = None,
+        *,
+        limits: Mapping[Any, Any] | None = None,
+        tolerances: Any = None,
+        min_yield: float = 0.95,
+    ) -> Any:
         """Return the trial whose point `predict` returns.
 
         Parameters
         ----------
-        weights, limits
+        weights, limits, tolerances, min_yield
             As for `predict`.
 
         Returns
@@ -196,9 +222,9 @@ class Results:
         Raises
         ------
         ValueError
-            If there is no feasible result yet, or none within `limits`.
+            If there is no feasible result yet, or none within `limits` or with that yield.
         """
-        ids, single = self._chosen("choose", weights, limits)
+        ids, single = self._chosen("choose", weights, limits, tolerances, min_yield)
         table, results = self._trials(), self._all_results()
         trials = make_trials(table, table.told_ids()[results.trial_rows(ids)])
         if results.owners:
@@ -220,7 +246,7 @@ class Results:
         history, k = self._history_for_front(), check_integer("k", k, 1)
         F = history.front()[1]
         if k < len(F):
-            decision.warn_of_penalties(F, history.signs, self.objective_names_)
+            decision.warn_of_penalties(F, history.schema)
         return decision.spread(F, k)
 
     def score(self, ref: Any = None) -> float:
@@ -241,9 +267,7 @@ class Results:
         F = self._history_for_front().front()[1]
         if not len(F):
             return 0.0
-        return hypervolume(
-            F, decision.reference_point(ref, F, self.objective_names_, history.signs)
-        )
+        return hypervolume(F, decision.reference_point(ref, F, history.schema))
 
     def summary(self, k: int = 5, *, file: TextIO | None = None) -> None:
         """Print the counts of evaluations and failures, and a table of well-spread trade-offs.
@@ -278,19 +302,21 @@ class Results:
         """
         return self._points(self._history().least_violating(check_integer("k", k, 1)))
 
-    def estimate(self, X: Any) -> tuple[Floats, Floats]:
+    def estimate(self, X: Any, outputs: Sequence[str] | None = None) -> tuple[Floats, Floats]:
         """Return what the results so far say of any points, tried or not.
 
-        Each objective gets a Gaussian process. If it finds no noise, it learns from at most 1,000
+        Each output gets a Gaussian process. If it finds no noise, it learns from at most 1,000
         results.
 
         Parameters
         ----------
         X : point, batch of points or data frame
+        outputs : list of str, optional
+            The names of objectives and constraints. By default the objectives.
 
         Returns
         -------
-        mean, std : ndarray of shape (n_points, n_obj)
+        mean, std : ndarray of shape (n_points, n_outputs)
             The estimates in the user's own signs, and their standard errors.
 
         Raises
@@ -298,24 +324,76 @@ class Results:
         ValueError
             If fewer than five evaluations have succeeded.
         """
-        return self._models("estimate").at(X)
+        models = self._models("estimate")
+        return models.at(X, self._measurements().schema.columns("outputs", outputs))
 
-    def importance(self) -> dict[str, dict[str, float]]:
-        """Return how much of each objective's variation over the space is due to each variable.
+    def estimate_yield(self, X: Any, tolerances: Any) -> Floats:
+        """Return the share of each point's builds that meet all constraints and the run's limits.
+
+        It asks the models of `estimate`, and costs no evaluation. It warns where they cannot tell.
+
+        Parameters
+        ----------
+        X : point, batch of points or data frame
+        tolerances : dict, float or str
+            By variable, how far a build may lie on either side of the setting: a number, or a
+            percentage of the setting such as "2%". Each deviation is uniform and independent. One
+            value applies to all real variables. A dict may also name integers, mixtures and an
+            `Ordinal` of numbers.
+
+        Returns
+        -------
+        ndarray of shape (n_points,)
+
+        Raises
+        ------
+        ValueError
+            If fewer than five evaluations have succeeded.
+        """
+        models = self._models("estimate_yield")
+        yields = Yields(self._history(), models, tolerances, None)
+        found = list(map(yields.of, loose_rows(models.space, X)))
+        if doubts := yields.doubts(found):
+            warn(doubts)
+        return np.array([own.share for own in found])
+
+    def active_constraints(self) -> dict[str, float]:
+        """Return for every constraint the share of the front's designs on which it binds.
+
+        An inequality binds where its slack is at most 3% of the largest that the run has seen. An
+        equality always binds.
+
+        Returns
+        -------
+        dict of constraint name to share
+            All are 0 if the front is empty.
+        """
+        history = self._history_for_front()
+        names = history.schema.labels()[len(history.signs) :]
+        return dict(zip(names, binding_shares(history).tolist(), strict=True)) if names else {}
+
+    def importance(self, outputs: Sequence[str] | None = None) -> dict[str, dict[str, float]]:
+        """Return how much of each output's variation over the space is due to each variable.
 
         The shares are total Sobol indices of the models of `estimate`, scaled to add up to 1. It
         warns if a model explains too little to be believed.
 
+        Parameters
+        ----------
+        outputs : list of str, optional
+            The names of objectives and constraints. By default the objectives.
+
         Returns
         -------
-        dict of objective name to dict of variable name to share
+        dict of output name to dict of variable name to share
         """
         models = self._models("importance")
-        shares, doubts = models.importance()
+        schema = self._measurements().schema
+        shares, doubts = models.importance(columns := schema.columns("outputs", outputs))
         if doubts:
             warn(" ".join(doubts))
         rows = (dict(zip(models.space.names, row, strict=True)) for row in shares.tolist())
-        return dict(zip(self.objective_names_, rows, strict=True))
+        return dict(zip((schema.labels()[j] for j in columns), rows, strict=True))
 
     def report(self, path: str | os.PathLike[str]) -> None:
         """Write an interactive HTML page that needs no network. It needs the ``report`` extra.
@@ -330,7 +408,7 @@ class Results:
         write_report(self, path)
 
     def _models(self, purpose: str) -> Estimates:
-        return estimates_of(self._all_results(), purpose)
+        return estimates_of(self._all_results(), purpose).with_filled(*self._trials().filled())
 
     def _trials(self) -> Trials:
         return self._table
@@ -351,7 +429,7 @@ class Results:
             return None
         if history is self._history():
             return np.full_like(history.F.rows[ids], np.nan)
-        return self._models("noisy=True").errors(ids)
+        return estimates_of(history, "noisy=True").errors(ids)
 
     def _origin(self) -> Origin:
         return self._table_origin
@@ -360,22 +438,34 @@ class Results:
         history = self._all_results()
         return history.space.points(history.V.rows[ids])
 
-    def _chosen(self, method: str, weights: Any, limits: Any) -> tuple[Ints, bool]:
-        """Return what `_preferred` does, and warn if that misses the run's limits."""
+    def _chosen(
+        self, method: str, weights: Any, limits: Any, tolerances: Any, min_yield: float
+    ) -> tuple[Ints, bool]:
+        """Return what `_preferred` does, and warn if that misses the run's limits or is unsure."""
         ids, single = self._preferred(weights, limits, method)
+        if tolerances is not None:
+            history, least = self._history(), check_number("min_yield", min_yield, 0, 1)
+            yields = Yields(history, self._models("tolerances"), tolerances, limits)
+            among = decision.eligible(history, limits)
+            robust = yields.robust(among[decision.allowed(history, among, limits)], least)
+            ids, single = self._preferred(weights, limits, method, np.array(sorted(robust)))
+            if doubts := yields.doubts([robust[i] for i in ids.tolist()]):
+                warn(doubts)
         if limits is None and (miss := miss_in_words(self._history(), ids[:1])):
             warn(f"No point of the front meets the limits. The nearest {miss}.")
         return ids, single
 
-    def _preferred(self, weights: Any, limits: Any, method: str = "predict") -> tuple[Ints, bool]:
+    def _preferred(
+        self, weights: Any, limits: Any, method: str = "predict", among: Ints | None = None
+    ) -> tuple[Ints, bool]:
         """Return the id for each vector of weights, and whether there was just one."""
-        history, names = self._history_with_results(method), self.objective_names_
+        history = self._history_with_results(method)
         if not history.front_size():
             raise ValueError(f"{method} needs a feasible result, but {_why_empty(history)}")
-        rows, single = read_weights(weights, names)
-        ids, F = decision.contenders(history, limits)
-        allowed = decision.allowed(history, F, limits)
-        decision.warn_of_penalties(F, history.signs, names)
+        rows, single = read_weights(weights, self.objective_names_)
+        ids, F = decision.contenders(history, limits, among)
+        allowed = decision.allowed(history, ids, limits)
+        decision.warn_of_penalties(F, history.schema)
         return ids[decision.preferred(F, rows, allowed)], single
 
     def _marked(self, weights: Any = None, limits: Any = None) -> tuple[int, str] | None:

@@ -81,19 +81,23 @@ def fitted_to_steps(history: History, told: Evaluations) -> Evaluations:
     A result that repeats the last report gets that one's known outputs, and not those of the point
     that was planned. The steps that break the rule are noted, since no file can hold the rule.
     """
-    space, name, F = history.space, str(history.aims.step_variable), told.F.copy()
+    space, name, n_obj = history.space, str(history.aims.step_variable), told.F.shape[1]
+    values, known = np.hstack([told.F, told.G]), space.knowledge.columns(told.schema)
     barred = [own or [] for own in told.entries("barred")]
     for i, curve in enumerate(told.entries("curve")):
         if not curve:
             continue
         is_complete = not (told.failed[i] or told.is_stopped[i])
-        if is_complete and is_same_report(history, told.schema, F[i], curve[-1][1:]):
-            F[i] = curve[-1][1 : 1 + F.shape[1]]
+        if is_complete and is_same_report(history, told.schema, told.F[i], curve[-1][1:]):
+            columns = [j for j in known if 1 + j < len(curve[-1])]
+            values[i, columns] = [curve[-1][1 + j] for j in columns]
         if space.rule is not None:
             steps = counted_from_one(curve)
             is_allowed = space.meets_rule(_with_steps(space, told.V[i], name, steps))
             barred[i] = sorted({*barred[i], *steps[~is_allowed].tolist()})
-    return told._replace(F=F).noted("barred", [own or None for own in barred])
+    return told._replace(F=values[:, :n_obj], G=values[:, n_obj:]).noted(
+        "barred", [own or None for own in barred]
+    )
 
 
 def rows_reached(history: History, told: Evaluations) -> Floats:
@@ -109,7 +113,7 @@ def _results_of(history: History, row: int, space: Space) -> Evaluations:
     """Return the steps of a trial, and last its own result, unless that is its last step."""
     own, name = history.evaluations(np.array([row])), str(history.aims.step_variable)
     (point,), note = history.space.named(own.V), history.notes.get(row, {})
-    is_readable = _is_whole(point.get(name)) and history.schema.G.width is not None
+    is_readable = _is_whole(point.get(name)) and history.schema.H.width is not None
     curve = note.get("curve", []) if is_readable else []
     results, steps = np.hstack(own[1:4]), counted_from_one(curve)
     # A step that lacks the constraints may miss them, so it does not count.

@@ -9,6 +9,7 @@ import numpy as np
 
 from skmoo._arrays import Floats, Ints
 from skmoo._results import decision
+from skmoo._results.binding import binding_shares
 from skmoo._results.estimates import believed
 from skmoo._results.history import History
 from skmoo._results.origin import Origin
@@ -19,6 +20,7 @@ from skmoo._space.axes import label
 _LINE_WIDTH = 120
 _CELL_WIDTH, _COMPOUND_WIDTH = 24, 72
 _N_CAUSES = 3
+_N_NAMED, _N_SHOWN = 8, 3  # Of the constraints: in a sentence, and as columns.
 
 Column = list[str]  # A heading, then the cells.
 
@@ -58,6 +60,7 @@ def summarize(
     else:
         ids = history.least_violating(k)
         title = f"The front is empty; the {len(ids)} closest to feasible"
+    lines += textwrap.wrap(_binding(history) if len(front) else _missed(history), _LINE_WIDTH)
     if marked and marked[0] not in ids:
         ids = np.append(ids[: k - 1], marked[0])
     title += f" (* {marked[1]}):" if marked else ":"
@@ -69,6 +72,8 @@ def summarize(
         results.append([heading, *map(_cell, history.F.rows[ids, j])])
         if errors is not None and (errors[:, j] > 0).any():
             results.append(["std. error", *(f"{error:.2g}" for error in errors[:, j])])
+    for j, name in enumerate(list(history.schema.declared)[:_N_SHOWN]):
+        results.append([name, *map(_cell, history.G.rows[ids, j])])
     if violation[ids].any():
         results.append(["violation", *map(_cell, violation[ids])])
     points = history.space.named(history.V.rows[ids])
@@ -99,7 +104,7 @@ def miss_in_words(history: History, ids: Ints) -> str:
     """Say by how much the first of some evaluations misses the run's limits, if it does."""
     if (limits := history.limits()) is None or not len(ids):
         return ""
-    F, names = history.minimized(ids[:1]), history.schema.F.labels("f")
+    F, names = history.oriented(ids[:1]), history.schema.F.labels("f")
     excesses, ends = limits.excesses(F)[0], F[0].clip(limits.low, limits.high) * history.signs
     misses = [
         f"{names[j]}'s limit of {_cell(ends[j])} by {_cell(excesses[j])}"
@@ -108,8 +113,38 @@ def miss_in_words(history: History, ids: Ints) -> str:
     return "misses " + ", and ".join(misses) if misses else ""
 
 
+def _binding(history: History) -> str:
+    """Name the inequalities that bind, the most frequent first."""
+    names, n = history.schema.G.labels("g"), history.front_size()
+    shares = binding_shares(history)[: len(names)] if names else np.empty(0)
+    order = np.argsort(-shares, kind="stable")[: np.count_nonzero(shares)]
+    counts = [f"{_cell(names[j])} on {round(shares[j] * n):,}" for j in order]
+    return f"Binding, of the front's {_count(n, 'design')}: {_listed(counts)}" * bool(counts)
+
+
+def _missed(history: History) -> str:
+    """Name the constraints that the closest result misses, and those that every result does."""
+    ids, n_obj = history.least_violating(history.n), len(history.signs)
+    is_missed, values = history.constraints(ids) > 0, history.outputs(ids[:1])[0, n_obj:]
+    names, misses = history.schema.labels()[n_obj:], []
+    for j in np.flatnonzero(is_missed[0]).tolist():
+        low, high = history.schema.declared.get(names[j], (-np.inf, 0.0))
+        need = f"at least {_cell(low)}" if values[j] < low else f"at most {_cell(high)}"
+        need = (need if j < history.G.width else "0") + ", and no result meets it" * bool(
+            is_missed[:, j].all()
+        )
+        misses.append(f"{_cell(names[j])} = {_cell(values[j])} (must be {need})")
+    return f"The closest misses {_listed(misses)}"
+
+
+def _listed(items: list[str]) -> str:
+    others = f", and {len(items) - _N_NAMED} more" * (len(items) > _N_NAMED)
+    return ", ".join(items[:_N_NAMED]) + others
+
+
 def _nearest(history: History, k: int) -> Ints:
-    front, F = history.contenders(limits := history.limits())
+    front = history.contenders(limits := history.limits())[0]
+    F = history.oriented(front)
     return front[:k] if limits is None else front[np.argsort(limits.misses(F), kind="stable")[:k]]
 
 

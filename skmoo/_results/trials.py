@@ -265,7 +265,8 @@ class Trials(Columns):
             self.aside.pop(i, None)
             if curve := self.curves.pop(i, None):
                 note = curve.note() | (note or {})
-            notes.append(_merged(self.notes.pop(i, None), note) or None)
+            note = _merged(self.notes.pop(i, None), note)
+            notes.append({key: entry for key, entry in note.items() if key != "filled"} or None)
         return told._replace(notes=notes if any(notes) else None)
 
     def _append(self, where: Any, told: Evaluations) -> None:

@@ -20,7 +20,7 @@ from skmoo._reading.curve import Curve
 from skmoo._reading.evaluations import Evaluations, read_evaluations
 from skmoo._reading.info import with_info
 from skmoo._reading.schema import Schema
-from skmoo._reading.told import with_known
+from skmoo._reading.told import with_known, with_std
 from skmoo._results.history import History
 from skmoo._results.records import QUEUED, RUNNING, SHOWN, TOLD
 from skmoo._results.steps import blank_curve
@@ -292,7 +292,7 @@ class Loop(ABC):
             told = read_evaluations(schema, V, F, outcome.G, outcome.H)
             if told.schema is not schema and not told.failed.all():
                 self._check_limits(told.schema)
-            return told if outcome.info is None else self._with_info(told, outcome.info)
+            return self._with_extras(told, outcome) if vars(outcome) else told
         except (TypeError, ValueError) as error:
             error.add_note(f"The objective returned {returned!r:.500}")
             self.stop_with(error)
@@ -311,22 +311,28 @@ class Loop(ABC):
             told = self.checked(V, last, schema, n_earlier)
             return told and told.annotated(curve.note())
         self.failures.has_returned, told = True, cut_short(schema, V, curve, expected)
-        info = last.info if isinstance(last, Outcome) else None
-        return told if info is None else self._with_info(told, info)
+        return (
+            self._with_extras(told, Outcome(None, info=last.info))
+            if isinstance(last, Outcome)
+            else told
+        )
 
     def _check_limits(self, schema: Schema) -> None:
         try:
             self.history.aims.check(schema)
-            self.space.knowledge.objectives(schema)
+            self.space.knowledge.columns(schema)
         except ValueError as error:  # Only the first result shows the names. It is kept.
             self.stop_with(error)
 
-    def _with_info(self, told: Evaluations, info: Any) -> Evaluations:
+    def _with_extras(self, told: Evaluations, outcome: Outcome) -> Evaluations:
         try:
-            return with_info(told, info, self.target.vectorized)
+            if outcome.info is not None:
+                told = with_info(told, outcome.info, self.target.vectorized)
+            if outcome.std is not None:
+                told = with_std(told, outcome.std, self.history.aims.noisy)
         except (TypeError, ValueError) as error:  # The result itself is good, and is kept.
             self.stop_with(error)
-            return told
+        return told
 
     def report(self) -> None:
         """Show new results to the progress bar, the callback and the patience."""

@@ -75,9 +75,8 @@ class Objective:
                 )
             return Outcome(_side_by_side("F", result))
         F, G, H = outcome = Outcome(result) if is_bare else result
-        return Outcome(
-            self._rows("F", F, n), self._rows("G", G, n), self._rows("H", H, n), outcome.info
-        )
+        parts = self._rows("F", F, n), self._rows("G", G, n), self._rows("H", H, n)
+        return Outcome(*parts, outcome.info, self._rows("F", outcome.std, n))
 
     def _rows(self, letter: str, values: Any, n: int) -> Any:
         """Turn a tuple of columns into rows. A square one goes the way of the batches before it."""

@@ -95,14 +95,15 @@ class _Growth:
             first = bounded(history.minimized(history.successes()[:_FIRST_RESULTS]))
             spans = np.where(spans > 0, spans, np.abs(np.median(first, axis=0) - F[0]) / 10)
         ref = F.max(axis=0) + np.maximum(spans, 1e-9 * np.abs(F).max(axis=0) + 1e-9 * (spans == 0))
-        limits = history.limits()
+        limits = (own := history.limits()) and own.minimized()
         is_within = limits is not None and (limits.high > F).all(axis=1).any()
         return np.minimum(ref, limits.high) if limits is not None and is_within else ref
 
 
 def _floor(history: History) -> Floats:
     """Return the values below which a result is too good to count, or the least of the useful."""
-    if (limits := history.limits()) is None or np.isinf(limits.low).all():
+    limits = (own := history.limits()) and own.minimized()
+    if limits is None or np.isinf(limits.low).all():
         return np.full(len(history.signs), -np.inf)
     return np.minimum(limits.low, history.useful_front()[1].min(axis=0))
 

@@ -20,6 +20,7 @@ from skmoo._reading.told import (
     unpacked,
     warn_of_rows_not_run,
     with_known,
+    with_std,
     without_empty_rows,
 )
 from skmoo._results.history import History
@@ -37,14 +38,14 @@ from skmoo._storage.run import Run
 from skmoo._storage.sheets.frames import points_in
 
 
-def tell(run: Run, X: Any, F: Any, G: Any, H: Any, info: Any) -> None:
+def tell(run: Run, X: Any, F: Any, G: Any, H: Any, info: Any, std: Any) -> None:
     """Check and record results. Nothing changes unless all of them can be read and saved."""
     is_plain = type(F) is np.ndarray and G is None and H is None and not F.dtype.names
     if not is_plain:
         if is_frame(X):
             X, F, G, H = without_empty_rows(X, F, G, H)
-        F, G, H = outcome = unpacked(F, G, H, info)
-        info = outcome.info
+        F, G, H = outcome = unpacked(F, G, H, info, std)
+        info, std = outcome.info, outcome.std
     try:
         V, is_unusual = run.engine.space.rows(X)[0], False
     except ValueError:
@@ -61,6 +62,8 @@ def tell(run: Run, X: Any, F: Any, G: Any, H: Any, info: Any) -> None:
         told = read_told(history.schema, history.equality_tol, space.names, V, X, F, G, H)
     if info is not None:
         told = with_info(told, info, len(V) > 1 or np.ndim(X) > isinstance(space, ArraySpace))
+    if std is not None:
+        told = with_std(told, std, history.aims.noisy)
     if space.rule is not None or trials.outside or is_unusual:
         told = _placed(history, told, "X")
     still_expected = run.warm_start
@@ -81,9 +84,9 @@ def tell(run: Run, X: Any, F: Any, G: Any, H: Any, info: Any) -> None:
     run.warm_start = still_expected
 
 
-def tell_trial(run: Run, number: Any, F: Any, G: Any, H: Any, x: Any, info: Any) -> None:
+def tell_trial(run: Run, number: Any, F: Any, G: Any, H: Any, x: Any, info: Any, std: Any) -> None:
     """Check and record the result of one trial, unless it has that result already."""
-    outcome = unpacked(F, G, H, info)
+    outcome = unpacked(F, G, H, info, std)
     run.open()
     trials, history = run.trials, run.trials.history
     ids = known_ids(trials, [number])
@@ -97,6 +100,8 @@ def tell_trial(run: Run, number: Any, F: Any, G: Any, H: Any, x: Any, info: Any)
     told = read_told(history.schema, history.equality_tol, history.space.names, V, x, F, G, H)
     if outcome.info is not None:
         told = with_info(told, outcome.info, False)
+    if outcome.std is not None:
+        told = with_std(told, outcome.std, history.aims.noisy)
     if not trials.has_result(ids[0]):
         run.tell(ids, told if x is None else _placed(history, told, "x"), as_asked=x is None)
         if x is not None and not history.space.may_be_rounded:

@@ -126,7 +126,7 @@ def _copied(result: Any) -> Any:
     if type(result) in PLAIN or isinstance(result, str | bytes):
         return result
     if isinstance(result, Outcome):
-        return Outcome(*map(_copied, (*result, result.info)))
+        return Outcome(*map(_copied, (*result, result.info, result.std)))
     if isinstance(result, Mapping):
         return {key: _copied(value) for key, value in result.items()}
     if isinstance(result, list | tuple):

@@ -7,7 +7,7 @@ import numpy as np
 
 from skmoo._arrays import Floats, Mask
 from skmoo._reading.numbers import cells_in, is_missing, names_of
-from skmoo._space.axes import Axis, Choice, is_same
+from skmoo._space.axes import Axis, Choice, as_float, is_same
 from skmoo._space.blocks import Block
 from skmoo._space.description import describe, rebuild
 from skmoo._space.points import Space
@@ -153,7 +153,7 @@ def _are_equal(point: Any, other: Any) -> bool:
 
 
 def loose_rows(space: Space, X: Any) -> Floats:
-    """Return the stored rows of points. Dicts may hold numbers beyond the bounds."""
+    """Return the stored rows of points. Dicts may hold numbers beyond bounds, or between levels."""
     try:
         return space.rows(X)[0]
     except ValueError:
@@ -166,10 +166,18 @@ def loose_rows(space: Space, X: Any) -> Floats:
         return np.array(rows, dtype=float)
 
 
+def _loose_number(axis: Axis, value: Any) -> float | None:
+    number = axis.loose_number(value)
+    if number is None and isinstance(axis, Choice) and len(axis.levels()):
+        place = float(axis.places_between(np.array([as_float(value)]))[0])
+        return place if np.isfinite(place) else None
+    return number
+
+
 def _loose_row(space: Space, point: Mapping[str, Any]) -> list[float] | None:
     for b, branch in enumerate(space.branches):
         if point.keys() == branch.keys():
-            numbers = {j: space.columns[j].axis.loose_number(point[n]) for n, j in branch.items()}
+            numbers = {j: _loose_number(space.columns[j].axis, point[n]) for n, j in branch.items()}
             if all(number is not None for number in numbers.values()):
                 return space.row_of(b, numbers)
     return None

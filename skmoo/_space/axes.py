@@ -282,11 +282,24 @@ class Choice(Axis):
             return True
         return not isinstance(value, _PLAIN) and any(is_same(c, value) for c in self.choices)
 
+    def levels(self) -> Floats:
+        """Return ordered choices that are rising or falling numbers, and otherwise none."""
+        levels = np.array(list(map(as_float, self.choices)))
+        steps = np.diff(levels)
+        is_scale = self.is_ordered and len(steps) and ((steps > 0).all() or (steps < 0).all())
+        return levels if is_scale else levels[:0]
+
+    def places_between(self, numbers: Floats) -> Floats:
+        """Return fractional indices for any numbers on the scale of the `levels`, or beyond it."""
+        levels = self.levels()
+        sign = np.sign(levels[1] - levels[0])
+        k = (sign * levels).searchsorted(sign * numbers).clip(1, len(levels) - 1)
+        return k + (numbers - levels[k]) / (levels[k] - levels[k - 1])
+
     def places_of(self, values: list[Any], numbers: Floats) -> Floats:
         """Return each value's index, or NaN. Ordered choices also place `numbers` between them."""
-        own = np.array(list(map(as_float, self.choices)))
-        if self.is_ordered and (np.diff(own) > 0).all() and self.size > 1:
-            return np.interp(numbers, own, np.arange(self.size))
+        if len(self.levels()):
+            return self.places_between(numbers)
         places = {text: self.number(v) for text, v in {repr(v): v for v in values}.items()}
         return np.array([places[repr(value)] for value in values], dtype=float)
 

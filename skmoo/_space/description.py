@@ -13,14 +13,16 @@ from skmoo._space.axes import Axis, Choice, Grid, Interval, Ranks, label, numeri
 from skmoo._space.blocks import Block
 from skmoo._space.candidates import Catalogue
 from skmoo._space.listing import Listing
-from skmoo._space.mixture import Shares
 from skmoo._space.permutation import Orders
 from skmoo._space.points import ArraySpace, DictSpace, Space
 from skmoo._space.quantiles import Quantiles
+from skmoo._space.recipes import mixture_axis
 from skmoo._space.shaped import Shaped
+from skmoo._space.shares import Shares
 from skmoo._space.subset import Subsets
 
-_BLOCKS: dict[str, Any] = {block.kind: block for block in (Orders, Shaped, Shares, Subsets)}
+_BLOCKS: dict[str, Any] = {block.kind: block for block in (Orders, Shaped, Subsets)}
+_BLOCKS[Shares.kind] = mixture_axis
 _IDLE_KEYS = ("retired", "is_ordered", "is_name")  # These do not change what a stored row means.
 
 

@@ -76,7 +76,7 @@ class Knowledge:
             for key, function in (known or {}).items()
         ):
             raise TypeError(
-                "known must be a dict of an objective's name or index to a function of the point; "
+                "known must be a dict of an output's name or index to a function of the point; "
                 f"got {known!r:.300}."
             )
         if not (isinstance(cost, str | None) or callable(cost)):
@@ -86,28 +86,40 @@ class Knowledge:
             )
         return cls([KnownOutput(*item) for item in (known or {}).items()], cost, related)
 
-    def objectives(self, schema: Schema) -> dict[int, KnownOutput]:
-        """Return the known objectives by their columns, once those are set; raise for no such."""
+    def columns(self, schema: Schema) -> dict[int, KnownOutput]:
+        """Return the known outputs by their places among the labels, if set; or raise."""
         if not schema.F.width:
             return {}
-        labels = schema.F.labels("f")
-        found = {column("known", output.key, labels): output for output in self.known}
+        labels, found = [*schema.F.labels("f"), *schema.declared], {}
+        noun = "objective or declared constraint" if schema.ranges else "objective"
+        for output in self.known:
+            found[column("known", _name(output.key, schema), labels, noun)] = output
         if len(found) < len(self.known):
-            raise ValueError(f"known names an objective twice; got {[k for k, _ in self.known]}.")
+            raise ValueError(f"known names an output twice; got {[k for k, _ in self.known]}.")
         return found
+
+    def objectives(self, schema: Schema) -> dict[int, KnownOutput]:
+        """Return those of `columns` that are objectives."""
+        return {j: own for j, own in self.columns(schema).items() if j < (schema.F.width or 0)}
 
     def values(self, schema: Schema, points: Any) -> dict[str, Floats]:
         """Return the known outputs of some points, by the names that a result would give them."""
         return {_name(output.key, schema): output.at(points) for output in self.known}
 
     def ranges(self, schema: Schema, limits: Mapping[Any, Any] | None) -> list[KnownRange]:
-        """Return the limits that concern known objectives."""
-        signs = dict(zip(schema.F.labels("f"), schema.signs.tolist(), strict=True))
+        """Return the ranges of the known constraints, and the limits on known objectives."""
+        labels, ranges = schema.F.labels("f"), list(schema.declared.items())
+        for key, limit in (limits or {}).items():
+            j = labels.index(name) if (name := _name(key, schema)) in labels else None
+            sign, target = (
+                (1, None) if j is None else (schema.signs[j], dict(schema.targets).get(j))
+            )
+            ranges.append((name, read_range(f"limits[{key!r}]", limit, sign, target)))
         return [
-            KnownRange(output, *read_range(f"limits[{key!r}]", limit, signs.get(name, 1)))
+            KnownRange(output, *ends)
             for output in self.known
-            for key, limit in (limits or {}).items()
-            if (name := _name(key, schema)) == _name(output.key, schema)
+            for name, ends in ranges
+            if name == _name(output.key, schema)
         ]
 
 

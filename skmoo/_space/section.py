@@ -1,58 +1,91 @@
 """The part of a space in which some variables have given values."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
+from numbers import Integral
 from typing import Any
 
 import numpy as np
 
 from skmoo._arrays import Floats, Mask
+from skmoo._reading.numbers import names_of
 from skmoo._space.axes import Choice
 from skmoo._space.candidates import Catalogue
-from skmoo._space.points import DictSpace, Space, stored_number
+from skmoo._space.points import ArraySpace, DictSpace, Space, stored_number
 
 
-def section_of(space: Space, fixed: Mapping[str, Any], argument: str) -> "Section":
-    """Return the section for values by name, or raise an error that names `argument`."""
-    if unknown := [name for name in fixed if name not in space.names]:
-        raise ValueError(
-            f"{argument} has the unknown {unknown}; the space's variables are "
-            f"{list(space.names)!r:.500}."
-        )
+def section_of(
+    space: Space, fixed: Mapping[str, Any], argument: str, same: Sequence[str] = ()
+) -> "Section":
+    """Return the section for values by name, or raise an error that names `argument`.
+
+    It has only the branches in which the variables `same` are active too.
+    """
+    for source, names in [(argument, fixed), ("same", same)]:
+        if unknown := [name for name in names if name not in space.names]:
+            raise ValueError(
+                f"{source} has the unknown {unknown}; the space's variables are "
+                f"{list(space.names)!r:.500}."
+            )
     numbers, faults = {}, []
     for b, branch in enumerate(space.branches):
-        if fixed.keys() <= branch.keys():
+        if {*fixed, *same} <= branch.keys():
             try:
                 columns = {branch[name]: value for name, value in fixed.items()}
                 numbers[b] = {j: stored_number(space.columns[j], v, 0) for j, v in columns.items()}
             except ValueError as error:
                 faults.append(str(error).replace("Point 0 of X", argument, 1))
     if not numbers:
-        lacking = f"No branch of the space has all the variables of {argument}, {list(fixed)}."
+        lacking = f"No branch of the space has all the variables {[*fixed, *same]}."
         raise ValueError("\n".join(list(dict.fromkeys(faults))[:5]) or lacking)
-    return Section(space, numbers, f"{dict(fixed)!r:.300}")
+    return Section(space, numbers, dict(fixed))
+
+
+def read_request(space: Space, fixed: Any, same: Any) -> tuple["Section", list[str]]:
+    """Check the arguments `fixed` and `same`; return their section, and the names to share."""
+    keys = [] if fixed is None else names_of(fixed)
+    if keys is None:
+        raise TypeError(f"fixed must be a dict of variable name to value; got {fixed!r:.200}.")
+    same = [] if same is None else [same] if isinstance(same, str) else same
+    if not isinstance(same, list | tuple | set):
+        raise TypeError(f"same must be a list of variable names; got {same!r:.200}.")
+
+    def name(key: Any) -> Any:
+        return f"x{key}" if isinstance(key, Integral) and isinstance(space, ArraySpace) else key
+
+    values = {name(key): fixed[key] for key in keys}
+    shared = [key for key in dict.fromkeys(map(name, same)) if key not in values]
+    return section_of(space, values, "fixed", shared), shared
 
 
 class Section(Space):
     """It has the rows of the whole space, but makes and allows only those with the fixed numbers.
 
-    `numbers` holds them by column, for each branch that has them. `label` is for error messages.
+    `numbers` holds them by column, for each branch that has them. `values` has them by name.
     """
 
-    def __init__(self, whole: Space, numbers: dict[int, dict[int, Any]], label: str) -> None:
+    def __init__(
+        self, whole: Space, numbers: dict[int, dict[int, Any]], values: dict[str, Any]
+    ) -> None:
         vars(self).update(vars(whole))
         vars(self).pop("size", None)
-        self.whole, self.label, self._numbers = whole, label, numbers
+        self.whole, self.values, self._numbers = whole, values, numbers
         self._is_branched = whole.columns[0].name is None
         parts = [whole.coordinates.get(j, slice(0)) for own in numbers.values() for j in own]
         held = [k for part in parts for k in range(whole.n_free)[part]]
         self.continuous = np.setdiff1d(whole.continuous, held)
+        self.n_levels = np.where(np.isin(np.arange(whole.n_free), held), 1.0, whole.n_levels)
         self._part = self._as_space()
         self.n_points = self._part.n_points
 
     @property
     def rule_name(self) -> str:
         """What `allows` goes by, for error messages."""
-        return f"{self.whole.rule_name}, together with {self.label},"
+        return f"{self.whole.rule_name}, together with {self.values!r:.300},"
+
+    def narrowed(self, names: list[str], row: Floats) -> "Section":
+        """Return the part in which some more variables have the values of a stored row."""
+        (point,) = self.whole.named(row[None])
+        return section_of(self.whole, self.values | {name: point[name] for name in names}, "same")
 
     def points(self, V: Floats) -> Any:
         return self.whole.points(V)
@@ -108,7 +141,7 @@ class Section(Space):
         branches = [{n: whole.columns[j].axis for n, j in own.items()} for own in whole.branches]
         if isinstance(whole, Catalogue):
             if not len(rows := whole.listed[self.holds(whole.listed)]):
-                raise ValueError(f"None of the candidates has {self.label}.")
+                raise ValueError(f"None of the candidates has {self.values!r:.300}.")
             return Catalogue(branches, rows)
         for b, numbers in self._numbers.items():
             for j, number in numbers.items():

@@ -32,17 +32,25 @@ def agreed(contents: Contents, space: Space, declared: Schema, path: Path) -> Co
 
 
 def _agreed_schema(stored: Schema, ours: Schema, path: Path) -> Schema:
+    """Return the stored schema with our targets' values and our constraints' ranges."""
+    if ours.ranges and ours.declared.keys() != stored.declared.keys():
+        raise ValueError(
+            f"The checkpoint {path} is for other constraints: it declares {list(stored.declared)}, "
+            f"not {list(ours.declared)}. {_WHAT_NEXT}"
+        )
+    stored = stored._replace(ranges=tuple((stored.declared | ours.declared).values()))
     if stored.F.width is None:
-        return stored._replace(F=ours.F, maximize=ours.maximize)
+        return stored._replace(F=ours.F, maximize=ours.maximize, targets=ours.targets)
     maximize = ours.maximize or (False,) * stored.F.width
     names = ours.F.names or stored.F.names
-    if maximize != stored.maximize or stored.F.names not in (None, names):
+    has_same_targets = dict(ours.targets).keys() == dict(stored.targets).keys()
+    if maximize != stored.maximize or not has_same_targets or stored.F.names not in (None, names):
         raise ValueError(
             f"The checkpoint {path} is for other objectives: its directions are "
             f"{_directions(stored)}, not {_directions(ours._replace(maximize=maximize))}. "
             f"{_WHAT_NEXT}"
         )
-    return stored._replace(F=stored.F._replace(names=names))
+    return stored._replace(F=stored.F._replace(names=names), targets=ours.targets)
 
 
 def _directions(schema: Schema) -> Any:

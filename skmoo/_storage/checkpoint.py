@@ -10,6 +10,7 @@ import numpy as np
 
 from skmoo._arrays import Floats, Ints
 from skmoo._reading.evaluations import Evaluations
+from skmoo._reading.preferences import read_range
 from skmoo._reading.schema import Part, Schema
 from skmoo._results.aims import Aims
 from skmoo._results.records import EARLY, ENQUEUED, HELD, SHOWN, Records, state_of
@@ -82,16 +83,25 @@ def write(
 def describe_run(trials: Trials) -> dict[str, Any]:
     """Return the keys of the table `run` that follow from a table of trials, but for the space."""
     history, schema = trials.history, trials.history.schema
-    header = {
+    header: dict[str, Any] = {
         key: {"width": part.width, "names": part.names and list(part.names)}
         for key, part in zip("fgh", schema[:3], strict=True)
     }
+    if schema.ranges:
+        header["g"]["ranges"] = [
+            [end if np.isfinite(end) else None for end in own] for own in schema.ranges
+        ]
     return header | {
-        "directions": schema.directions,
+        "directions": plain_directions(schema),
         "equality_tol": history.equality_tol,
         "aims": history.aims.plain(),
         "next_id": trials.next_id,
     }
+
+
+def plain_directions(schema: Schema) -> list[Any]:
+    """Return the directions as JSON's values."""
+    return [own if isinstance(own, str) else {"target": own.value} for own in schema.directions]
 
 
 def _rows(records: Records) -> Iterator[tuple[Any, ...]]:
@@ -142,18 +152,22 @@ def _records(header: dict[str, Any], space: Space, rows: database.Rows) -> Recor
 def _evaluations(header: dict[str, Any], space: Space, *columns: Sequence[Any]) -> Evaluations:
     *texts, failed, messages, notes = columns
     F, G, H = (Part(header[k]["width"], tuple(header[k]["names"] or ()) or None) for k in "fgh")
-    schema = Schema(F, G, H, tuple(d == "maximize" for d in header["directions"]) or None)
-    V, f, g, h = map(_matrix, texts, (space.width, F.width, G.width, H.width))
+    directions, pairs = header["directions"], header["g"].get("ranges", ())
+    targets = tuple((j, d["target"]) for j, d in enumerate(directions) if isinstance(d, dict))
+    ranges = tuple(read_range("ranges", pair, 1) for pair in pairs)
+    schema = Schema(F, G, H, tuple(d == "maximize" for d in directions) or None, targets, ranges)
+    widths = space.width, F.width, G.width, H.width
+    V, f, g, h = map(_matrix, texts, widths, (0, 0, len(ranges), 0))
     read = [text and json.loads(text) for text in notes] if any(notes) else None
     return Evaluations(V, f, g, h, np.array(failed, bool), schema, messages, read)
 
 
-def _matrix(texts: Sequence[str], width: int | None) -> Floats:
-    """Read JSON arrays as rows. One that was saved before the width was known is empty."""
+def _matrix(texts: Sequence[str], width: int | None, n_early: int) -> Floats:
+    """Read JSON arrays as rows. One that was saved before the width was known has `n_early`."""
     matrix = np.full((len(texts), width or 0), np.nan)
     if width and texts:
         rows = json.loads(f"[{','.join(texts)}]")
-        if any(len(row) not in (0, width) for row in rows):
+        if any(len(row) not in (n_early, width) for row in rows):
             raise ValueError(f"a row lacks its {width} numbers")
-        matrix[:] = np.array([row or [None] * width for row in rows], dtype=float)
+        matrix[:] = np.array([row + [None] * (width - len(row)) for row in rows], dtype=float)
     return matrix

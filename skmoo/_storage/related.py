@@ -17,7 +17,7 @@ from skmoo._space.axes import label
 from skmoo._space.description import plain_value
 from skmoo._space.foreign import place
 from skmoo._space.points import Space
-from skmoo._storage.checkpoint import checked_path
+from skmoo._storage.checkpoint import checked_path, plain_directions
 from skmoo._storage.loading import load
 
 Related = dict[str, Any]  # Its keys are listed in docs/checkpoint-format.md.
@@ -75,19 +75,27 @@ def matching_name(part: Part, j: int, theirs: list[str]) -> str | None:
     return theirs[j] if j < len(theirs) and theirs[j] not in ours else None
 
 
-def minimized_values(run: Related, schema: Schema, j: int) -> Floats | None:
-    """Return a run's values for one of our objectives, if it has any. Smaller is better."""
+def oriented_values(run: Related, schema: Schema, j: int) -> Floats | None:
+    """Return a run's values for one of our objectives, if it has any, as our models see it."""
     theirs = list(run["objectives"])
     if (name := matching_name(schema.F, j, theirs)) is None:
         return None
     is_ours = name in (schema.F.names or ())  # Then it is the same quantity, whatever they sought.
     direction = schema.directions[j] if is_ours else run["directions"][theirs.index(name)]
-    return np.array(run["objectives"][name], dtype=float) * (-1 if direction == "maximize" else 1)
+    values = np.array(run["objectives"][name], dtype=float)
+    return values if j in dict(schema.targets) else minimized(values, direction)
+
+
+def minimized(values: Floats, direction: Any) -> Floats:
+    """Return a run's values of an objective in the form in which smaller is better."""
+    if isinstance(direction, dict):
+        return np.abs(values - direction["target"])
+    return -values if direction == "maximize" else values
 
 
 def in_order(run: Related, schema: Schema) -> Related:
     """Return a run whose objectives match by position those that match ours in any way."""
-    columns = (minimized_values(run, schema, j) for j in range(schema.F.width or 0))
+    columns = (oriented_values(run, schema, j) for j in range(schema.F.width or 0))
     blank = [0.0] * len(run["points"])  # What does not vary teaches nothing.
     objectives = {
         f"f{j}": blank if y is None else nulled(y.tolist()) for j, y in enumerate(columns)
@@ -128,7 +136,7 @@ def _read(source: Any, argument: str, own: Path | None) -> Related:
         "file": file and str(file),
         "points": json.loads(json.dumps(points, default=label)),
         "objectives": _columns(schema.F.labels("f"), history.F.rows[ids], failed),
-        "directions": schema.directions,
+        "directions": plain_directions(schema),
         "inequalities": _columns(schema.G.labels("g"), history.G.rows[ids], failed),
         "balanced": int(ids.searchsorted(balanced)),
         "feasible": (history.violations()[ids] == 0).tolist(),

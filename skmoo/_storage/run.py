@@ -17,6 +17,7 @@ from skmoo._results.records import HELD, TOLD, Records
 from skmoo._results.steps import check_step_variable
 from skmoo._results.trials import Trials
 from skmoo._space.points import Space
+from skmoo._space.section import Section
 from skmoo._storage import checkpoint, database
 from skmoo._storage.agreement import agreed
 from skmoo._storage.checkpoint import Contents
@@ -180,6 +181,17 @@ class Run:
             ids, V = self.engine.ask(n, at_most)
             if flags:
                 self.trials.mark(ids, flags)
+        return ids, V
+
+    def ask_in(self, section: Section, same: list[str], n: int | None, flags: int) -> Asked:
+        """Do as `ask` for a section, or raise if that has no point left."""
+        with self.change(asks=True, saves=bool(flags & HELD)):
+            ids, V = self.engine.ask_in(section, n, same)
+            if n != 0 and not len(ids):
+                raise ValueError(
+                    f"Every point with {section.values!r:.300} is evaluated or pending."
+                )
+            self.trials.mark(ids, flags)
         return ids, V
 
     def tell(self, ids: Ints, told: Evaluations, as_asked: bool = False) -> None:

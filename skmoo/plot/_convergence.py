@@ -36,7 +36,7 @@ def convergence(runs: Any, *, ref: Any = None, ax: "Axes | None" = None) -> "Axe
     first = next(iter(histories.values()))
     fronts = np.vstack([history.front()[1] for history in histories.values()])
     names = first.schema.F.labels("f")
-    point = decision.reference_point(ref, fronts, names, first.signs) if len(fronts) else None
+    point = decision.reference_point(ref, fronts, first.schema) if len(fronts) else None
     if ax is None:
         ax = plt.figure(layout="constrained").add_subplot()
     earlier, _ = ax.get_legend_handles_labels()

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from skmoo._arrays import Floats, Ints
-from skmoo._reading.preferences import column, read_limits
+from skmoo._reading.preferences import column
 from skmoo._results.convergence import thinned
 from skmoo._results.decision import contenders
 from skmoo._results.history import History
@@ -65,7 +65,7 @@ def read_columns(run: History, objectives: Any) -> list[int]:
 def limits_of(run: History, limits: Any) -> Floats:
     """Return a row of the lowest values of use and one of the highest; by default the run's."""
     limits = run.aims.limits or {} if limits is None else limits
-    return read_limits(limits, run.schema.F.labels("f"), run.signs)
+    return run.schema.read_limits(run.schema.read_constraint_limits(limits)[0])
 
 
 def count(n_shown: int, total: int) -> str:

@@ -46,6 +46,7 @@ class _Axis(NamedTuple):
     values: Floats
     limits: Any = (-np.inf, np.inf)
     errors: Floats | None = None
+    target: float | None = None
 
 
 def front(
@@ -92,6 +93,7 @@ def front(
             history.F.rows[:, j],
             box[:, j],
             None if errors is None else errors[:, j],
+            dict(history.schema.targets).get(j),
         )
         for j in columns
     ]
@@ -113,7 +115,7 @@ def front(
     if projection:
         _set_up_3d(ax, history.signs[columns])
     _scatter(ax, layers, axes)
-    if len(columns) == len(set(columns)) == len(history.signs) == 2:
+    if len(columns) == len(set(columns)) == len(history.signs) == 2 and not history.schema.targets:
         _draw_staircase(ax, history, columns)
     for letter, axis in zip("xyz", axes, strict=False):
         getattr(ax, f"set_{letter}label")(axis.label, **AS_TYPED)
@@ -155,6 +157,9 @@ def _scatter(ax: Any, layers: list[_Layer], axes: Sequence[_Axis], scale: float 
         ax.errorbar(*centres, **bars, fmt="none", ecolor=PALE_BLUE, elinewidth=1, zorder=2.5)
     if len(axes) == 2:
         tidy(ax)
+        for draw, axis in zip((ax.axvline, ax.axhline), axes, strict=True):
+            if axis.target is not None:
+                draw(axis.target, color=GREY, linestyle="--", linewidth=1, zorder=1.5)
     _shade(ax, axes)
 
 

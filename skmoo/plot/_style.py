@@ -16,8 +16,11 @@ AS_TYPED: dict[str, Any] = {"parse_math": False, "usetex": False}  # For names t
 
 def headings(run: History, gap: str = " ") -> list[str]:
     """Return the objectives' names with their directions."""
-    pairs = zip(run.schema.F.labels("f"), run.signs, strict=True)
-    return [f"{name}{gap}({'lower' if sign > 0 else 'higher'} is better)" for name, sign in pairs]
+    words = {"minimize": "lower is better", "maximize": "higher is better"}
+    return [
+        f"{name}{gap}({words.get(direction) or f'target {direction.value:g}'})"
+        for name, direction in zip(run.schema.F.labels("f"), run.schema.directions, strict=True)
+    ]
 
 
 def number(value: float) -> str:

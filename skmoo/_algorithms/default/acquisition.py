@@ -6,11 +6,12 @@ import numpy as np
 from numpy.random import Generator
 from scipy.special import log_ndtr
 
-from skmoo._algorithms.default.improvement import expected_improvement
+from skmoo._algorithms.default.improvement import distance_quantiles, expected_improvement
 from skmoo._algorithms.default.models import Fitted
 from skmoo._algorithms.default.observations import Observations
 from skmoo._arrays import Floats
 from skmoo._kernels.dominance import nondominated
+from skmoo._results.aims import Limits
 
 # How far the reference point lies beyond the front, in the front's own range.
 NEAREST_MARGIN, FARTHEST_MARGIN = 0.1, 1000.0
@@ -47,9 +48,14 @@ class Acquisition:
         widest = np.clip((observed.worst - low) / span - 1, 1.0, FARTHEST_MARGIN)
         reach = np.minimum(2 * rng.random(len(low)), 1)
         ref = 1 + NEAREST_MARGIN * (widest / NEAREST_MARGIN) ** reach
-        front, high = _within_limits(observed)
+        limits = observed.limits and observed.limits.minimized()
+        front, high = _within_limits(observed, limits)
         ref = np.where(high <= low + span * FARTHEST_MARGIN, (high - low) / span, ref)
-        self._too_good = None if observed.limits is None else observed.limits.low[:, None, None]
+        self._too_good = None if limits is None else limits.low[:, None, None]
+        self._targets = dict(observed.schema.targets)
+        self._sides = observed.limits
+        if self._sides is not None and self._sides.misses(observed.F[observed.ranks == 0]).any():
+            self._sides = None  # Until a result is within the limits, a miss is progress too.
         self._improvement = expected_improvement((front - low) / span, ref, rng)
         self._deviations = np.pad(self._improvement.deviations, [(0, 0), (0, 1)])[:, :, None]
         is_known = [surrogate.output.function is not None for surrogate in models.objectives]
@@ -68,7 +74,10 @@ class Acquisition:
             (model, output, _), (mean, std) = surrogate, surrogate.predict(U, X)
             if output.is_noisy:
                 std = std * (std / np.hypot(std, model.noise_std)) ** NOISE_DISCOUNT
-            values[m] = model.warp.backward(mean + self._deviations[m] * std)
+            if m in self._targets:
+                values[m] = self._distances(m, model.warp.backward(mean + std * [[0], [-1], [1]]))
+            else:
+                values[m] = model.warp.backward(mean + self._deviations[m] * std)
         if self._too_good is not None:  # Below a two-sided limit, a value is of no use.
             values = np.where(values < self._too_good, self._low + 1e6 * self._span, values)
         values = (np.maximum(values, self._floors) - self._low) / self._span
@@ -104,19 +113,37 @@ class Acquisition:
         point = np.nan_to_num(prediction.columns[:, k], nan=0.5)
         self._picked.append((point, np.square(self._tried - point).sum(axis=1).min() + 1e-24))
 
+    def _distances(self, m: int, values: Floats) -> Floats:
+        """Return quantiles of the distances from a target, given medians and error bars."""
+        target, (median, below, above) = self._targets[m], values
+        distances = distance_quantiles(
+            median - target, (above - below) / 2, self._deviations[m, :, 0]
+        )
+        if self._sides is None:
+            return distances
+        # Limits may leave less room on one side of the target than on the other.
+        room = np.where(median > target, self._sides.high[m] - target, target - self._sides.low[m])
+        return np.where(distances > room, self._low[m] + 1e6 * self._span[m], distances)
+
     def _believe(self, prediction: Prediction, k: int) -> None:
         if prediction.log_feasible[k] > np.log(0.5):
             self._improvement.add(prediction.medians[:, k])
 
     def _feasibility(self, U: Floats, X: Floats) -> tuple[Floats, Floats, Floats]:
         """Return the fields `margins`, `stds` and `log_feasible` of a `Prediction`."""
-        log_feasible, margins, stds = np.zeros(len(X)), [], []
+        log_feasible, margins, stds = np.zeros(len(X)), list[Floats](), list[Floats]()
         for surrogate, (low, high) in self._models.constraints:
             mean, std = surrogate.predict(U, X)
-            if low == -np.inf:
-                margins.append((high - mean) / std)
-                stds.append(std)
-                log_feasible += surrogate.output.weight * log_ndtr(margins[-1])
+            if surrogate.output.is_random:
+                std = np.hypot(std, surrogate.model.noise_std)
+            if not surrogate.output.is_band:
+                sides = [
+                    room / std
+                    for end, room in [(high, high - mean), (low, mean - low)]
+                    if np.isfinite(end)
+                ]
+                margins, stds = margins + sides, stds + [std] * len(sides)
+                log_feasible += surrogate.output.weight * _log_within(*sides)
             else:  # A narrow band: its width in deviations times the density at its nearest point.
                 distance = np.maximum(np.maximum(low - mean, mean - high), 0) / std
                 width = np.clip((high - low) / (np.sqrt(2 * np.pi) * std), 1e-9, 1)
@@ -133,27 +160,34 @@ def floors(best: Floats) -> Floats:
     return np.where(best >= 0, 0.0, -np.inf)
 
 
-def _within_limits(observed: Observations) -> tuple[Floats, Floats]:
+def _log_within(margin: Floats, other: Floats | None = None) -> Floats:
+    """Return the log probability that a normal value keeps within one margin, or within two."""
+    if other is None:
+        return log_ndtr(margin)
+    near, beyond = log_ndtr(np.minimum(margin, other)), log_ndtr(-np.maximum(margin, other))
+    return near + np.log(np.maximum(-np.expm1(beyond - near), 1e-12))
+
+
+def _within_limits(observed: Observations, limits: Limits | None) -> tuple[Floats, Floats]:
     """Return the front to improve on, and the worst values that are of use.
 
     Until a result is within the limits, they are widened a little beyond the nearest. Others then
     lie within too, and would be sought again and again if they did not count.
     """
-    front, limits = observed.front, observed.limits
+    front, F = observed.front, observed.schema.minimized(observed.F)
     if limits is None:
         return front, np.full(front.shape[1], np.inf)
     slack = limits.misses(front).min() * limits.units / 4
     high = np.maximum(limits.high, front.max(axis=0)) + slack
     if slack.any() and observed.is_feasible:
-        F = observed.F[(observed.cv == 0) & (limits.low <= observed.F).all(axis=1)]
-        front = np.vstack([front, F])
+        front = np.vstack([front, F[(observed.cv == 0) & (limits.low <= F).all(axis=1)]])
         front = front[nondominated(front)]
     return front, high
 
 
 def _span(observed: Observations) -> Floats:
     """Return the front's range, helped out by the results' where the front is too small to say."""
-    span, F = np.ptp(observed.front, axis=0), observed.F
+    span, F = np.ptp(observed.front, axis=0), observed.schema.minimized(observed.F)
     if len(observed.front) < 4:
         span = np.maximum(span, np.quantile(F, 0.25, axis=0) - F.min(axis=0))
     overall = np.ptp(F, axis=0)

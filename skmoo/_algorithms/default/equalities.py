@@ -13,9 +13,9 @@ from skmoo._engine.strategy import Context
 from skmoo._limits import MAX_MODELLED_VARIABLES
 from skmoo._space.axes import Axis, Grid, Interval
 from skmoo._space.codec import Codec
-from skmoo._space.mixture import Shares
 from skmoo._space.quantiles import Quantiles
 from skmoo._space.shaped import Shaped
+from skmoo._space.shares import Shares
 
 _SPARE_RESULTS = 4
 _MAX_STEPS = 8
@@ -88,7 +88,7 @@ class LinearEqualities:
         """Move the continuous coordinates of unit rows onto the constraints, inside the cube."""
         if not len(self._offsets):
             return U
-        codec, slopes = self._context.codec, self._slopes
+        codec, slopes = self._context.section or self._context.codec, self._slopes
         snapped = codec.encode(codec.decode(U))
         is_active = ~np.isnan(snapped)
         is_continuous = is_active & np.isinf(codec.n_levels)

@@ -4,9 +4,11 @@ Objectives are normalized. A prediction comes as its values at the measure's `de
 count standard deviations of the model, in an array of shape (n_obj, n_values, n_candidates).
 """
 
+from functools import cache
+
 import numpy as np
 from numpy.random import Generator
-from scipy.special import ndtri
+from scipy.special import ndtr, ndtri
 
 from skmoo._arrays import Floats
 from skmoo._kernels.improvement import improvement_along_rays, improvement_over_boxes
@@ -24,6 +26,21 @@ def expected_improvement(
     if len(ref) <= 2 or (len(ref) == 3 and len(front) <= _MOST_POINTS_FOR_BOXES_IN_3D):
         return BoxImprovement(front, ref)
     return RayImprovement(front, ref, rng)
+
+
+def distance_quantiles(mean: Floats, std: Floats, deviations: Floats) -> Floats:
+    """Return for each deviation that quantile of the absolute values of normal variables."""
+    ratios = np.abs(mean) / np.maximum(std, 1e-300)
+    lifts = [np.interp(ratios, *_folding(z)) for z in deviations.tolist()]
+    return np.maximum(np.abs(mean) + (deviations[:, None] + lifts) * std, 0)
+
+
+@cache
+def _folding(z: float) -> tuple[Floats, Floats]:
+    """Return some means of a unit normal, and how far folding at 0 lifts its quantile at z."""
+    means, values = np.linspace(0, 8, 81), np.linspace(0, 12, 1201)
+    shares = ndtr(values - means[:, None]) - ndtr(-values - means[:, None])
+    return means, np.array([np.interp(ndtr(z), row, values) for row in shares]) - means - z
 
 
 class BoxImprovement:

@@ -60,7 +60,7 @@ class Models:
 
     def fit(self, observed: Observations, is_noisy: Mask) -> tuple[Fitted, Observations]:
         """Return the models, and the observations with estimates for the outputs marked noisy."""
-        U = np.vstack([observed.U, observed.failed, observed.pending])
+        U = np.vstack([observed.U, observed.partial.U, observed.failed, observed.pending])
         X = self._features(observed.region.stretched(U))
         outputs = outputs_of(self._context, observed)
         parts = {"F": observed.F.copy(), "G": observed.G.copy(), "H": observed.H.copy()}
@@ -72,9 +72,12 @@ class Models:
         self._tune(inputs, outputs, X.shape)
         for key, (model, output, _) in surrogates.items():
             known, pending = np.split(inputs[key], [len(output.y)])
+            if np.isnan(output.y).any():  # Where an output was lost, it promises no news either.
+                pending = np.vstack([known[np.isnan(output.y)], pending])
             model.fit(known, output.y, output.noise, pending)
             if output.is_noisy:
-                parts[key[0]][:, key[1]] = model.warp.backward(self._processes[key].mean(known))
+                means = self._processes[key].mean(known[: len(observed.U)])
+                parts[key[0]][:, key[1]] = model.warp.backward(means) + output.offset
         fitted = Fitted(
             self._features,
             observed.region,
@@ -108,7 +111,7 @@ class Models:
             if n_evals >= (at := self._tuned_at[key]) + min(at, MAX_RESULTS) / 4:
                 y, self._tuned_at[key] = outputs[key].y, n_evals
                 restarts = 2 * n_evals <= MAX_RESULTS
-                self._processes[key].tune(inputs[key][: len(y)], y, restarts=restarts)
+                self._processes[key].tune(inputs[key][: len(y)], y, outputs[key].noise, restarts)
 
 
 def _allowed(surrogate: Surrogate) -> Floats:

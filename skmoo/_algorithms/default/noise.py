@@ -20,6 +20,7 @@ class Noise:
         self._ids: dict[int, list[int]] = {}  # Of each point's evaluations, by its key.
         self._n_read = self._n_compared = 0
         self._differs: Mask | np.bool_ = np.False_
+        self._has_std: Mask | np.bool_ = np.False_
 
     def columns(self) -> Mask:
         """Mark the objectives and constraints whose replicates differ; without any, all."""
@@ -28,7 +29,7 @@ class Noise:
         if not history.aims.noisy:
             return np.zeros(width, dtype=bool)
         self._read()
-        return np.zeros(width, dtype=bool) | self._differs | (self._n_compared == 0)
+        return self._varying() | (self._n_compared == 0)
 
     def check_due(self) -> Ints:
         """Return the id of a point of the front, if it is time to repeat one."""
@@ -37,10 +38,10 @@ class Noise:
             return NO_IDS
         self._read()
         n_made = history.n - len(self._ids) + sum(key in self._ids for key in self._pending())
-        if np.all(self._differs) or n_made >= len(_CHECKS) or history.n < _CHECKS[n_made]:
+        if self._varying().all() or n_made >= len(_CHECKS) or history.n < _CHECKS[n_made]:
             return NO_IDS
         ids = self.repeatable(history.successes())
-        unsettled = self._values(ids).T[~(self.columns() & self._differs)]
+        unsettled = history.outputs(ids).T[~self._varying()]
         if n_made >= _FEWEST_CHECKS and all(len(np.unique(y)) == len(y) for y in unsettled):
             return NO_IDS
         return ids[np.argsort(~np.isin(ids, history.front_ids()), kind="stable")[:1]]
@@ -55,9 +56,18 @@ class Noise:
         groups = sorted((self._ids[key] for key in keys if key not in pending), key=len)
         return np.array([group[0] for group in groups], np.int64)
 
+    def _varying(self) -> Mask:
+        """Mark the outputs whose replicates have differed, or that were told a standard error."""
+        schema = self._history.schema
+        is_varying = np.zeros(len(schema.labels()), dtype=bool) | self._differs
+        is_varying[: schema.F.width or 0] |= self._has_std
+        return is_varying
+
     def _read(self) -> None:
         history = self._history
         new, self._n_read = np.arange(self._n_read, history.n), history.n
+        if history.notes and len(new) and (std := history.evaluations(new).std()).size:
+            self._has_std = self._has_std | (std > 0).any(axis=0)
         for i, key in zip(new.tolist(), self._keys(new), strict=True):
             self._ids.setdefault(key, []).append(i)
             pair = np.array([self._ids[key][0], i])
@@ -65,12 +75,8 @@ class Noise:
                 pair[0] < i
                 and not (history.failed.rows[pair] | np.isin(pair, history.stopped)).any()
             ):
-                self._differs = self._differs | ~are_same(*self._values(pair))
+                self._differs = self._differs | ~are_same(*history.outputs(pair))
                 self._n_compared += 1
-
-    def _values(self, ids: Ints) -> np.ndarray:
-        history = self._history
-        return np.hstack([table.rows[ids] for table in (history.F, history.G, history.H)])
 
     def _keys(self, ids: Ints) -> list[int]:
         return self._codec.keys(self._history.V.rows[ids]).tolist()

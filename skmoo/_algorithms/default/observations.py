@@ -1,7 +1,7 @@
 """The part of a run's history that the models learn from."""
 
 import sys
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -11,14 +11,28 @@ from skmoo._engine.strategy import Context
 from skmoo._kernels.dominance import front_ranks, nondominated
 from skmoo._models.features import Features
 from skmoo._models.warping import without_penalties
+from skmoo._reading.schema import Schema
 from skmoo._results.aims import Limits
 from skmoo._results.decision import spread
+from skmoo._results.history import History
 from skmoo._results.outlook import Hindsight
 from skmoo._results.steps import by_step
 
 # These bound the time of a suggestion. Of more results, a model sees the nearest half as many.
 MAX_RESULTS = 200
-MAX_UNKNOWN = 64  # Of failed points, and of pending ones.
+MAX_UNKNOWN = 64  # Of failed points, of partly measured ones, and of pending ones.
+
+
+class Partial(NamedTuple):
+    """Unit rows at which only some outputs were measured, and their outputs, or else NaN."""
+
+    U: Floats
+    values: Floats
+    has_failed: Mask  # The others wait in a sheet.
+
+    def take(self, rows: Any) -> "Partial":
+        """Return some rows."""
+        return Partial._make(column[rows] for column in self)
 
 
 class Observations(NamedTuple):
@@ -26,15 +40,18 @@ class Observations(NamedTuple):
 
     ids: Ints
     U: Floats
-    F: Floats  # Minimized, with penalty values brought down, as are `front`, `best` and `worst`.
+    F: Floats  # Oriented, with penalty values brought down.
     cv: Floats
     ranks: Ints  # Within the limits first.
     G: Floats
     H: Floats
     is_outside: Mask  # These teach the models, and count as infeasible.
+    std: Floats  # The known standard errors of the objectives, or NaN.
+    partial: Partial
     failed: Floats  # Unit rows, as is `pending`.
     pending: Floats
-    front: Floats  # That of the infeasible results, unless `is_feasible`.
+    schema: Schema
+    front: Floats  # Minimized, as are `best` and `worst`. Unless `is_feasible`, of the infeasible.
     is_feasible: bool
     best: Floats
     worst: Floats
@@ -48,13 +65,14 @@ class Observations(NamedTuple):
 
     def ranked(self, F: Floats, cv: Floats) -> "Observations":
         """Return these observations with other values, and the ranks and the front that follow."""
-        cv, ranks = _ranks(F, cv, self.is_outside, self.limits)
-        return self._replace(F=F, cv=cv, ranks=ranks, front=F[ranks == 0], is_feasible=not cv.all())
+        cv, ranks = _ranks(F, cv, self.is_outside, self.schema, self.limits)
+        front = self.schema.minimized(F[ranks == 0])
+        return self._replace(F=F, cv=cv, ranks=ranks, front=front, is_feasible=not cv.all())
 
     def localized(self, features: Features, context: Context) -> "Observations":
         """Keep what lies near a random point of the front, as MORBO does (Daulton et al., 2022)."""
         leaders = np.flatnonzero(self.ranks == 0)
-        centre = self.U[leaders[focus(self.F[leaders], context.rng)]]
+        centre = self.U[leaders[focus(self.schema.minimized(self.F[leaders]), context.rng)]]
 
         def distances(U: Floats) -> Floats:
             return np.square(features(U) - features(centre)).sum(axis=1)
@@ -63,10 +81,12 @@ class Observations(NamedTuple):
         rows = np.sort(gaps.argsort(kind="stable")[: MAX_RESULTS // 2])
         failed, pending = (U[distances(U) <= gaps[rows].max()] for U in (self.failed, self.pending))
         region = Region.around(centre[0], self.U[rows], context.codec)
-        return self._take(rows)._replace(failed=failed, pending=pending, region=region)
+        partial = self.partial.take(distances(self.partial.U) <= gaps[rows].max())
+        near = self._take(rows)
+        return near._replace(partial=partial, failed=failed, pending=pending, region=region)
 
     def _take(self, rows: Ints) -> "Observations":
-        n = self._fields.index("failed")
+        n = self._fields.index("partial")
         return Observations._make([*(column[rows] for column in self[:n]), *self[n:]])  # type: ignore[index]
 
 
@@ -92,18 +112,22 @@ def gather(
     F, G = hindsight.results(history, ids)
     F = np.column_stack([without_penalties(y) for y in F.T])
     is_outside = np.isin(ids, history.outside)
-    cv, ranks = _ranks(F, history.violation(ids), is_outside, limits)
-    is_on_front = np.isin(ids, front_ids) if len(front_ids) else nondominated(F)
-    failed = np.flatnonzero(history.failed.rows[start:]) + start
+    cv, ranks = _ranks(F, history.violation(ids), is_outside, history.schema, limits)
+    minimized, partial = history.schema.minimized(F), history.partial(start)
+    is_on_front = np.isin(ids, front_ids) if len(front_ids) else nondominated(minimized)
+    failed = np.setdiff1d(np.flatnonzero(history.failed.rows[start:]) + start, partial)
     U, failed_U = (context.codec.encode(history.V.rows[some]) for some in (ids, failed))
     observed = Observations(
         *(ids, U, F, cv, ranks, G, bounded(history.H.rows[ids]), is_outside),
+        std=history.evaluations(ids).std() if is_noisy else np.full(F.shape, np.nan),
+        partial=_partial(context, history, partial),
         failed=failed_U,
+        schema=history.schema,
         pending=awaited(context),
-        front=F[is_on_front if limits is None else ranks == 0],
+        front=minimized[is_on_front if limits is None else ranks == 0],
         is_feasible=len(front_ids) > 0,
-        best=F.min(axis=0),
-        worst=F.max(axis=0),
+        best=minimized.min(axis=0),
+        worst=minimized.max(axis=0),
         limits=limits,
         region=Region.whole(context.n_var),
     )
@@ -112,7 +136,20 @@ def gather(
     if len(ids) > MAX_RESULTS and not is_noisy:
         observed = observed.localized(features, context)
     latest = slice(-MAX_UNKNOWN, None)
-    return observed._replace(failed=observed.failed[latest], pending=observed.pending[latest])
+    return observed._replace(
+        partial=observed.partial.take(latest),
+        failed=observed.failed[latest],
+        pending=observed.pending[latest],
+    )
+
+
+def _partial(context: Context, history: History, ids: Ints) -> Partial:
+    V, values = context.trials.filled()
+    has_failed = np.arange(len(ids) + len(V)) < len(ids)
+    values = np.vstack([history.outputs(ids), values])
+    values[:, : len(history.signs)] *= history.signs
+    U = context.codec.encode(np.vstack([history.V.rows[ids], V]))
+    return Partial(U, np.where(np.isfinite(values), bounded(values), np.nan), has_failed)
 
 
 def awaited(context: Context) -> Floats:
@@ -123,7 +160,9 @@ def awaited(context: Context) -> Floats:
     return trials.U(np.append(ids, trials.queue()) if trials.queued else ids)
 
 
-def _ranks(F: Floats, cv: Floats, is_outside: Mask, limits: Limits | None) -> tuple[Floats, Ints]:
+def _ranks(
+    F: Floats, cv: Floats, is_outside: Mask, schema: Schema, limits: Limits | None
+) -> tuple[Floats, Ints]:
     """Return the violations, by which a result outside the space is just infeasible, and ranks."""
     cv = np.maximum(cv, sys.float_info.min * is_outside)
-    return cv, front_ranks(F, cv if limits is None else limits.added_to(cv, F))
+    return cv, front_ranks(schema.minimized(F), cv if limits is None else limits.added_to(cv, F))

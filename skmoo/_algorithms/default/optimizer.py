@@ -61,9 +61,9 @@ class ParetoOptimizer(Optimizer):
         matched by name, and objectives by name or else by position. A checkpoint keeps a copy,
         which is also the default; ``[]`` drops it.
     known : dict, optional
-        Maps an objective's name or index to a cheap function of the point that gives it. It is
-        computed in place of a model, and a result by name may leave it out. No point is proposed
-        beyond a limit on it.
+        Maps an objective or a declared constraint to a cheap function of the point that gives it.
+        It is computed in place of a model, and a result by name may leave it out. No point is
+        proposed that misses such a constraint, or a limit on such an objective.
     cost : str or callable, optional
         What an evaluation costs: the name of an objective or of an entry of `info`, a function of
         the point, or "seconds" for its duration in `fit`. The search then weighs gain against cost.
@@ -166,6 +166,10 @@ class _Default(Strategy):
         if not self._is_guided(self.context.n_evals):
             return brood_size(self.context)
         return 1 + max(self.context.n_evals - 100, 0) // 40  # A large warm start must load fast.
+
+    @property
+    def heeds_sections(self) -> bool:
+        return self._is_guided(self.context.history.n)
 
     def sample(self, n: int) -> Floats:
         return self.latin_hypercube(n)

@@ -1,6 +1,6 @@
 """What the search needs a model of: objectives, constraints that are missed, failure and cost."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from functools import partial
 from typing import NamedTuple
 
@@ -10,8 +10,15 @@ from skmoo._algorithms.default.observations import Observations
 from skmoo._arrays import Floats, Ints
 from skmoo._engine.strategy import Context
 from skmoo._models.model import EXACT, UNKNOWN
-from skmoo._models.warping import Warp, constraint_warps, no_warps, objective_warps
+from skmoo._models.warping import (
+    Warp,
+    constraint_warps,
+    no_warps,
+    objective_warps,
+    without_penalties,
+)
 from skmoo._results.costs import valid
+from skmoo._results.history import History
 from skmoo._results.steps import by_step
 from skmoo._space.points import Space
 
@@ -35,47 +42,81 @@ class Output(NamedTuple):
     # Objectives are smoothed in any run, since they are often noisy without anyone saying so.
     is_smoothed: bool = False
     function: Callable[[Floats], Floats] | None = None  # Of unit rows, if the output is known.
+    std: Floats | None = None  # The known standard errors, with NaN for the others.
+    offset: float = 0.0  # What was taken off the values, to put a constraint's bound at 0.
+    is_band: bool = False  # Whether the range is an equality's, and far too narrow to aim at.
+    is_random: bool = False  # Whether a point's own luck decides too, and not only the mean.
 
     @property
-    def noise(self) -> float:
-        """The standard error with which a model is to take the values."""
+    def noise(self) -> Floats | float:
+        """The standard errors with which a model is to take the values."""
+        if self.std is not None:
+            return self.std
         return UNKNOWN if self.is_noisy or self.is_smoothed else EXACT
 
 
 def outputs_of(context: Context, observed: Observations) -> dict[Key, Output]:
-    """Return the outputs. Each has a value or NaN for each result, and failure for failures too."""
-    history, space = context.history, context.history.space
-    outputs = {
-        ("F", m): Output(y, objective_warps, is_smoothed=True) for m, y in enumerate(observed.F.T)
+    """Return the outputs. Their rows are the results, the partial ones, and then any failures."""
+    history, space, partly = context.history, context.history.space, observed.partial
+    n_obj, outputs = len(history.signs), {}
+    values = np.vstack([np.hstack([observed.F, observed.G, observed.H]), partly.values])
+    known = {
+        j: partial(_computed, space, output.at, history.signs[j] if j < n_obj else 1.0)
+        for j, output in space.knowledge.columns(history.schema).items()
     }
-    for m, known in space.knowledge.objectives(history.schema).items():
-        function = partial(_computed, space, known.at, history.signs[m])
-        outputs["F", m] = outputs["F", m]._replace(function=function)
-    outputs |= _constraints(context, observed)
+    for m, (y, std) in enumerate(zip(values.T, observed.std.T, strict=False)):
+        if len(partly.U):
+            y[np.isfinite(y)] = without_penalties(y[np.isfinite(y)])
+        errors = None if np.isnan(std).all() else np.append(std, np.full(len(partly.U), np.nan))
+        outputs["F", m] = Output(
+            y, objective_warps, is_smoothed=True, function=known.get(m), std=errors
+        )
+    outputs |= _constraints(history, values[:, n_obj:], known)
     if len(observed.failed):
-        labels = np.repeat([-1.0, 1.0], [len(observed.U), len(observed.failed)])
+        labels = np.repeat([-1.0, 1.0], [len(values), len(observed.failed)])
         allowed = -np.inf, FAILURE_LEVEL
         outputs["failure", 0] = Output(labels, no_warps, allowed, FAILURE_WEIGHT, is_smoothed=True)
+    if partly.has_failed.any():  # An output may be lost by chance, or wherever a solver struggles.
+        labels = np.append(np.full(len(observed.U), -1.0), np.where(partly.has_failed, 1.0, np.nan))
+        outputs["gaps", 0] = Output(
+            labels,
+            no_warps,
+            (-np.inf, FAILURE_LEVEL),
+            FAILURE_WEIGHT,
+            is_smoothed=True,
+            is_random=True,
+        )
     if space.knowledge.cost is not None and (cost := _log_cost(context, observed)):
         outputs[COST] = cost
     return outputs
 
 
-def _constraints(context: Context, observed: Observations) -> dict[Key, Output]:
-    """Return the constraints that some result misses."""
-    G, H, tolerance = observed.G, observed.H, context.history.equality_tol
-    excesses = context.history.excesses(G, H)
-    excesses /= np.abs(excesses).mean(axis=0) + 1e-300
-    missed, outputs = _by_importance(excesses).tolist(), {}
+def _constraints(
+    history: History, values: Floats, known: Mapping[int, Callable[[Floats], Floats]]
+) -> dict[Key, Output]:
+    """Return the constraints that some result misses, and the known ones."""
+    (G, H), tolerance = np.hsplit(values, [history.G.width]), history.equality_tol
+    ranges, n_obj = history.schema.ranges, len(history.signs)
+    excesses = history.excesses(G, H)
+    excesses /= np.nanmean(np.abs(excesses), axis=0) + 1e-300
+    missed, outputs = _by_importance(np.nan_to_num(excesses, nan=-1.0)).tolist(), {}
+    missed = [j for j in missed if n_obj + j not in known]
     for j in missed[:MAX_CONSTRAINTS]:
-        if j < G.shape[1]:
-            outputs["G", j] = Output(G[:, j], constraint_warps, (-np.inf, 0.0))
+        if j >= (width := G.shape[1]):
+            allowed = -tolerance, tolerance
+            outputs["H", j - width] = Output(
+                H[:, j - width], constraint_warps, allowed, is_band=True
+            )
         else:
-            k = j - G.shape[1]
-            outputs["H", k] = Output(H[:, k], constraint_warps, (-tolerance, tolerance))
+            low, high = ranges[j] if j < len(ranges) else (-np.inf, 0.0)
+            offset = float(np.mean([end for end in (low, high) if np.isfinite(end)]))
+            allowed = low - offset, high - offset
+            outputs["G", j] = Output(G[:, j] - offset, constraint_warps, allowed, offset=offset)
     if rest := missed[MAX_CONSTRAINTS:]:
         worst = excesses[:, rest].max(axis=1)
         outputs["others", 0] = Output(worst, constraint_warps, (-np.inf, 0.0))
+    for j in (j - n_obj for j in known if j >= n_obj):
+        outputs["G", j] = Output(G[:, j], no_warps, ranges[j], function=known[n_obj + j])
     return outputs
 
 
@@ -89,8 +130,8 @@ def _log_cost(context: Context, observed: Observations) -> Output | None:
         costs = function(observed.U)
     elif cost in labels:
         j = labels.index(cost)
-        costs = valid(np.hstack(results.evaluations(ids)[1:4])[:, j].tolist())
-        if known := space.knowledge.objectives(history.schema).get(j):
+        costs = valid(results.outputs(ids)[:, j].tolist())
+        if known := space.knowledge.columns(history.schema).get(j):
             function = partial(_computed, space, known.at, 1.0)
     else:  # A trial's cost belongs to its last step. That of a stopped one says too little.
         rows, completed = results.trial_rows(ids), results.completed()

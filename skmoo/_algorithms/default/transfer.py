@@ -15,7 +15,7 @@ from skmoo._models.features import Features
 from skmoo._models.gp import MAX_TUNING_ROWS
 from skmoo._models.transfer import RelatedModels
 from skmoo._space.foreign import place
-from skmoo._storage.related import matching_name, minimized_values
+from skmoo._storage.related import matching_name, minimized, oriented_values
 
 
 class Transfer:
@@ -58,6 +58,7 @@ class Transfer:
         for m in range(n_obj):
             if found := self._models_of(("F", m)):
                 F[found[0], :, m] = found[1].values(X).T
+        F = self._context.history.schema.minimized(F)
         is_feasible = np.ones(F.shape[:2], dtype=bool)
         if found := self._models_of(("failure", 0)):
             is_feasible[found[0]] = found[1].values(X).T < 0.5
@@ -94,8 +95,8 @@ class Transfer:
         return X[order[np.sort(np.unique(X[order], axis=0, return_index=True)[1])[:size]]]
 
     def _ranks(self, run: dict[str, Any]) -> Ints:
-        F = np.array([*run["objectives"].values()], dtype=float).T[run["rows"]]
-        F[:, np.equal(run["directions"], "maximize")] *= -1
+        columns = np.array([*run["objectives"].values()], dtype=float)[:, run["rows"]]
+        F = np.column_stack(list(map(minimized, columns, run["directions"])))
         return front_ranks(np.nan_to_num(F), 1.0 - np.array(run["feasible"])[run["rows"]])
 
     def _models_of(self, key: Key) -> tuple[list[int], RelatedModels] | None:
@@ -113,7 +114,7 @@ class Transfer:
         return self._models[key]
 
     def _values(self, run: dict[str, Any], key: Key) -> Floats | None:
-        """Return a run's values of an output, on which smaller is better."""
+        """Return a run's values of an output."""
         schema, (letter, j) = self._context.history.schema, key
         if (
             key == COST
@@ -124,6 +125,6 @@ class Transfer:
             return 1.0 - np.array(run["feasible"])[run["rows"]]
         if letter == "G" and (name := matching_name(schema.G, j, list(run["inequalities"]))):
             return np.array(run["inequalities"][name], dtype=float)[run["rows"]]
-        if letter == "F" and (values := minimized_values(run, schema, j)) is not None:
+        if letter == "F" and (values := oriented_values(run, schema, j)) is not None:
             return values[run["rows"]]
         return None

@@ -53,8 +53,11 @@ def known_trials(trials: Trials, ids: Ints) -> dict[int, Known]:
     """Return some trials by id."""
     records = trials.records(ids)
     told = records.told.measured()
-    values = np.where(told.failed[:, None], np.nan, np.hstack(told[1:4])).tolist()
-    columns = ids.tolist(), records.states.tolist(), told.V.tolist(), values
+    values = np.hstack(told[1:4])
+    # Of a failure, only what a sheet has given can be compared with one.
+    is_sheets = np.array([name is not None for name in told.entries("read_from")], dtype=bool)
+    values[told.failed & ~is_sheets] = np.nan
+    columns = ids.tolist(), records.states.tolist(), told.V.tolist(), values.tolist()
     return {
         i: Known(i, state, point, own if trials.has_result(i) else None, note or {})
         for i, state, point, own, note in zip(*columns, told.notes or [{}] * told.size, strict=True)

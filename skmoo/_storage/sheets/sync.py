@@ -4,6 +4,7 @@ from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -14,6 +15,7 @@ from skmoo._results.records import CANCELLED, ENQUEUED, HELD, QUEUED, SHOWN, TOL
 from skmoo._results.trials import Trials
 from skmoo._space.description import describe_point
 from skmoo._space.points import Space
+from skmoo._space.section import read_request
 from skmoo._storage.run import Run
 from skmoo._storage.sheets.provenance import Evidence, Known, Sheet, Twins, agree, known_trials
 from skmoo._storage.sheets.table import Row, Table
@@ -21,13 +23,14 @@ from skmoo._storage.sheets.table import Row, Table
 _AS_NEW = "Leave the id empty for a new result"
 
 
-def ask_sheet(run: Run, path: Path, n: int, worksheet: str | None) -> None:
+def ask_sheet(run: Run, path: Path, n: int, worksheet: str | None, fixed: Any, same: Any) -> None:
     """Add held trials to a sheet.
 
     They are saved as queued, then written, and only then held. So if the process dies, they are
     either in the sheet or come next.
     """
-    trials, table = run.trials, Table(path, worksheet, run.engine.space, run.engine.history.schema)
+    trials, table = run.trials, Table(path, worksheet, run.engine.history)
+    section, shared = read_request(run.engine.space, fixed, same) if fixed or same else (None, [])
     table.check_can_append(n)
     present = _as_ids([i for i in table.ids().values() if i is not None])
     if unknown := [*present[present >= trials.next_id], *_strangers(trials, table, present)]:
@@ -38,7 +41,7 @@ def ask_sheet(run: Run, path: Path, n: int, worksheet: str | None) -> None:
     note = {"written_to": Sheet(table, run.path).name}
     with run.change(asks=True):
         _hold(trials, _as_ids(sorted(trials.queued.intersection(present.tolist()))))
-        ids, V = run.engine.ask(n)
+        ids, V = run.engine.ask(n) if section is None else run.engine.ask_in(section, n, shared)
         trials.mark(ids, ENQUEUED | SHOWN)
         trials.move(ids, QUEUED)
         for number in ids.tolist():
@@ -75,13 +78,16 @@ class _Changes:
     corrected: list[tuple[Row, Known]] = field(default_factory=list)
     erased: list[Known] = field(default_factory=list)
     to_hold: list[int] = field(default_factory=list)
+    filled: dict[int, Any] = field(
+        default_factory=dict
+    )  # Of trials that wait: their values so far.
 
 
 def tell_sheet(run: Run, path: Path, worksheet: str | None) -> None:
     """Make a run agree with a sheet, all or nothing."""
     if not path.exists():
         raise FileNotFoundError(f"There is no sheet at {path}.")
-    table = Table(path, worksheet, run.engine.space, run.engine.history.schema)
+    table = Table(path, worksheet, run.engine.history)
     if table.is_named and table.file.title not in table.file.titles:
         raise ValueError(f"{path} has no worksheet {worksheet!r}, only {table.file.titles}.")
     trials, sheet = run.trials, Sheet(table, run.path)
@@ -96,6 +102,8 @@ def tell_sheet(run: Run, path: Path, worksheet: str | None) -> None:
         if n := len(changes.erased):
             _erase(trials, changes.erased)
             warn(f"{n} results were erased in {table.place}, so their points are pending again.")
+        for number, values in changes.filled.items():
+            trials.annotate(number, {"filled": values})
         if changes.new:
             told = _evaluations(trials, changes.new, table, sheet)
             _add(trials, [row for row, _ in changes.new], told)
@@ -175,6 +183,10 @@ def _note_change(
             if row.point and not fits:
                 return foreign
             changes.erased.append(trial)
+        is_waiting = trial.values is None or trial in changes.erased[-1:]
+        filled = row.filled and {"x": nulled(row.point), "values": row.filled}
+        if is_waiting and is_home and filled != trial.note.get("filled"):
+            changes.filled[trial.id] = filled
     elif trial.values is None:
         if not (fits or is_home):
             return foreign
@@ -183,9 +195,13 @@ def _note_change(
     elif not fits and trial.note.get("x") is None:
         return foreign
     elif agree(row.values, trial.values) and (
-        source is None or trial.state == WITHDRAWN or agree(row.point, trial.point)
+        source is None
+        or trial.state == WITHDRAWN
+        or (agree(row.point, trial.point) and not (is_source and row.std != trial.note.get("std")))
     ):
         pass
+    elif not is_source and np.isnan(row.values).any() and np.isnan(trial.values).any():
+        pass  # Both have failed.
     elif not is_source and any(agree(row.values, old) for old in trial.earlier_values):
         pass  # A copy from before a correction.
     elif trial.state == WITHDRAWN:
@@ -237,7 +253,8 @@ def _evaluations(
     schema = history.schema
     V, values = np.array([row.point for row in rows]), np.array([row.values for row in rows])
     F, G, H = np.split(values, np.cumsum([schema.F.width or 0, schema.G.width or 0]), axis=1)
-    told = read_evaluations(schema, V, F, *(part if part.size else None for part in (G, H)))
+    named = dict(zip(schema.G.labels("g"), G.T, strict=True)) if schema.ranges else G
+    told = read_evaluations(schema, V, F, named if G.size else None, H if H.size else None)
     causes = [f"Marked as failed in {sheet.path.name}." if bad else None for bad in told.failed]
     notes = [(_replacing(trials, t) if t else {}) | {"read_from": sheet.name} for _, t in pairs]
     is_inside = history.space.contains(V)
@@ -245,7 +262,8 @@ def _evaluations(
         reasons = dict.fromkeys(_why_outside(history.space, V[[i]]) for i in outside[:20])
         words = f"lie outside the space: kept, but off the front. {' '.join(list(reasons)[:5])}"
         table.warn_of([rows[i].line for i in outside], words)
-    return told._replace(messages=causes, notes=notes).placed(is_inside)
+    told = told._replace(messages=causes, notes=notes).placed(is_inside)
+    return told.noted("std", [row.std for row in rows])
 
 
 def _why_outside(space: Space, V: Floats) -> str:

@@ -9,14 +9,13 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from skmoo._arrays import Floats
+from skmoo._arrays import Floats, nulled
 from skmoo._checks import warn
 from skmoo._reading.history import free_names
-from skmoo._reading.schema import Schema
 from skmoo._reading.told import warn_of_unread_constraints
+from skmoo._results.history import History
 from skmoo._space.axes import Axis, Choice
 from skmoo._space.blocks import Arrangement, Block, Numeric
-from skmoo._space.points import Space
 from skmoo._storage.sheets.cells import (
     CellError,
     Items,
@@ -37,18 +36,21 @@ _TO_CALCULATE = "Open and save it in a spreadsheet program that calculates them"
 
 
 class Row(NamedTuple):
-    """A row of a sheet. `values` are its F, G and H: all NaN if it failed, None while it waits."""
+    """A row of a sheet. `values` are its F, G and H: some NaN if it failed, None while it waits."""
 
     line: int
     id: int | None
     point: list[float]
     values: list[float] | None
+    filled: list[float | None] | None = None  # Of one that waits: its values so far.
+    std: list[float | None] | None = None
 
 
 class Table:
     """Finds the columns of a run in a file, which need not exist."""
 
-    def __init__(self, path: Path, worksheet: str | None, space: Space, schema: Schema) -> None:
+    def __init__(self, path: Path, worksheet: str | None, history: History) -> None:
+        space, schema = history.space, history.schema
         if schema.F.width is None:
             raise ValueError("A sheet needs to know the objectives: give directions, by name.")
         self.is_named, self._space, self._schema = worksheet is not None, space, schema
@@ -59,7 +61,9 @@ class Table:
         }
         self._settings = list(dict.fromkeys(name for own in self._own.values() for name in own))
         *self._results, self._id = free_names([*schema.labels(), "id"], self._settings)
-        self._known = space.knowledge.objectives(schema)
+        self._known = space.knowledge.columns(schema)
+        # A noisy run reads these columns if someone has added them.
+        self._errors = [f"{name}_std" for name in schema.F.labels("f") if history.aims.noisy]
         self._headings = [self._id, *self._settings, *self._results]
         self.file = _open(path, worksheet, lambda grid: self._header(grid)[0])
         self.place = f"{path}" if worksheet is None else f"{path}, worksheet {self.file.title!r}"
@@ -88,7 +92,7 @@ class Table:
         self._asides = [i for i in self._lines if self._is_total(i)]
         self._asides += [i for i in self._lines[:1] if self._is_units(i, numeric)]
         self._lines = [i for i in self._lines if i not in self._asides]
-        typed = [cell for name in self._results for cell in self._column(name)]
+        typed = [cell for name in self._results + self._errors for cell in self._column(name)]
         asked: list[Any] = []
         for i in self._lines:
             cells = typed if is_empty(self._cell(i, self._id)) else asked
@@ -118,21 +122,23 @@ class Table:
                 raise self.fault(i, self._id, cause)
             self._check_length(i)
             cells = [self._cell(i, name) for name in self._results]
-            if any(isinstance(cell, str) and cell.strip().lower() == "failed" for cell in cells):
-                values: list[float] | None = [math.nan] * len(cells)
-            else:
-                pairs = zip(self._results, cells, strict=True)
-                values = [self._number(i, *pair) for pair in pairs if not _is_unknown(pair[1])]
-            blank = {j for j, cell in enumerate(cells) if _is_unknown(cell)}
-            if values and blank and len(values) < len(cells) and blank <= self._known.keys():
-                values = self._with_known(self._point(i, asked.get(number or 0)), values, blank)
-            if len(values or ()) == len(cells):
-                yield Row(i, number, self._point(i, asked.get(number or 0)), values)
+            has_failed = any(isinstance(c, str) and c.strip().lower() == "failed" for c in cells)
+            values = [math.nan] * len(cells)
+            for j, (name, cell) in enumerate(zip(self._results, cells, strict=True)):
+                with suppress(*[ValueError] * has_failed):  # Beside a failure, any word may stand.
+                    values[j] = math.nan if _is_unknown(cell) else self._number(i, name, cell)
+            blank = {j for j, value in enumerate(values) if math.isnan(value)}
+            if has_failed or not blank or (blank <= self._known.keys() and len(blank) < len(cells)):
+                point = self._point(i, asked.get(number or 0))
+                for j in () if has_failed else blank:
+                    values[j] = self._known[j].at(self._space.points(np.array([point], float)))[0]
+                yield Row(i, number, point, values, std=self._std(i))
             elif UNCALCULATED not in cells:
-                point: list[float] = []
+                point = []
                 with suppress(ValueError):  # Nobody need finish a row that waits.
                     point = self._point(i, asked.get(number)) if number else []
-                yield Row(i, number, point, None)
+                is_begun = point and len(blank) < len(cells)
+                yield Row(i, number, point, None, nulled(values) if is_begun else None)
 
     def warn_of_the_rest(self, rows: Sequence[Row]) -> None:
         """Warn of the rows and columns that are passed over, given what `rows` has yielded."""
@@ -207,13 +213,14 @@ class Table:
         """Return the error for a row's id."""
         return self.fault(line, self._id, cause)
 
-    def _with_known(self, point: list[float], values: list[float], blank: set[int]) -> list[float]:
-        """Return the values of a row's filled cells, and known outputs for the `blank` ones."""
-        points, rest = self._space.points(np.array([point], dtype=float)), iter(values)
-        return [
-            float(self._known[j].at(points)[0]) if j in blank else next(rest)
-            for j in range(len(self._results))
-        ]
+    def _std(self, line: int) -> list[float | None] | None:
+        """Return the standard errors in a row's columns for them, if there are any."""
+        cells = {name: self._cell(line, name) for name in self._errors}
+        errors = [None if _is_unknown(c) else self._number(line, n, c) for n, c in cells.items()]
+        for name, error in zip(cells, errors, strict=True):
+            if not 0 <= (error or 0) < math.inf:
+                raise self.fault(line, name, f"a standard error cannot be {error}")
+        return errors if any(error is not None for error in errors) else None
 
     def _header(self, grid: Grid) -> tuple[int, int]:
         """Return how many headings the likeliest row has, and its position."""
@@ -241,6 +248,7 @@ class Table:
                 raise self.fault(self._top, name, "there are several such columns")
             if not found and name != self._id:
                 raise self.fault(self._top, name, f"there is no such column, only {header!r:.300}")
+        places |= {name: [header.index(name)] for name in self._errors if name in header}
         return {name: found[0] for name, found in places.items() if found}
 
     def _is_total(self, line: int) -> bool:
