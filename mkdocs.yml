@@ -17,6 +17,7 @@ nav:
       - Noise and limits: noise-and-limits.md
       - Stopping early: stopping.md
       - Using what you already know: prior-knowledge.md
+      - Working to a specification: specifications.md
       - Choosing a design: choosing-a-design.md
       - What a run has taught: report.md
       - Optuna: optuna.md

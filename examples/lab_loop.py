@@ -17,15 +17,15 @@ SPACE = {
     "minutes": skmoo.Integer(5, 240, log=True),
     "catalyst": ["Pd", "Ni", "Cu"],
 }
-GOALS = {"yield": "max", "impurity": "min"}
+GOALS = {"yield": "max", "impurity": "min", "particle_size": skmoo.Target(40)}
 
 
 def plan(sheet: Path, budget: int) -> skmoo.Optimizer:
-    """Take in what the lab has finished, and keep eight experiments open."""
+    """Take in what the lab has finished, and fill its free places with one heated rack."""
     lab = skmoo.ParetoOptimizer(SPACE, directions=GOALS, checkpoint=sheet.with_suffix(".db"))
     if sheet.exists():
         lab.tell_sheet(sheet)
-    lab.ask_sheet(sheet, min(8, budget - lab.n_evals_) - len(lab.pending_))
+    lab.ask_sheet(sheet, min(6, budget - lab.n_evals_) - len(lab.pending_), same=["temperature"])
     return lab
 
 
@@ -39,11 +39,12 @@ def simulate_lab(sheet: Path) -> None:
     product = forming / (forming - decaying) * (np.exp(-decaying * minutes) - unreacted)
     table["yield"] = (100 * product).round(1)
     table["impurity"] = (100 * (1 - unreacted - product)).round(2)
+    table["particle_size"] = (12 * minutes**0.3 * np.exp(-heat / 90)).round(1)
     table.to_csv(sheet, index=False)
 
 
 with tempfile.TemporaryDirectory() as folder:
-    sheet, budget = Path(folder, "reactions.csv"), int(sys.argv[1]) if len(sys.argv) > 1 else 32
+    sheet, budget = Path(folder, "reactions.csv"), int(sys.argv[1]) if len(sys.argv) > 1 else 36
     while (lab := plan(sheet, budget)).pending_:
         simulate_lab(sheet)
     lab.summary()

@@ -28,7 +28,7 @@ from skmoo._space.parse import parse_space
 from skmoo._space.points import Space
 from skmoo._storage.carrying import carry_over
 from skmoo._storage.checkpoint import checked_path
-from skmoo._storage.related import Related, check_found, check_related
+from skmoo._storage.related import Related, check_related
 from skmoo._storage.run import Run
 
 
@@ -107,8 +107,7 @@ class Configured(Campaign):
     def _new_run(self, target: Objective | None, holds_back: bool = False) -> Run:
         run = Run(self._blank_engine(target), self._checkpoint_path())
         run.read(holds_back)
-        check_found(related := run.engine.space.knowledge.related)
-        check_related(run.engine.space, related)
+        check_related(run.engine.space, run.engine.space.knowledge.related)
         return run
 
     def _blank_engine(self, target: Objective | None) -> Engine:

@@ -28,6 +28,7 @@ from skmoo._space.section import read_request
 from skmoo._storage.adopting import adopt
 from skmoo._storage.legacy import upgraded_run
 from skmoo._storage.pickles import plain_run, run_from
+from skmoo._storage.related import check_related
 from skmoo._storage.run import Run
 
 
@@ -236,6 +237,7 @@ class Optimizer(Configured, BaseEstimator, ABC):
             raise ValueError("adopt takes over a checkpoint, and this optimizer has none.")
         run = Run(self._blank_engine(None), path)
         adopt(run, checked_fill(run.engine.space, fill))
+        check_related(run.engine.space, run.engine.space.knowledge.related)
         self._run = run
         return self
 
@@ -418,10 +420,8 @@ class Optimizer(Configured, BaseEstimator, ABC):
         left = self._evals_left(run.engine)
         if n is not None:
             check_size("n", n := check_integer("n", n, 0), run.engine.space.width)
-        if fixed is not None or same is not None:
-            section, shared = read_request(run.engine.space, fixed, same)
-            if section.values or shared:
-                return run.ask_in(section, shared, n, flags)
+        if request := read_request(run.engine.space, fixed, same):
+            return run.ask(n, None, flags, request)
         if n is not None:
             return run.ask(n, None, flags)
         if left is not None and left > run.trials.n_pending:

@@ -10,7 +10,7 @@ import pytest
 from matplotlib import pyplot
 
 EXAMPLES = sorted((Path(__file__).parents[1] / "examples").glob("*.py"))
-BUDGETS = {"lab_loop": 8, "robot_arm": 400, "spring_design": 40}
+BUDGETS = {"filter_design": 100, "lab_loop": 8, "robot_arm": 400, "spring_design": 40}
 # These change the state of their process. The others are spared a start-up of seconds.
 IN_OWN_PROCESS = {"dask_cluster", *(path.stem for path in EXAMPLES if "optuna" in path.stem)}
 

@@ -7,12 +7,13 @@ from typing import Any
 
 import numpy as np
 
-from skmoo._arrays import LARGEST, Floats, Ints, Mask, bounded
+from skmoo._arrays import Floats, Ints, Mask
+from skmoo._engine.members import constraint_scales, members
 from skmoo._engine.novelty import Novelty
 from skmoo._engine.rule import RuledNovelty
 from skmoo._engine.sharing import sharing
 from skmoo._engine.stopping import Judge
-from skmoo._engine.strategy import Context, Offspring, Population, Strategy
+from skmoo._engine.strategy import Context, Offspring, Strategy
 from skmoo._kernels.dominance import front_ranks
 from skmoo._kernels.lookup import row_keys
 from skmoo._reading.evaluations import Evaluations
@@ -23,7 +24,7 @@ from skmoo._results.table import Table
 from skmoo._results.trials import Trials
 from skmoo._results.unfinished import padded
 from skmoo._space.points import Space
-from skmoo._space.section import Section
+from skmoo._space.section import Request, Section
 
 _ODD = 0x9E3779B97F4A7C15F39CC0605CEDC835
 
@@ -134,12 +135,12 @@ class Engine:
             batches.append(self._hand_out(n))
         return self._joined(batches)
 
-    def ask_in(self, section: Section, n: int | None, same: list[str]) -> Asked:
-        """Do as `ask`, with points of a section that share their values of the variables `same`.
+    def ask_in(self, request: Request, n: int | None) -> Asked:
+        """Do as `ask` for a request, or raise if no new point meets it.
 
         Queued trials come first if they fit as they are. The others stay queued.
         """
-        queue, batches = self.trials.queue(), []
+        (section, same), queue, batches = request, self.trials.queue(), []
         if len(queue) and not same:
             self.trials.hand_out(ids := queue[section.holds(self.trials.V(queue))][:n])
             batches.append((ids, self.trials.V(ids)))
@@ -159,6 +160,8 @@ class Engine:
             claims = chain([first] * holds_first, self._claims_in(section, n - holds_first))
         for V, U, keys, tags in claims:
             batches.append((self.trials.start(V, U, keys, tags, self.n_asked), V))
+        if n and not any(len(ids) for ids, _ in batches):
+            raise ValueError(f"Every point with {section.values!r:.300} is evaluated or pending.")
         return self._joined(batches)
 
     def tell(
@@ -171,7 +174,7 @@ class Engine:
         trials, waiting = self.trials, self._waiting_tags
         tags, is_unasked = trials.finish(ids, told, seconds)
         if self.history.aims.step_variable:
-            self._see_steps()
+            self.seen.follow(by_step(self.history))
         if waiting.width:
             waiting.append(padded(tags, waiting.width))
         else:
@@ -179,7 +182,7 @@ class Engine:
         if as_asked and is_unasked is None:
             return
         keys = self.space.keys(told.V)
-        self._see(told.V, keys, told.outside)
+        self.seen.add_points(self.space, told.V, keys, told.outside)
         if is_unasked is not None:
             # They may be this very sequence, asked for in another process and rounded since.
             self.course = int(keys[is_unasked][-1])
@@ -189,7 +192,7 @@ class Engine:
 
     def add(self, V: Floats, state: int, flags: int = 0) -> Ints:
         """Add trials for points that the algorithm has not proposed, and will not."""
-        self._see(V, self.space.keys(V))
+        self.seen.add_points(self.space, V, self.space.keys(V))
         return self.trials.add(V, state, flags)
 
     def filled_in(self, section: Section) -> Floats:
@@ -232,17 +235,16 @@ class Engine:
         self._waiting_tags.n = history.n - self.context.n_evals
         if has_asked:  # For trials that were then undone.
             self._ran_dry, self._novelty.unlisted = False, None
-        self.context.costs, self._n_steps_seen, space = Costs(), 0, self.space
+        self.context.costs, space = Costs(), self.space
         space.set_known_ranges(space.knowledge.ranges(history.schema, history.aims.limits))
         self.seen.clear()
-        if history.n:
-            is_outside = np.isin(np.arange(history.n), history.outside) if history.outside else None
-            self._see(history.V.rows, space.keys(history.V.rows), is_outside)
+        self.seen.follow(history)
         if history.aims.step_variable:
-            self._see_steps()
+            self.seen.n_followed = 0
+            self.seen.follow(by_step(history))
         ids = np.concatenate([trials.in_state(RUNNING, QUEUED), self._cancelled()])
         if len(ids := ids[~np.isin(ids, list(trials.outside))]):
-            self._see(trials.V(ids), row_keys(trials.U(ids)))
+            self.seen.add_points(space, trials.V(ids), row_keys(trials.U(ids)))
 
     def population(self) -> Ints:
         """Return the ids of the feasible front of what the algorithm reports, given all results."""
@@ -261,18 +263,6 @@ class Engine:
         else:
             is_best = front_ranks(F, np.zeros(len(ids))) == 0
         return ids[is_best][np.lexsort(F[is_best].T[::-1])]
-
-    def _see(self, V: Floats, keys: Ints, is_outside: Mask | None = None) -> None:
-        """Note points as seen. Those that could not be proposed are left out of the count."""
-        if is_outside is not None:
-            V, keys = V[~is_outside], keys[~is_outside]
-        self.seen.add(keys[self.space.meets_known_ranges(V)] if self.space.known_ranges else keys)
-
-    def _see_steps(self) -> None:
-        steps = by_step(self.history)
-        ids, self._n_steps_seen = np.arange(min(self._n_steps_seen, steps.n), steps.n), steps.n
-        V = steps.V.rows[ids]
-        self._see(V, self.space.keys(V), np.isin(ids, steps.outside))
 
     def _novelty_in(self, space: Space) -> Novelty:
         novelty = RuledNovelty if space.is_ruled else Novelty
@@ -339,41 +329,21 @@ class Engine:
             return False
         self.context.n_evals = n_used = max(size, int(ids[needed - 1]) + 1)
         ids = ids[ids < n_used]
-        sizes = np.median(np.abs(bounded(history.constraints(ids))), axis=0)
-        self._constraint_scales = np.where(sizes > 1 / LARGEST, sizes, 1.0)
-        self.strategy.start(self._members(np.resize(ids, size), self.context.rng))
+        self._constraint_scales = scales = constraint_scales(history, ids)
+        self.strategy.start(members(history, np.resize(ids, size), scales, self.context.rng))
         self._waiting_tags.n -= n_used
         self._waiting_tags.widen(self.strategy.n_tags, -1.0)
         return True
 
     def _absorb(self, strategy: Strategy, tags: Floats) -> None:
         """Give a strategy the next results, one for each row of `tags`."""
+        assert self._constraint_scales is not None
         start = strategy.context.n_evals
         strategy.context.n_evals = stop = start + len(tags)
         ids = self.history.successes(start, stop)
         if len(ids):
             tags = tags.copy() if len(ids) == len(tags) else tags[ids - start]
-            strategy.absorb(self._members(ids, strategy.rng), tags)
-
-    def _members(self, ids: Ints, rng: np.random.Generator) -> Population:
-        history = self.history
-        U = self.space.encode(history.V.rows.take(ids, axis=0))
-        if self.space.is_conditional:
-            # A child that switches branch then starts anywhere in it, not always at one place.
-            inactive = np.isnan(U)
-            U[inactive] = rng.random(np.count_nonzero(inactive))
-        F = bounded(history.minimized(ids))
-        cv = np.zeros(len(ids))
-        if history.is_constrained:
-            missed = np.maximum(bounded(history.constraints(ids)), 0)
-            cv = np.minimum((missed / self._constraint_scales).sum(axis=1), LARGEST)
-        if (limits := history.limits()) is not None:
-            own = bounded(history.oriented(ids)) if limits.targets else F
-            cv = limits.added_to(cv, own) if history.is_constrained else limits.misses(own)
-        if history.outside:  # To an algorithm these are infeasible by their distance from the cube.
-            inside = U.clip(0, 1)
-            U, cv = inside, cv + np.isin(ids, history.outside) * (1e-6 + np.abs(U - inside).sum(1))
-        return Population(U, F, cv, ids)
+            strategy.absorb(members(self.history, ids, self._constraint_scales, strategy.rng), tags)
 
     def _leave_course(self, key: int) -> None:
         # The count matters too: every round of an experiment may end with the same control.

@@ -2,8 +2,10 @@
 
 import numpy as np
 
-from skmoo._arrays import Ints, Mask
+from skmoo._arrays import Floats, Ints, Mask
 from skmoo._kernels.lookup import probe
+from skmoo._results.history import History
+from skmoo._space.points import Space
 
 
 class Seen:
@@ -19,6 +21,7 @@ class Seen:
     def clear(self) -> None:
         """Forget all keys."""
         self.n, self._slots = 0, np.zeros(1024, np.int64)
+        self.n_followed = 0
 
     def is_new(self, keys: Ints) -> Mask:
         """Say which keys have not been seen."""
@@ -35,6 +38,23 @@ class Seen:
         n_new = probe(self._slots, keys, True, is_new)
         self.n += n_new
         return is_new, n_new
+
+    def add_points(
+        self, space: Space, V: Floats, keys: Ints, is_outside: Mask | None = None
+    ) -> None:
+        """Mark stored rows as seen, but not those that could not be proposed, since `n` counts."""
+        if is_outside is not None:
+            V, keys = V[~is_outside], keys[~is_outside]
+        self.add(keys[space.meets_known_ranges(V)] if space.known_ranges else keys)
+
+    def follow(self, history: History) -> None:
+        """Mark the points of a history as seen, from row `n_followed` on."""
+        start, self.n_followed = self.n_followed, history.n
+        if len(V := history.V.rows[start:]):
+            is_outside = (
+                np.isin(np.arange(start, history.n), history.outside) if history.outside else None
+            )
+            self.add_points(history.space, V, history.space.keys(V), is_outside)
 
     def _rehash(self, n_keys: int) -> None:
         old = self._slots

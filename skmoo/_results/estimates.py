@@ -99,6 +99,10 @@ class Estimates:
     def model(self, j: int) -> Estimator:
         """Return the model of an output that is not known, times its `sign`."""
         rows = np.isfinite(self._values[:, j])
+        if np.count_nonzero(rows) < 2:
+            raise ValueError(
+                f"Too few results have {self._history.schema.labels()[j]!r} to model it."
+            )
         y = bounded(self.sign(j) * self._values[rows, j])
         std = self._std[rows, j] if j < self._std.shape[1] else np.full(len(y), np.nan)
         key = b"".join(part.tobytes() for part in (rows, _leading_digits(y), std))

@@ -64,7 +64,8 @@ class Loop(ABC):
         # Each call has its own, or Dask would answer a second try with the fate of the first.
         self.keys = itertools.count(secrets.randbits(62))
         self.n_asked, self.untold = 0, np.empty(0, np.int64)
-        self._is_ended, self._warned_of = False, set[str]()
+        self._is_ended = self._is_spent = False
+        self._warned_of: set[str] = set()
         self._patience = None
         if options.patience is not None:  # Like the budget, it runs on where the last fit left it.
             gained_at = run.entries.get("patience") if self._spends_budget else None
@@ -148,7 +149,8 @@ class Loop(ABC):
     @property
     def is_stopping(self) -> bool:
         """Whether no more evaluations may begin."""
-        return self.error is not None or self._is_ended or time.perf_counter() > self.deadline
+        is_over = self.error is not None or self._is_ended or self._is_spent
+        return is_over or time.perf_counter() > self.deadline
 
     @property
     def may_begin(self) -> bool:
@@ -213,10 +215,11 @@ class Loop(ABC):
     def check_cost(self) -> None:
         """End the run if `max_cost` is spent, or cannot be kept to since no result has a cost."""
         if not (self._spends_budget and self._optimizer._has_max_cost):
+            self._is_spent = False
             return
         costs = self.run.engine.context.costs.by_row(self.trials)
-        if self._optimizer._is_cost_spent(self.run.engine):
-            self._is_ended = True
+        self._is_spent = self._optimizer._is_cost_spent(self.run.engine)
+        if self._is_spent:
             self.permit.revoke()
         elif len(costs) >= _MOST_WITHOUT_COST and np.isnan(costs[0]) and np.isnan(costs).all():
             self.stop_with(

@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from numbers import Integral
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -40,8 +40,17 @@ def section_of(
     return Section(space, numbers, dict(fixed))
 
 
-def read_request(space: Space, fixed: Any, same: Any) -> tuple["Section", list[str]]:
-    """Check the arguments `fixed` and `same`; return their section, and the names to share."""
+class Request(NamedTuple):
+    """A batch that lies in a section, and shares its values of the variables `same`."""
+
+    section: "Section"
+    same: list[str]
+
+
+def read_request(space: Space, fixed: Any, same: Any) -> Request | None:
+    """Check the arguments `fixed` and `same`. Return None if they ask for nothing."""
+    if fixed is None and same is None:
+        return None
     keys = [] if fixed is None else names_of(fixed)
     if keys is None:
         raise TypeError(f"fixed must be a dict of variable name to value; got {fixed!r:.200}.")
@@ -54,7 +63,7 @@ def read_request(space: Space, fixed: Any, same: Any) -> tuple["Section", list[s
 
     values = {name(key): fixed[key] for key in keys}
     shared = [key for key in dict.fromkeys(map(name, same)) if key not in values]
-    return section_of(space, values, "fixed", shared), shared
+    return Request(section_of(space, values, "fixed", shared), shared) if values or shared else None
 
 
 class Section(Space):

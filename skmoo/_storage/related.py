@@ -56,9 +56,10 @@ def check_found(related: list[Related] | None) -> None:
 
 
 def check_related(space: Space, related: list[Related] | None) -> None:
-    """Raise for a run that can say nothing of a space."""
+    """Raise for a run that is missing, or can say nothing of a space."""
+    check_found(related)
     for i, run in enumerate(related or ()):
-        if "points" not in run or place(space, run["points"])[1].sum() >= 2:
+        if place(space, run["points"])[1].sum() >= 2:
             continue
         names = list(dict.fromkeys(name for point in run["points"] for name in point))
         cause = f"its variables are {names!r:.300}, and the space's {list(space.names)!r:.300}"

@@ -17,7 +17,7 @@ from skmoo._results.records import HELD, TOLD, Records
 from skmoo._results.steps import check_step_variable
 from skmoo._results.trials import Trials
 from skmoo._space.points import Space
-from skmoo._space.section import Section
+from skmoo._space.section import Request
 from skmoo._storage import checkpoint, database
 from skmoo._storage.agreement import agreed
 from skmoo._storage.checkpoint import Contents
@@ -173,25 +173,19 @@ class Run:
         """Let the next `fit` build on every result, as whoever corrects a run expects."""
         self.n_settled, self.unused = 0, []
 
-    def ask(self, n: int | None, at_most: int | None, flags: int) -> Asked:
+    def ask(
+        self, n: int | None, at_most: int | None, flags: int, request: Request | None = None
+    ) -> Asked:
         """Hand out trials with some flags, all or none. Only held ones are saved at once."""
-        if not flags and n in (1, None):  # Nothing can fail once these trials are there.
+        if not (flags or request) and n in (
+            1,
+            None,
+        ):  # Nothing can fail once these trials are there.
             return self.engine.ask(n, at_most)
         with self.change(asks=True, saves=bool(flags & HELD)):
-            ids, V = self.engine.ask(n, at_most)
+            ids, V = self.engine.ask_in(request, n) if request else self.engine.ask(n, at_most)
             if flags:
                 self.trials.mark(ids, flags)
-        return ids, V
-
-    def ask_in(self, section: Section, same: list[str], n: int | None, flags: int) -> Asked:
-        """Do as `ask` for a section, or raise if that has no point left."""
-        with self.change(asks=True, saves=bool(flags & HELD)):
-            ids, V = self.engine.ask_in(section, n, same)
-            if n != 0 and not len(ids):
-                raise ValueError(
-                    f"Every point with {section.values!r:.300} is evaluated or pending."
-                )
-            self.trials.mark(ids, flags)
         return ids, V
 
     def tell(self, ids: Ints, told: Evaluations, as_asked: bool = False) -> None:

@@ -114,8 +114,15 @@ def test_a_budget_that_no_result_counts_towards_ends_the_run():
 
 def test_a_callback_can_raise_the_budget():
     opt = new(cost=lambda x: 1, max_cost=3)
-    opt.fit(priced, batch_size=1, callback=lambda run: run.set_params(max_cost=6) and None)
-    assert opt.cost_ == 6
+    seen = []
+
+    def callback(run):
+        seen.append(run.cost_)
+        if run.cost_ == 3:
+            run.set_params(max_cost=6)
+
+    opt.fit(priced, batch_size=1, callback=callback)
+    assert seen == [1, 2, 3, 4, 5, 6]
 
 
 @pytest.mark.parametrize(

@@ -81,7 +81,8 @@ class Transfer:
         for run in space.knowledge.related or ():
             U, has_row = place(space, run["points"])
             if np.count_nonzero(has_row) >= 2:
-                runs.append((run | {"rows": np.flatnonzero(has_row)}, U[has_row]))
+                # Without its points, which every copy of the engine would have to copy.
+                runs.append((run | {"rows": np.flatnonzero(has_row), "points": None}, U[has_row]))
         return runs
 
     @cached_property

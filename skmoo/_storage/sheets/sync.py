@@ -30,7 +30,7 @@ def ask_sheet(run: Run, path: Path, n: int, worksheet: str | None, fixed: Any, s
     either in the sheet or come next.
     """
     trials, table = run.trials, Table(path, worksheet, run.engine.history)
-    section, shared = read_request(run.engine.space, fixed, same) if fixed or same else (None, [])
+    request = read_request(run.engine.space, fixed, same)
     table.check_can_append(n)
     present = _as_ids([i for i in table.ids().values() if i is not None])
     if unknown := [*present[present >= trials.next_id], *_strangers(trials, table, present)]:
@@ -41,7 +41,7 @@ def ask_sheet(run: Run, path: Path, n: int, worksheet: str | None, fixed: Any, s
     note = {"written_to": Sheet(table, run.path).name}
     with run.change(asks=True):
         _hold(trials, _as_ids(sorted(trials.queued.intersection(present.tolist()))))
-        ids, V = run.engine.ask(n) if section is None else run.engine.ask_in(section, n, shared)
+        ids, V = run.engine.ask_in(request, n) if request else run.engine.ask(n)
         trials.mark(ids, ENQUEUED | SHOWN)
         trials.move(ids, QUEUED)
         for number in ids.tolist():

@@ -1,0 +1,34 @@
+"""Results as the members of a population, which is all that an algorithm sees of them."""
+
+import numpy as np
+
+from skmoo._arrays import LARGEST, Floats, Ints, bounded
+from skmoo._engine.strategy import Population
+from skmoo._results.history import History
+
+
+def constraint_scales(history: History, ids: Ints) -> Floats:
+    """Return each constraint's typical size among some results, by which its misses are weighed."""
+    sizes = np.median(np.abs(bounded(history.constraints(ids))), axis=0)
+    return np.where(sizes > 1 / LARGEST, sizes, 1.0)
+
+
+def members(history: History, ids: Ints, scales: Floats, rng: np.random.Generator) -> Population:
+    """Return some results that did not fail."""
+    U = history.space.encode(history.V.rows.take(ids, axis=0))
+    if history.space.is_conditional:
+        # A child that switches branch then starts anywhere in it, not always at one place.
+        inactive = np.isnan(U)
+        U[inactive] = rng.random(np.count_nonzero(inactive))
+    F = bounded(history.minimized(ids))
+    cv = np.zeros(len(ids))
+    if history.is_constrained:
+        missed = np.maximum(bounded(history.constraints(ids)), 0)
+        cv = np.minimum((missed / scales).sum(axis=1), LARGEST)
+    if (limits := history.limits()) is not None:
+        own = bounded(history.oriented(ids)) if limits.targets else F
+        cv = limits.added_to(cv, own) if history.is_constrained else limits.misses(own)
+    if history.outside:  # To an algorithm these are infeasible by their distance from the cube.
+        inside = U.clip(0, 1)
+        U, cv = inside, cv + np.isin(ids, history.outside) * (1e-6 + np.abs(U - inside).sum(1))
+    return Population(U, F, cv, ids)
