@@ -1,7 +1,5 @@
 """The model of an output that is a known function."""
 
-from collections.abc import Callable
-
 import numpy as np
 
 from skmoo._arrays import Floats
@@ -9,13 +7,13 @@ from skmoo._models.model import UNKNOWN
 from skmoo._models.warping import IDENTITY
 
 
-class KnownFunction:
-    """A `Model` without error. Where the function gives NaN, it predicts a typical value."""
+class KnownValues:
+    """A `Model` without error, whose inputs are the function's values. NaN is a typical value."""
 
     warp, noise_std = IDENTITY, 0.0
 
-    def __init__(self, function: Callable[[Floats], Floats]) -> None:
-        self._function, self._typical, self._blur = function, 0.0, 0.0
+    def __init__(self) -> None:
+        self._typical, self._blur = 0.0, 0.0
 
     def fit(
         self, X: Floats, y: Floats, noise: Floats | float = UNKNOWN, pending: Floats | None = None
@@ -26,5 +24,4 @@ class KnownFunction:
 
     def predict(self, X: Floats) -> tuple[Floats, Floats]:
         """See `Model`."""
-        values = self._function(X)
-        return np.where(np.isnan(values), self._typical, values), np.full(len(X), self._blur)
+        return np.where(np.isnan(X), self._typical, X), np.full(len(X), self._blur)

@@ -7,7 +7,7 @@ from numpy.random import Generator
 from scipy.special import log_ndtr
 
 from skmoo._algorithms.default.improvement import distance_quantiles, expected_improvement
-from skmoo._algorithms.default.models import Fitted
+from skmoo._algorithms.default.models import Fitted, Inputs
 from skmoo._algorithms.default.observations import Observations
 from skmoo._arrays import Floats
 from skmoo._kernels.dominance import nondominated
@@ -69,10 +69,10 @@ class Acquisition:
 
     def predict(self, U: Floats) -> Prediction:
         """Ask the models about unit rows."""
-        X, values = self._models.features_of(U), np.empty((*self._deviations.shape[:2], len(U)))
+        inputs, values = self._models.inputs_of(U), np.empty((*self._deviations.shape[:2], len(U)))
         for m, surrogate in enumerate(self._models.objectives):
-            (model, output, _), (mean, std) = surrogate, surrogate.predict(U, X)
-            if output.is_noisy:
+            model, (mean, std) = surrogate.model, surrogate.predict(inputs)
+            if surrogate.output.is_noisy:
                 std = std * (std / np.hypot(std, model.noise_std)) ** NOISE_DISCOUNT
             if m in self._targets:
                 values[m] = self._distances(m, model.warp.backward(mean + std * [[0], [-1], [1]]))
@@ -83,8 +83,8 @@ class Acquisition:
         values = (np.maximum(values, self._floors) - self._low) / self._span
         quantiles = np.ascontiguousarray(values[:, :-1])
         cost = self._models.log_cost
-        log_costs = np.zeros(len(U)) if cost is None else cost.predict(U, X)[0]
-        return Prediction(U.T, quantiles, values[:, -1], *self._feasibility(U, X), log_costs)
+        log_costs = np.zeros(len(U)) if cost is None else cost.predict(inputs)[0]
+        return Prediction(U.T, quantiles, values[:, -1], *self._feasibility(inputs), log_costs)
 
     def log_improvement(self, prediction: Prediction) -> Floats:
         """Return the logarithm of the expected hypervolume improvement for each unit of cost."""
@@ -129,11 +129,12 @@ class Acquisition:
         if prediction.log_feasible[k] > np.log(0.5):
             self._improvement.add(prediction.medians[:, k])
 
-    def _feasibility(self, U: Floats, X: Floats) -> tuple[Floats, Floats, Floats]:
+    def _feasibility(self, inputs: Inputs) -> tuple[Floats, Floats, Floats]:
         """Return the fields `margins`, `stds` and `log_feasible` of a `Prediction`."""
-        log_feasible, margins, stds = np.zeros(len(X)), list[Floats](), list[Floats]()
+        n = len(inputs.features)
+        log_feasible, margins, stds = np.zeros(n), list[Floats](), list[Floats]()
         for surrogate, (low, high) in self._models.constraints:
-            mean, std = surrogate.predict(U, X)
+            mean, std = surrogate.predict(inputs)
             if surrogate.output.is_random:
                 std = np.hypot(std, surrogate.model.noise_std)
             if not surrogate.output.is_band:
@@ -148,7 +149,7 @@ class Acquisition:
                 distance = np.maximum(np.maximum(low - mean, mean - high), 0) / std
                 width = np.clip((high - low) / (np.sqrt(2 * np.pi) * std), 1e-9, 1)
                 log_feasible += np.log(width) - distance**2 / 2
-        shape = len(margins), len(X)
+        shape = len(margins), n
         return np.reshape(margins, shape), np.reshape(stds, shape), log_feasible
 
 

@@ -1,6 +1,7 @@
 """Fitting a model to each output, from one suggestion to the next."""
 
 from collections.abc import Callable
+from functools import partial
 from itertools import compress
 from typing import NamedTuple
 
@@ -14,40 +15,46 @@ from skmoo._arrays import Floats, Mask
 from skmoo._engine.strategy import Context
 from skmoo._models.features import Features
 from skmoo._models.gp import GaussianProcess
-from skmoo._models.known import KnownFunction
+from skmoo._models.known import KnownValues
 from skmoo._models.model import Model
+
+
+class Inputs(NamedTuple):
+    """Some points in the forms that the models take."""
+
+    features: Floats
+    known: dict[Key, Floats]  # The values of the known outputs.
+    standardized: list[Floats]  # The same, as regressors: a size says much about an error.
 
 
 class Surrogate(NamedTuple):
     """An output's model, and what related runs add to its features."""
 
+    key: Key
     model: Model
     output: Output
     regressors: Callable[[Floats], Floats] | None = None
 
-    def inputs(self, U: Floats, X: Floats) -> Floats:
-        """Return what the model takes for some unit rows, whose features are `X`."""
+    def rows(self, inputs: Inputs) -> Floats:
+        """Return what the model takes for some points."""
         if self.output.function:
-            return U
-        return np.hstack([X, self.regressors(X)]) if self.regressors else X
+            return inputs.known[self.key]
+        X = inputs.features
+        columns = inputs.standardized + ([self.regressors(X)] if self.regressors else [])
+        return np.column_stack([X, *columns]) if columns else X
 
-    def predict(self, U: Floats, X: Floats) -> tuple[Floats, Floats]:
+    def predict(self, inputs: Inputs) -> tuple[Floats, Floats]:
         """Return means and standard deviations on the scale of the model."""
-        return self.model.predict(self.inputs(U, X))
+        return self.model.predict(self.rows(inputs))
 
 
 class Fitted(NamedTuple):
     """The models of one suggestion. A constraint's range is on the scale of its model."""
 
-    features: Features
-    region: Region
+    inputs_of: Callable[[Floats], Inputs]  # Of unit rows.
     objectives: list[Surrogate]
     constraints: list[tuple[Surrogate, Floats]]
     log_cost: Surrogate | None
-
-    def features_of(self, U: Floats) -> Floats:
-        """Return the features of unit rows."""
-        return self.features(self.region.stretched(U))
 
 
 class Models:
@@ -61,26 +68,26 @@ class Models:
     def fit(self, observed: Observations, is_noisy: Mask) -> tuple[Fitted, Observations]:
         """Return the models, and the observations with estimates for the outputs marked noisy."""
         U = np.vstack([observed.U, observed.partial.U, observed.failed, observed.pending])
-        X = self._features(observed.region.stretched(U))
         outputs = outputs_of(self._context, observed)
+        inputs_of = partial(self._inputs_of, outputs, observed.region)
         parts = {"F": observed.F.copy(), "G": observed.G.copy(), "H": observed.H.copy()}
         keys = [(letter, j) for letter, part in parts.items() for j in range(part.shape[1])]
         for key in outputs.keys() & compress(keys, is_noisy):
             outputs[key] = outputs[key]._replace(is_noisy=not outputs[key].function)
         surrogates = {key: self._surrogate(key, outputs[key], observed.region) for key in outputs}
-        inputs = {key: surrogate.inputs(U, X) for key, surrogate in surrogates.items()}
-        self._tune(inputs, outputs, X.shape)
-        for key, (model, output, _) in surrogates.items():
-            known, pending = np.split(inputs[key], [len(output.y)])
+        inputs = inputs_of(U)
+        rows = {key: surrogate.rows(inputs) for key, surrogate in surrogates.items()}
+        self._tune(rows, outputs, inputs.features.shape)
+        for key, model, output, _ in surrogates.values():
+            told, pending = np.split(rows[key], [len(output.y)])
             if np.isnan(output.y).any():  # Where an output was lost, it promises no news either.
-                pending = np.vstack([known[np.isnan(output.y)], pending])
-            model.fit(known, output.y, output.noise, pending)
+                pending = np.concatenate([told[np.isnan(output.y)], pending])
+            model.fit(told, output.y, output.noise, pending)
             if output.is_noisy:
-                means = self._processes[key].mean(known[: len(observed.U)])
+                means = self._processes[key].mean(told[: len(observed.U)])
                 parts[key[0]][:, key[1]] = model.warp.backward(means) + output.offset
         fitted = Fitted(
-            self._features,
-            observed.region,
+            inputs_of,
             [surrogates["F", m] for m in range(observed.F.shape[1])],
             [(each, _allowed(each)) for each in surrogates.values() if each.output.allowed],
             surrogates.get(COST),
@@ -90,18 +97,23 @@ class Models:
         excesses = self._context.history.excesses(parts["G"], parts["H"])
         return fitted, observed.ranked(parts["F"], np.maximum(excesses, 0).sum(axis=1))
 
+    def _inputs_of(self, outputs: dict[Key, Output], region: Region, U: Floats) -> Inputs:
+        known = {key: each.function(U) for key, each in outputs.items() if each.function}
+        standardized = [_standardized(values, outputs[key].y) for key, values in known.items()]
+        return Inputs(self._features(region.stretched(U)), known, standardized)
+
     def _surrogate(self, key: Key, output: Output, region: Region) -> Surrogate:
         if output.function:
-            return Surrogate(KnownFunction(output.function), output)
+            return Surrogate(key, KnownValues(), output)
         if key not in self._processes:
             self._processes[key] = GaussianProcess(self._features.owners, output.warps)
             self._tuned_at[key] = 0
         # A run that needs trust regions has outgrown what other runs can tell it.
         regressors = self._transfer.regressors(key) if region.is_whole else None
-        return Surrogate(self._processes[key], output, regressors)
+        return Surrogate(key, self._processes[key], output, regressors)
 
     def _tune(
-        self, inputs: dict[Key, Floats], outputs: dict[Key, Output], shape: tuple[int, ...]
+        self, rows: dict[Key, Floats], outputs: dict[Key, Output], shape: tuple[int, ...]
     ) -> None:
         """Tune the stalest first, and few at a time, so that no suggestion pays for them all."""
         n_evals, keys = self._context.history.n, [k for k in outputs if not outputs[k].function]
@@ -111,7 +123,13 @@ class Models:
             if n_evals >= (at := self._tuned_at[key]) + min(at, MAX_RESULTS) / 4:
                 y, self._tuned_at[key] = outputs[key].y, n_evals
                 restarts = 2 * n_evals <= MAX_RESULTS
-                self._processes[key].tune(inputs[key][: len(y)], y, outputs[key].noise, restarts)
+                self._processes[key].tune(rows[key][: len(y)], y, outputs[key].noise, restarts)
+
+
+def _standardized(values: Floats, told: Floats) -> Floats:
+    """Return values in standard deviations of those told. Far outliers must not swamp a model."""
+    scores = (values - np.nanmean(told)) / (np.nanstd(told) or np.inf)
+    return np.nan_to_num(scores).clip(-10, 10)
 
 
 def _allowed(surrogate: Surrogate) -> Floats:

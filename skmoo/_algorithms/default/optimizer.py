@@ -139,7 +139,7 @@ def initial_size(context: Context) -> int:
     """
     knowledge = context.history.space.knowledge
     if knowledge.cost is not None or knowledge.related:
-        return 4
+        return 3
     return min(max(2 * context.n_var + 1, 5), 10)
 
 
