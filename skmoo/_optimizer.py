@@ -7,12 +7,11 @@ from concurrent.futures import Executor
 from dataclasses import KW_ONLY, dataclass
 from typing import Any, ClassVar, Literal, Self
 
-from sklearn.base import BaseEstimator
-
 from skmoo._arrays import Floats, Ints
 from skmoo._checks import check_integer, check_option
 from skmoo._configured import Configured
 from skmoo._engine.engine import Asked, Engine
+from skmoo._estimator import BaseEstimator
 from skmoo._limits import check_size
 from skmoo._results import decision
 from skmoo._results.origin import Origin
@@ -95,6 +94,12 @@ class Optimizer(Configured, BaseEstimator, ABC):
         if run is not None:
             plain = run if version == PICKLE_FORMAT else upgraded_run(run, version)
             self._run = run_from(plain, self._new_engine, self.where, self._knowledge())
+
+    def _repr_mimebundle_(self, **options: Any) -> dict[str, str]:
+        """Show a notebook the front, or without results the parameters, as for any estimator."""
+        if (page := self._repr_html_()) is None:
+            return BaseEstimator._repr_mimebundle_(self, **options)
+        return {"text/plain": repr(self), "text/html": page}
 
     def ask(
         self, n: int | None = None, *, hold: bool = False, fixed: Any = None, same: Any = None

@@ -98,7 +98,8 @@ class Setup:
         return None if stored is None else stored.get("data", "")
 
     def _opened(self, template: Optimizer, file: Path) -> Optimizer:
-        optimizer = type(template)(**template.get_params(deep=False) | {"checkpoint": file})
+        params: dict[str, Any] = {**template.get_params(deep=False), "checkpoint": file}
+        optimizer = type(template)(**params)
         if not optimizer.directions and (contents := checkpoint.read(file)):
             # A callable `scoring` names its own only when it is run.
             optimizer.set_params(directions=contents.records.told.schema.directions or None)

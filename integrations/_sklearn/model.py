@@ -4,15 +4,16 @@ from collections.abc import Callable
 from copy import deepcopy
 from typing import Any
 
-from sklearn.base import BaseEstimator, MetaEstimatorMixin
 from sklearn.utils import Tags, get_tags
 from sklearn.utils.metaestimators import available_if
 from sklearn.utils.validation import check_is_fitted
 
+from skmoo._estimator import BaseEstimator, MetaEstimatorMixin
+
 from .choice import wants_model
 
 
-def _delegate(name: str) -> Any:
+def _delegate(name: str) -> Callable[[Any, Any], Any]:
     """Return a method that exists if the inner estimator has it, and calls it there."""
 
     def method(self: "FittedModel", X: Any) -> Any:

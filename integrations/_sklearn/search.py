@@ -42,7 +42,7 @@ from .loop import Search, Workers, default_batch_size
 from .metrics import Metrics
 from .model import FittedModel
 from .scoreboard import Scoreboard
-from .space import SearchSpace, configured, read_initial
+from .space import SearchSpace, choices_of, configured, read_initial
 
 
 @dataclass(eq=False, repr=False)
@@ -176,6 +176,8 @@ class ParetoSearchCV(FittedModel):
     cost: Any = None
     max_cost: float | None = None
 
+    _is_clone = False
+
     def fit(self, X: Any, y: Any = None, **params: Any) -> Self:
         """Search, then fit the candidate that `refit` picks. Ctrl-C ends the search early.
 
@@ -209,7 +211,7 @@ class ParetoSearchCV(FittedModel):
         setup = None
         if self.checkpoint is not None:
             setup = Setup(self, metrics, initial, X, y, routed, splitter, splits)
-            optimizer = setup.open(optimizer, hasattr(self, "_is_clone"))
+            optimizer = setup.open(optimizer, self._is_clone)
             splits = setup.splits
         raises = self.error_score == "raise"
         examiner = Examiner(
@@ -419,7 +421,8 @@ class ParetoSearchCV(FittedModel):
         """Return what `skmoo.load` gives for this search."""
         check_is_fitted(self)
         chosen = getattr(self, "best_index_", None)
-        return Results(self._trials, Origin(type(self).__name__, "candidate", chosen=chosen))
+        origin = Origin(type(self).__name__, "candidate", chosen=chosen)
+        return Results(self._trials, origin._replace(choices=choices_of(self.param_distributions)))
 
     def _new_metrics(self) -> Metrics:
         return Metrics.parse(

@@ -16,6 +16,7 @@ from skmoo._space.parse import is_pair, parse_axis, warn_of_repeats
 from skmoo._space.points import Space
 from skmoo._space.quantiles import Quantiles
 from skmoo._space.variables import Integer
+from skmoo._storage.sheets.cells import cell_of
 
 Params = dict[str, Any]
 
@@ -107,6 +108,17 @@ class SearchSpace:
 def configured(estimator: Any, params: Params) -> Any:
     """Return a fresh estimator with these parameters, which may be estimators themselves."""
     return clone(estimator).set_params(**clone(params, safe=False))
+
+
+def choices_of(distributions: Any) -> dict[str, list[Any]]:
+    """Return the listed values of each parameter in their order, as a sheet would show them."""
+    choices: dict[str, list[Any]] = {}
+    for branch in distributions if isinstance(distributions, list | tuple) else [distributions]:
+        for name, given in branch.items() if isinstance(branch, Mapping) else ():
+            listed = getattr(given, "choices", getattr(given, "values", given))
+            if isinstance(listed, list | tuple):
+                choices.setdefault(name, []).extend(map(cell_of, listed))
+    return choices
 
 
 def read_initial(initial: Any, estimator: Any, n_iter: int) -> list[Params]:

@@ -15,6 +15,7 @@ from skmoo._results.history import History
 from skmoo._results.records import (
     EARLY,
     ENQUEUED,
+    PRUNED,
     QUEUED,
     RUNNING,
     TOLD,
@@ -105,6 +106,11 @@ class Columns:
         ids, found = np.empty(self.history.n, np.int64), np.flatnonzero(self.states == TOLD)
         ids[self.places[found]] = found
         return ids
+
+    def causes(self) -> dict[int, str]:
+        """Return the causes of failure by row. A trial that a study has pruned is no failure."""
+        is_pruned = self.flags[self.told_ids()] & PRUNED > 0
+        return {row: text for row, text in self.history.messages.items() if not is_pruned[row]}
 
     def in_state(self, *states: int) -> Ints:
         """Return the ids in some states other than TOLD, by their turns."""

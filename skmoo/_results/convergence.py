@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from skmoo._arrays import Floats, Ints
+from skmoo._arrays import Floats, Ints, bounded
 from skmoo._kernels.dominance import nondominated
 from skmoo._results.history import History
 from skmoo.metrics import _estimate, hypervolume
@@ -44,3 +44,19 @@ def progress(run: History, ref: Floats | None) -> tuple[Ints, Floats]:
                 value = _estimate(F, ref, _WORK_A_STEP)
         values[step] = value
     return run.trial_rows(counts - 1) + 1, values
+
+
+def reference_beyond(F: Floats) -> Floats:
+    """Return the point that lies a tenth of a front's range beyond its worst values."""
+    spans = np.ptp(F := bounded(F), axis=0)
+    return F.max(axis=0) + np.where(spans > 0, spans / 10, 1.0)
+
+
+def hypervolume_share(run: History, ids: Ints) -> float:
+    """Return how much of the useful front's hypervolume some results attain."""
+    front, F = bounded(run.useful_front()[1]), bounded(run.minimized(ids))
+    if (limits := run.limits()) is not None:  # A result that is too good for them is of no use.
+        F = F[(limits.low <= run.oriented(ids)).all(axis=1)]
+    low, ref = front.min(axis=0), reference_beyond(front)
+    whole, part = (hypervolume((own - low) / (ref - low), np.ones(len(ref))) for own in (front, F))
+    return min(part / whole, 1.0)

@@ -10,6 +10,7 @@ from skmoo._kernels.dominance import nondominated
 from skmoo._reading.preferences import read_reference
 from skmoo._reading.schema import Schema
 from skmoo._results.aims import Limits
+from skmoo._results.convergence import reference_beyond
 from skmoo._results.history import History
 
 # A value is taken for a penalty if the gap below it is this many times the range of the rest.
@@ -114,9 +115,7 @@ def reference_point(ref: Any, minimized: Floats, schema: Schema) -> Floats:
     if ref is not None:
         return schema.minimized(read_reference(ref, names, len(names)) * schema.signs)
     warn_of_penalties(minimized, schema)
-    F = bounded(minimized)
-    spans = np.ptp(F, axis=0)
-    return F.max(axis=0) + np.where(spans > 0, spans / 10, 1.0)
+    return reference_beyond(minimized)
 
 
 def warn_of_penalties(F: Floats, schema: Schema) -> None:

@@ -1,6 +1,6 @@
 """What kind of run some results are from, as far as that shows in reading them."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from skmoo._arrays import Ints
 
@@ -12,6 +12,8 @@ class Origin(NamedTuple):
     noun: str = "evaluation"
     numbers: Ints | None = None  # Of the evaluations, where they are not their ids.
     chosen: int | None = None  # The id to mark, where that is not left to the balanced rule.
+    title: str | None = None  # Of a report, where that is not the label.
+    choices: dict[str, list[Any]] | None = None  # In their order, where the space does not know it.
 
     def numbered(self, ids: Ints) -> Ints:
         """Return the numbers by which the user knows some evaluations."""

@@ -5,6 +5,7 @@ from collections.abc import Mapping, Sequence
 from typing import Any, TextIO
 
 import numpy as np
+from numpy.typing import ArrayLike
 from sklearn.exceptions import NotFittedError
 
 from skmoo._arrays import Floats, Ints
@@ -15,6 +16,7 @@ from skmoo._results import decision
 from skmoo._results.binding import binding_shares
 from skmoo._results.estimates import Estimates, believed, estimates_of
 from skmoo._results.history import History
+from skmoo._results.layout import Summary
 from skmoo._results.origin import Origin
 from skmoo._results.plain import (
     PICKLE_FORMAT,
@@ -34,6 +36,11 @@ from skmoo._space.adoption import loose_rows
 from skmoo._space.listing import table_of
 from skmoo.metrics import hypervolume
 
+Weights = ArrayLike | Mapping[Any, float] | Sequence[Mapping[Any, float]] | str | None
+Tolerances = Mapping[Any, Any] | float | str
+
+_ROWS_IN_NOTEBOOKS = 10
+
 
 class Results:
     """The evaluations of a run, their front, and the ways to choose from it.
@@ -47,6 +54,10 @@ class Results:
 
     def __repr__(self) -> str:
         return f"<Results of {self.n_evals_} {self._origin().noun}s of {self.objective_names_}>"
+
+    def _repr_html_(self) -> str | None:
+        """Show a notebook the front, if there are results."""
+        return self._summary(_ROWS_IN_NOTEBOOKS).html() if self.__sklearn_is_fitted__() else None
 
     def __getstate__(self) -> Plain:
         return versioned({"trials": plain_trials(self._table)} | self._table_origin._asdict())
@@ -155,10 +166,10 @@ class Results:
 
     def predict(
         self,
-        weights: Any = None,
+        weights: Weights = None,
         *,
         limits: Mapping[Any, Any] | None = None,
-        tolerances: Any = None,
+        tolerances: Tolerances | None = None,
         min_yield: float = 0.95,
     ) -> Any:
         """Return the point of the front that suits given priorities.
@@ -199,10 +210,10 @@ class Results:
 
     def choose(
         self,
-        weights: Any = None,
+        weights: Weights = None,
         *,
         limits: Mapping[Any, Any] | None = None,
-        tolerances: Any = None,
+        tolerances: Tolerances | None = None,
         min_yield: float = 0.95,
     ) -> Any:
         """Return the trial whose point `predict` returns.
@@ -282,8 +293,7 @@ class Results:
         """
         k = check_integer("k", k, 1)
         if self.__sklearn_is_fitted__():
-            text = summarize(self._measurements(), self._origin(), self._marked(), k, self._errors)
-            print(text, file=file)
+            print(self._summary(k).text(), file=file)
         else:
             print(f"No {self._origin().noun}s yet.", file=file)
 
@@ -327,7 +337,7 @@ class Results:
         models = self._models("estimate")
         return models.at(X, self._measurements().schema.columns("outputs", outputs))
 
-    def estimate_yield(self, X: Any, tolerances: Any) -> Floats:
+    def estimate_yield(self, X: Any, tolerances: Tolerances) -> Floats:
         """Return the share of each point's builds that meet all constraints and the run's limits.
 
         It asks the models of `estimate`, and costs no evaluation. It warns where they cannot tell.
@@ -395,17 +405,29 @@ class Results:
         rows = (dict(zip(models.space.names, row, strict=True)) for row in shares.tolist())
         return dict(zip((schema.labels()[j] for j in columns), rows, strict=True))
 
-    def report(self, path: str | os.PathLike[str]) -> None:
+    def report(self, path: str | os.PathLike[str] | None = None) -> Any:
         """Write an interactive HTML page that needs no network. It needs the ``report`` extra.
 
         Parameters
         ----------
-        path : str or path
+        path : str or path, optional
+            Without one, the page is returned.
+
+        Returns
+        -------
+        page or None
+            A notebook shows the page if it is the last value of a cell, or is given to `display`.
         """
-        from skmoo._report import write_report
+        from skmoo._report import Page
 
         self._history_with_results("report")
-        write_report(self, path)
+        if path is None:
+            return Page(self)
+        Page(self).write(path)
+        return None
+
+    def _summary(self, k: int, index: str = "") -> Summary:
+        return summarize(self._trials(), self._origin(), self._marked(), k, self._errors, index)
 
     def _models(self, purpose: str) -> Estimates:
         return estimates_of(self._all_results(), purpose).with_filled(*self._trials().filled())

@@ -28,7 +28,7 @@ _RETRIED = "retry_history"  # The numbers of the dead trials that a trial repeat
 _UNFINISHED = {"RUNNING": RUNNING, "WAITING": QUEUED}
 
 
-def read_study(study: Any) -> Results:
+def read_study(study: Any, label: str | None = None) -> Results:
     """Return the trials of a study, with the feasibility that its `best_trials` goes by."""
     listed = study.get_trials(deepcopy=False)
     trials = [trial for trial in listed if trial.state.is_finished()]
@@ -46,7 +46,15 @@ def read_study(study: Any) -> Results:
     n_told, points = told.size - len(V), [trial.params for trial in trials]
     points[n_told:] = [t.system_attrs.get(FIXED_PARAMS, {}) | t.params for t in trials[n_told:]]
     table = Trials.of(Listing(points, ranges), records, 0.0, aims_of(study))
-    return Results(table, Origin(type(study.sampler).__name__, "trial", records.ids[:n_told]))
+    latest = {name: d for trial in trials for name, d in trial.distributions.items()}
+    origin = Origin(
+        label or type(study.sampler).__name__,
+        "trial",
+        records.ids[:n_told],
+        title=study.study_name,
+        choices={name: list(d.choices) for name, d in latest.items() if hasattr(d, "choices")},
+    )
+    return Results(table, origin)
 
 
 def ranges_of(trials: list[Any]) -> dict[str, Any]:

@@ -12,38 +12,46 @@ from skmoo._results import decision
 from skmoo._results.binding import binding_shares
 from skmoo._results.estimates import believed
 from skmoo._results.history import History
+from skmoo._results.layout import (
+    COMPOUND_WIDTH,
+    LINE_WIDTH,
+    Column,
+    Summary,
+    cell,
+    cells,
+    compound,
+    counted,
+    cut,
+    one_line,
+)
 from skmoo._results.origin import Origin
 from skmoo._results.outlook import futility
 from skmoo._results.steps import by_step
-from skmoo._space.axes import label
+from skmoo._results.trials import Trials
 
-_LINE_WIDTH = 120
-_CELL_WIDTH, _COMPOUND_WIDTH = 24, 72
-_N_CAUSES = 3
-_N_NAMED, _N_SHOWN = 8, 3  # Of the constraints: in a sentence, and as columns.
-
-Column = list[str]  # A heading, then the cells.
+_N_CAUSES, _N_NAMED = 3, 8  # The most causes of failure, and constraints in a sentence.
 
 
 def summarize(
-    measured: History,
+    trials: Trials,
     origin: Origin,
     marked: tuple[int, str] | None,
     k: int,
     errors_of: Callable[[Ints], Floats | None],
-) -> str:
+    index: str = "",
+) -> Summary:
     """Return the counts, the causes of failures and a table of up to `k` evaluations.
 
     `marked` is the id of the one to highlight, with what to call it. `errors_of` gives the
-    standard errors of estimated objectives.
+    standard errors of estimated objectives. `index` is the heading of the rows' numbers.
     """
-    history = believed(by_step(measured))
+    history = believed(by_step(measured := trials.history))
     violation, front = history.violations(), history.front_ids()
-    lines = _count_lines(measured if history.owners else history, origin.noun)
+    lines = _count_lines(measured if history.owners else history, trials.causes(), origin.noun)
     if name := measured.aims.step_variable:
         lines.append(f"Each step counts as a result, with {name!r} at that step")
     if not len(history.least_violating(1)):
-        return "\n".join(lines)
+        return Summary(lines)
 
     if len(front):
         title, (front, F) = f"{len(front):,} on the front", history.useful_front()
@@ -60,43 +68,44 @@ def summarize(
     else:
         ids = history.least_violating(k)
         title = f"The front is empty; the {len(ids)} closest to feasible"
-    lines += textwrap.wrap(_binding(history) if len(front) else _missed(history), _LINE_WIDTH)
+    lines += textwrap.wrap(_binding(history) if len(front) else _missed(history), LINE_WIDTH)
     if marked and marked[0] not in ids:
         ids = np.append(ids[: k - 1], marked[0])
     title += f" (* {marked[1]}):" if marked else ":"
 
     stars = ["* " if marked and i == marked[0] else "" for i in ids]
-    results = [["", *map("{}{}".format, stars, origin.numbered(history.trial_rows(ids)))]]
+    results = [[index, *map("{}{}".format, stars, origin.numbered(history.trial_rows(ids)))]]
     errors = errors_of(ids)
     for j, heading in enumerate(history.schema.headings()):
-        results.append([heading, *map(_cell, history.F.rows[ids, j])])
-        if errors is not None and (errors[:, j] > 0).any():
-            results.append(["std. error", *(f"{error:.2g}" for error in errors[:, j])])
-    for j, name in enumerate(list(history.schema.declared)[:_N_SHOWN]):
-        results.append([name, *map(_cell, history.G.rows[ids, j])])
+        results.append([one_line(heading), *cells(history.F.rows[ids, j].tolist())])
+        if errors is not None and (errors[:, j] != 0).any():
+            results.append(["std. error", *(f"{e:.2g}".replace("nan", "?") for e in errors[:, j])])
+    for j, name in enumerate(history.schema.declared):
+        results.append([one_line(name), *cells(history.G.rows[ids, j].tolist())])
     if violation[ids].any():
-        results.append(["violation", *map(_cell, violation[ids])])
+        results.append(["violation", *map(cell, violation[ids])])
     points = history.space.named(history.V.rows[ids])
-    return "\n".join([*lines, title, "", *_table(results, points)])
+    return Summary([*lines, title], results, _variable_columns(points))
 
 
-def _count_lines(history: History, noun: str) -> list[str]:
+def _count_lines(history: History, causes: Mapping[int, str], noun: str) -> list[str]:
     ended = np.delete(history.violations(), history.stopped)
     counts = f"{(ended == 0).sum():,} feasible, {(ended > 0).sum():,} infeasible"
-    counts += f", {len(history.stopped):,} stopped early" * history.has_steps
-    lines = [f"{_count(history.n, noun)}: {counts}, {history.failed.rows.sum():,} failed"]
-    lines += cause_lines(history.messages)
+    n_pruned = len(history.messages) - len(causes)
+    n_stopped, n_failed = len(history.stopped) + n_pruned, history.failed.rows.sum() - n_pruned
+    counts += f", {n_stopped:,} stopped early" * bool(n_stopped or history.has_steps)
+    lines = [f"{counted(history.n, noun)}: {counts}, {n_failed:,} failed", *cause_lines(causes)]
     if history.outside:
         lines.append(f"{len(history.outside):,} outside the present space, and so not on the front")
-    return lines + textwrap.wrap(futility(history), _LINE_WIDTH)
+    return lines + textwrap.wrap(futility(history), LINE_WIDTH)
 
 
-def cause_lines(causes: Mapping[int, str], width: int = _LINE_WIDTH) -> list[str]:
+def cause_lines(causes: Mapping[int, str], width: int = LINE_WIDTH) -> list[str]:
     """Return the most frequent causes of failure with their counts, one to a line."""
-    counts = Counter(" ".join(cause.split()) for cause in causes.values())
-    lines = [_cut(f"  {n} x {cause}", width) for cause, n in counts.most_common(_N_CAUSES)]
+    counts = Counter(map(one_line, causes.values()))
+    lines = [cut(f"  {n} x {cause}", width) for cause, n in counts.most_common(_N_CAUSES)]
     if len(counts) > _N_CAUSES:
-        lines.append(f"  and {_count(len(counts) - _N_CAUSES, 'other cause')}")
+        lines.append(f"  and {counted(len(counts) - _N_CAUSES, 'other cause')}")
     return lines
 
 
@@ -107,7 +116,7 @@ def miss_in_words(history: History, ids: Ints) -> str:
     F, names = history.oriented(ids[:1]), history.schema.F.labels("f")
     excesses, ends = limits.excesses(F)[0], F[0].clip(limits.low, limits.high) * history.signs
     misses = [
-        f"{names[j]}'s limit of {_cell(ends[j])} by {_cell(excesses[j])}"
+        f"{names[j]}'s limit of {cell(ends[j])} by {cell(excesses[j])}"
         for j in np.flatnonzero(excesses)
     ]
     return "misses " + ", and ".join(misses) if misses else ""
@@ -118,8 +127,8 @@ def _binding(history: History) -> str:
     names, n = history.schema.G.labels("g"), history.front_size()
     shares = binding_shares(history)[: len(names)] if names else np.empty(0)
     order = np.argsort(-shares, kind="stable")[: np.count_nonzero(shares)]
-    counts = [f"{_cell(names[j])} on {round(shares[j] * n):,}" for j in order]
-    return f"Binding, of the front's {_count(n, 'design')}: {_listed(counts)}" * bool(counts)
+    counts = [f"{cell(names[j])} on {round(shares[j] * n):,}" for j in order]
+    return f"Binding, of the front's {counted(n, 'design')}: {_listed(counts)}" * bool(counts)
 
 
 def _missed(history: History) -> str:
@@ -129,11 +138,11 @@ def _missed(history: History) -> str:
     names, misses = history.schema.labels()[n_obj:], []
     for j in np.flatnonzero(is_missed[0]).tolist():
         low, high = history.schema.declared.get(names[j], (-np.inf, 0.0))
-        need = f"at least {_cell(low)}" if values[j] < low else f"at most {_cell(high)}"
+        need = f"at least {cell(low)}" if values[j] < low else f"at most {cell(high)}"
         need = (need if j < history.G.width else "0") + ", and no result meets it" * bool(
             is_missed[:, j].all()
         )
-        misses.append(f"{_cell(names[j])} = {_cell(values[j])} (must be {need})")
+        misses.append(f"{cell(names[j])} = {cell(values[j])} (must be {need})")
     return f"The closest misses {_listed(misses)}"
 
 
@@ -158,53 +167,15 @@ def _spread_with(front: Ints, F: Floats, k: int, marked: int | None) -> Ints:
     return front[np.sort(picks)]
 
 
-def _table(results: list[Column], points: Sequence[Mapping[str, Any]]) -> list[str]:
-    """Put beside the results as many variables as fit in a line, and at least one."""
-    columns = [_aligned(column) for column in results]
-    names = list(dict.fromkeys(name for point in points for name in point))
-    for shown, name in enumerate(names):
-        cells = [_cell(point[name]) if name in point else "-" for point in points]
-        column = _aligned([name, *cells])
-        if not shown:
-            columns.append(["|"] * len(column))
-        elif sum(len(other[0]) + 2 for other in columns) + len(column[0]) > _LINE_WIDTH:
-            note = f"Not shown: {', '.join(names[shown:])}"
-            return [*_rows(columns), "", textwrap.shorten(note, _LINE_WIDTH, placeholder=" ...")]
-        columns.append(column)
-    return _rows(columns)
-
-
-def _rows(columns: list[Column]) -> list[str]:
-    return ["  ".join(cells) for cells in zip(*columns, strict=True)]
-
-
-def _aligned(column: Column) -> Column:
-    width = max(map(len, column))
-    return [cell.rjust(width) for cell in column]
-
-
-def _cell(value: Any) -> str:
-    if isinstance(value, float | np.floating):
-        return f"{value:.0f}" if 1e4 <= abs(float(value)) < 1e10 else f"{value + 0.0:.5g}"
-    if isinstance(value, dict | np.ndarray | tuple):
-        return _cut(_compound(value), _COMPOUND_WIDTH)
-    text = str(value) if isinstance(value, str | np.generic) else label(value)
-    return _cut(" ".join(text.split()), _CELL_WIDTH)
-
-
-def _compound(value: Any) -> str:
-    """Write a mixture, an array or a tuple with few digits."""
-    value = value.tolist() if isinstance(value, np.ndarray) else value
-    if type(value) is dict:
-        return "{" + ", ".join(f"{k!r}: {_compound(v)}" for k, v in value.items()) + "}"
-    if type(value) is list:
-        return f"[{', '.join(map(_compound, value[:_COMPOUND_WIDTH]))}]"
-    return f"{value:.3g}" if isinstance(value, float) else " ".join(label(value).split())
-
-
-def _cut(text: str, width: int) -> str:
-    return text if len(text) <= width else text[: width - 3] + "..."
-
-
-def _count(n: int, noun: str) -> str:
-    return f"{n:,} {noun}{'' if n == 1 else 's'}"
+def _variable_columns(points: Sequence[Mapping[str, Any]]) -> list[Column]:
+    """Return a column for each variable, or for each part of a mixture that is too long for one."""
+    columns = []
+    for name in dict.fromkeys(name for point in points for name in point):
+        values = [point.get(name, "-") for point in points]
+        own = [value for value in values if type(value) is dict]
+        if len(own) == len(values) and max(len(compound(value)) for value in own) > COMPOUND_WIDTH:
+            parts = [{f"{name}[{part}]": share for part, share in each.items()} for each in own]
+            columns += _variable_columns(parts)
+        else:
+            columns.append([one_line(name), *cells(values)])
+    return columns

@@ -87,7 +87,9 @@ class Loop(ABC):
             self._is_ended = True
             warn_of_nothing_to_do(run, "patience has run out; raise it to go on")
         deaths = n_deaths(run.entries.get("fit"), n_results)
-        run.remember("fit", {"at": n_results, "deaths": deaths})
+        max_time = self.options.max_time
+        until = {} if max_time is None else {"until": time.time() + max_time}
+        run.remember("fit", {"at": n_results, "deaths": deaths} | until)
         with self.interrupts:
             self.progress = Progress(self.options.progress, self.trials, self._stop)
             run.is_fitting = True

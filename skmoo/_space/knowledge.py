@@ -62,11 +62,12 @@ class KnownRange(NamedTuple):
 
 @dataclass
 class Knowledge:
-    """The arguments `known` and `cost`, and the `related` runs as plain data."""
+    """The arguments `known`, `cost` and `max_cost`, and the `related` runs as plain data."""
 
     known: list[KnownOutput] = field(default_factory=list)
     cost: str | Callable[[Any], Any] | None = None
     related: list[dict[str, Any]] | None = None  # None leaves them to the checkpoint.
+    max_cost: float = math.inf
 
     @classmethod
     def read(cls, known: Any, cost: Any, related: list[dict[str, Any]] | None = None) -> Self:

@@ -21,13 +21,15 @@ from skmoo._storage.run import Run
 def enqueue(run: Run, X: Any) -> None:
     """Let points come next, all or none, but not those that would be repeated by accident."""
     space, counts = run.engine.space, run.n_partial.copy()
-    wanted = _read(space, X)
-    with run.change():
+    wanted, next_id = _read(space, X), run.trials.next_id
+    with run.change(saves=False):
         for given in wanted:
             if isinstance(given, dict):
                 _enqueue_partial(run, given, counts)
             else:
                 _enqueue_whole(run, given)
+        if run.trials.next_id > next_id:  # A script that runs again must leave its file as it is.
+            run.save()
     run.n_partial = counts
 
 

@@ -9,10 +9,12 @@ from skmoo._results.results import Results
 from skmoo._results.study import read_study
 from skmoo._results.trials import Trials
 from skmoo._storage import checkpoint
+from skmoo._storage.optuna_storage import is_url, read_storage
 
 
 def load(
     source: Any = None,
+    study_name: str | None = None,
     *,
     noisy: bool | None = None,
     limits: Any = None,
@@ -22,7 +24,7 @@ def load(
 
     Parameters
     ----------
-    source : str, path, optuna.Study or ParetoSearchCV
+    source : str, path, URL, optuna.Study or ParetoSearchCV
         A checkpoint is read even while a run is writing it, and no code in it is run. A choice that
         is not None, a number, a string or a tuple of those comes back as a description.
 
@@ -31,6 +33,10 @@ def load(
         does one that was pruned other than by `skmoo.integrations.should_prune`.
 
         A search must be fitted. Points are its candidates' parameters, objectives their means.
+
+        A URL, such as "sqlite:///studies.db", is that of an Optuna storage. It is only read.
+    study_name : str, optional
+        The study to read from a URL. It is needed if the storage has several.
     noisy : bool, optional
         Whether the front is that of the estimated objectives and constraints of the evaluated
         points, with replicates pooled. `history_` keeps what was measured.
@@ -51,7 +57,8 @@ def load(
     FileNotFoundError
         If there is no such file.
     ValueError
-        If the file is no checkpoint, is damaged, or has a newer format.
+        If the file is no checkpoint, is damaged, or has a newer format; or if there is no such
+        storage or study.
 
     Examples
     --------
@@ -63,7 +70,7 @@ def load(
     """
     if source is not None and path is not None:
         raise TypeError("load takes a source or a path, not both.")
-    aims, results = Aims.read(limits, noisy), _read(path if source is None else source)
+    aims, results = Aims.read(limits, noisy), _read(path if source is None else source, study_name)
     if aims == Aims():
         return results
     trials, history = results._trials(), results._measurements()
@@ -72,21 +79,29 @@ def load(
     return Results(Trials.of(history.space, records, history.equality_tol, aims), results._origin())
 
 
-def _read(source: Any) -> Results:
+def _read(source: Any, study_name: str | None) -> Results:
+    if is_url(source):
+        return read_storage(source, study_name)
+    if study_name is not None:
+        raise ValueError(
+            "The name of a study needs the URL of an Optuna storage, such as "
+            f"'sqlite:///studies.db'; got {source!r:.200}."
+        )
     if isinstance(source, str | os.PathLike):
-        return _read_checkpoint(source)
+        return read_checkpoint(source)[0]
     if hasattr(type(source), "_as_results"):
         return source._as_results()
     if hasattr(type(source), "get_trials") and hasattr(type(source), "directions"):
         return read_study(source)
     hint = " That has the members of Results itself." if isinstance(source, Results) else ""
     raise TypeError(
-        "load takes the path of a checkpoint, an Optuna study or a fitted ParetoSearchCV; "
+        "load takes the path of a checkpoint, an Optuna study, its URL or a fitted ParetoSearchCV; "
         f"got {source!r:.200}.{hint}"
     )
 
 
-def _read_checkpoint(path: str | os.PathLike[str]) -> Results:
+def read_checkpoint(path: str | os.PathLike[str]) -> tuple[Results, dict[str, Any]]:
+    """Return the results of a checkpoint, and its header."""
     file = checkpoint.checked_path("path", path)
     if not file.exists():
         raise FileNotFoundError(f"There is no checkpoint at {file}.")
@@ -96,4 +111,4 @@ def _read_checkpoint(path: str | os.PathLike[str]) -> Results:
     header = contents.header
     trials = contents.trials(contents.space, header["equality_tol"], Aims.of(header.get("aims")))
     trials.finish_early()
-    return Results(trials, Origin(file.name))
+    return Results(trials, Origin(file.name)), header

@@ -19,6 +19,7 @@ from skmoo._space.foreign import place
 from skmoo._space.points import Space
 from skmoo._storage.checkpoint import checked_path, plain_directions
 from skmoo._storage.loading import load
+from skmoo._storage.optuna_storage import is_url
 
 Related = dict[str, Any]  # Its keys are listed in docs/checkpoint-format.md.
 
@@ -107,7 +108,8 @@ def in_order(run: Related, schema: Schema) -> Related:
 def _read(source: Any, argument: str, own: Path | None) -> Related:
     if isinstance(source, dict) and "points" in source:  # An adapter has read it already.
         return source
-    file = checked_path(argument, source) if isinstance(source, str | os.PathLike) else None
+    is_file = isinstance(source, str | os.PathLike) and not is_url(source)
+    file = checked_path(argument, source) if is_file else None
     if file is not None and file == own:
         raise ValueError(f"{argument} is this run's own checkpoint. Give the new run another file.")
     if file is not None and not file.exists():

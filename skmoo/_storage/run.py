@@ -21,6 +21,7 @@ from skmoo._space.section import Request
 from skmoo._storage import checkpoint, database
 from skmoo._storage.agreement import agreed
 from skmoo._storage.checkpoint import Contents
+from skmoo._storage.pace import advanced, after_pause, budget_of
 from skmoo._storage.related import check_found, recalled
 from skmoo._storage.replay import resume
 from skmoo._storage.retelling import first_told
@@ -101,6 +102,8 @@ class Run:
             unsaved = self.unsaved_results()
             self.read()
             self.recover(unsaved)
+        if is_new_here and "pace" in self.entries and not self.trials.n_pending:
+            self.entries["pace"] = after_pause(self.entries["pace"])
         if self._differs_from_file:
             with suppress(OSError):  # A finished run may be read-only.
                 self.save()
@@ -119,10 +122,13 @@ class Run:
     def save(self) -> None:
         """Write what has changed. If that raises, it goes with the next write."""
         if self.store is not None:
-            entries = self.entries | {"start": self.engine.start}
+            pace = {"pace": advanced(self.entries.get("pace"), self.trials)}
+            entries = self.entries | pace | {"start": self.engine.start}
+            entries["budget"] = budget_of(self.engine)
             if (related := self.engine.space.knowledge.related) is not None:
                 entries["related"] = related
             self.store.save(self.trials, entries)
+            self.entries |= pace
             self._differs_from_file = False
 
     def save_ids(self) -> None:

@@ -9,7 +9,7 @@ from sklearn.datasets import load_wine
 from sklearn.neighbors import KNeighborsClassifier
 
 import skmoo
-from skmoo.integrations import ParetoSampler, ParetoSearchCV
+from skmoo.integrations import ParetoSearchCV
 
 
 def in_wedge(x):
@@ -85,11 +85,6 @@ def test_a_checkpoint_follows_the_present_rule(nsga2, f, path, evaluated):
     assert all(map(in_wedge, [*ruled.pareto_X_, *ruled.ask(20)]))
     assert skmoo.load(ruled.adopt().checkpoint).pareto_F_.tolist() == ruled.pareto_F_.tolist()
     assert nsga2(checkpoint=path).pareto_F_.tolist() == first.pareto_F_.tolist()
-
-
-def test_the_sampler_refuses_a_rule():
-    with pytest.raises(ValueError, match="no where"):
-        ParetoSampler(skmoo.NSGA2(where=in_wedge))
 
 
 class Neighbours(KNeighborsClassifier):

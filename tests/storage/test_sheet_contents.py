@@ -136,8 +136,8 @@ def test_an_ordinary_setting_with_an_exponent_is_read_as_it_stands():
 
 def test_the_warning_of_a_recipe_names_its_sum():
     opt = lab({"m": skmoo.Mixture(["a", "b", "c"])})
-    with pytest.warns(UserWarning, match=r"outside the space.*adds up to 0\.99"):
-        assert told("m[a],m[b],m[c],y,w\n0.33,0.33,0.33,1,2\n", opt) == [1]
+    with pytest.warns(UserWarning, match=r"outside the space.*adds up to 0\.9\b"):
+        assert told("m[a],m[b],m[c],y,w\n0.25,0.25,0.4,1,2\n", opt) == [1]
 
 
 def test_the_wrong_element_of_an_array_is_blamed():

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Callable
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import reduce
 from typing import Any, ClassVar, Literal, Self
 
@@ -110,8 +110,7 @@ class ParetoOptimizer(Optimizer):
         return Aims.read(self.limits, self.noisy, self.step_variable)
 
     def _knowledge(self) -> Knowledge:
-        self._checked_max_cost()
-        return Knowledge.read(self.known, self.cost)
+        return replace(Knowledge.read(self.known, self.cost), max_cost=self._checked_max_cost())
 
     def _related(self) -> list[Related] | None:
         return read_related(self.related, self._checkpoint_path())
@@ -121,7 +120,7 @@ class ParetoOptimizer(Optimizer):
         return self.max_cost is not None
 
     def _is_cost_spent(self, engine: Engine) -> bool:
-        budget = self._checked_max_cost()
+        budget = engine.space.knowledge.max_cost = self._checked_max_cost()
         return budget < math.inf and engine.context.costs.spent(engine.trials) >= budget
 
     def _checked_max_cost(self) -> float:

@@ -35,6 +35,14 @@ def is_empty(cell: Any) -> bool:
     return cell is None or (isinstance(cell, str) and not cell.strip())
 
 
+def cell_of(value: Any) -> Any:
+    """Return a finite number or a text as it is, and any other object as Python writes it."""
+    value = value.item() if hasattr(value, "item") and not value.ndim else value
+    if isinstance(value, str) or (type(value) in (int, float) and abs(value) < math.inf):
+        return value
+    return " ".join(label(value).split())
+
+
 def folded(text: Any) -> str:
     """Return text without what people vary: case, spaces and underscores."""
     return re.sub(r"[\s_\ufeff]+", "", _plain_letters(unescaped(str(text).strip())))
@@ -120,13 +128,8 @@ class Labels:
         self._choices, seen = (*axis.choices, *axis.retired), Counter[str]()
         self.cells: list[Any] = []
         for choice in self._choices:
-            choice = choice.item() if hasattr(choice, "item") and not choice.ndim else choice
-            text = choice if isinstance(choice, str) else " ".join(label(choice).split())
-            seen[text] += 1
-            is_number = type(choice) in (int, float) and math.isfinite(choice)
-            self.cells.append(
-                f"{text} #{seen[text]}" if seen[text] > 1 else choice if is_number else text
-            )
+            seen[text := str(cell := cell_of(choice))] += 1
+            self.cells.append(f"{text} #{seen[text]}" if seen[text] > 1 else cell)
         self._exact = {str(cell): i for i, cell in enumerate(self.cells)}
         self._alike: dict[Any, list[int]] = {}
         for i, cell in enumerate(self.cells):

@@ -27,15 +27,15 @@ _FORMULA = re.compile(r"'*\s*[=+\-@]|'*[\t\r]")
 
 
 class TextSheet:
-    """A CSV file. All cells are text."""
+    """A CSV file with its `data`, or None for a new one. All cells are text."""
 
     title = None
     titles: Sequence[str] = ()
     rivals: Sequence[str] = ()
     doubtful: Collection[tuple[int, int]] = ()
 
-    def __init__(self, path: Path, rate: Rating) -> None:
-        self.path, data = path, path.read_bytes() if path.exists() else b""
+    def __init__(self, path: Path, data: bytes | None, rate: Rating = len) -> None:
+        self.path, data = path, data or b""
         self._mark = next((mark for mark in _MARKS if data.startswith(mark)), b"")
         self._text, self._encoding = _decoded(path, data[len(self._mark) :], self._mark)
         own = "\t" if path.suffix.lower() == ".tsv" else ","

@@ -13,7 +13,7 @@ from skmoo._space.blocks import Arrangement, Numeric
 from skmoo._space.points import DictSpace, Space
 from skmoo._storage.sheets.cells import CellError, Items, Labels
 from skmoo._storage.sheets.files import unescaped
-from skmoo._storage.sheets.table import headings_of
+from skmoo._storage.sheets.settings import headings_of
 
 
 def points_in(space: Space, X: Any) -> list[dict[str, Any]] | None:

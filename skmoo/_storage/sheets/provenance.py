@@ -99,6 +99,11 @@ class Sheet:
         return not (self._base / path).exists()
 
 
+def file_of(name: str) -> str:
+    """Return the path in a sheet's name."""
+    return _split(name)[0]
+
+
 def _split(name: str) -> tuple[str, str | None]:
     path, _, title = name.rpartition("[")
     return (path, title[:-1]) if path and name.endswith("]") else (name, None)

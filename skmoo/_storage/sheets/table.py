@@ -14,7 +14,7 @@ from skmoo._checks import warn
 from skmoo._reading.history import free_names
 from skmoo._reading.told import warn_of_unread_constraints
 from skmoo._results.history import History
-from skmoo._space.axes import Axis, Choice
+from skmoo._space.axes import Choice
 from skmoo._space.blocks import Arrangement, Block, Numeric
 from skmoo._storage.sheets.cells import (
     CellError,
@@ -26,6 +26,7 @@ from skmoo._storage.sheets.cells import (
     is_shown_as,
 )
 from skmoo._storage.sheets.files import UNCALCULATED, Grid, Rating, TextSheet, unescaped
+from skmoo._storage.sheets.settings import headings_of, setting_cells
 from skmoo._storage.sheets.workbook import Workbook
 
 _ROWS_SEARCHED = 50  # For the header.
@@ -196,14 +197,12 @@ class Table:
         columns = self._columns or {name: j for j, name in enumerate(self._headings)}
         rows: Grid = [] if self._columns else [list(self._headings)]
         width = len(self.file.grid[self._top]) if self._columns else len(columns)
-        for number, stored in zip(ids, V.tolist(), strict=True):
-            rows.append([None] * width)
-            rows[-1][columns[self._id]] = number
-            for j, names in self._own.items():
-                cells = self._cells_of(j, stored[self._space.cells[j]])
-                for name, cell in zip(names, cells, strict=False):
-                    rows[-1][columns[name]] = cell
-        self.file.append(rows, self._end, self._numbers.has_decimal_commas, when_ready)
+        new: Grid = [[None] * width for _ in ids]
+        for own in [{self._id: ids}, *setting_cells(self._space, V).values()]:
+            for heading, cells in own.items():
+                for row, cell in zip(new, cells, strict=True):
+                    row[columns[heading]] = cell
+        self.file.append(rows + new, self._end, self._numbers.has_decimal_commas, when_ready)
 
     def fault(self, line: int, column: str, cause: Any) -> ValueError:
         """Return the error for a cell."""
@@ -374,32 +373,16 @@ class Table:
             raise self.fault(line, name, "a row with results needs its settings")
         return self._number(line, name, cell)
 
-    def _cells_of(self, j: int, stored: Any) -> list[Any]:
-        """Return the cells for a column's part of a stored row; none if it is inactive."""
-        axis = self._space.columns[j].axis
-        if math.isnan(stored[0] if isinstance(axis, Block) else stored):
-            return []
-        if j in self._items:
-            return [self._items[j].cell(stored)]
-        if isinstance(axis, Block):
-            value = axis.values(np.array([stored]))[0]
-            return [*value.values()] if isinstance(value, dict) else value.ravel().tolist()
-        return [self._labels[j].cells[int(stored)] if j in self._labels else axis.dtype(stored)]
-
-
-def headings_of(name: str, axis: Axis) -> list[str]:
-    """Return a variable's columns. Each number of a mixture or an array has its own."""
-    return [f"{name}[{part}]" for part in axis.parts()] if isinstance(axis, Numeric) else [name]
-
 
 def _open(path: Path, worksheet: str | None, rate: Rating) -> TextSheet | Workbook:
-    if path.suffix.lower() == ".xlsx":
-        return Workbook(path, rate, worksheet)
-    if path.suffix.lower() not in (".csv", ".tsv", ".txt"):
+    if path.suffix.lower() not in (".csv", ".tsv", ".txt", ".xlsx"):
         raise ValueError(f"path must be that of a .csv or .xlsx file; got {path}.")
+    data = path.read_bytes() if path.exists() else None
+    if path.suffix.lower() == ".xlsx":
+        return Workbook(path, data, rate, worksheet)
     if worksheet is not None:
         raise ValueError(f"worksheet needs an .xlsx file; got {path}.")
-    return TextSheet(path, rate)
+    return TextSheet(path, data, rate)
 
 
 def _has_digit(cell: Any) -> bool:

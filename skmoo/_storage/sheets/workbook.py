@@ -19,7 +19,7 @@ _SAVED_FORMULA = re.compile(r'<c r="(\w+)"([^>]*)>(<f[^>]*/>|<f[^>]*>[^<]*</f>)<
 
 
 class Workbook:
-    """The named worksheet of an Excel file, or the one that fits best.
+    """The named worksheet of an Excel file, or the one that fits best. A new one has no data.
 
     Attributes
     ----------
@@ -33,7 +33,9 @@ class Workbook:
 
     delimiter = ""
 
-    def __init__(self, path: Path, rate: Rating, title: str | None) -> None:
+    def __init__(
+        self, path: Path, data: bytes | None, rate: Rating = len, title: str | None = None
+    ) -> None:
         try:
             import openpyxl
         except ImportError as error:
@@ -43,8 +45,7 @@ class Workbook:
             ) from error
         if not isinstance(title, str | None):
             raise TypeError(f"worksheet must be the name of a worksheet; got {title!r}.")
-        self.path, self._library = path, openpyxl
-        self._data = path.read_bytes() if path.exists() else None
+        self.path, self._data, self._library = path, data, openpyxl
         # The formulas' cells as the file has calculated them, by worksheet, row and column.
         self._stored: dict[tuple[str, int, int], Any] = {}
         self._is_uncalculated = False

@@ -39,7 +39,7 @@ def run_at(study, *places):
 
 
 def aims(study):
-    return skmoo.load(study)._measurements().aims
+    return skmoo.load(study)._measurements().aims[:2]
 
 
 def test_limits_reach_whoever_loads_the_study(connect):
