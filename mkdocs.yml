@@ -20,6 +20,7 @@ nav:
       - Working to a specification: specifications.md
       - Choosing a design: choosing-a-design.md
       - What a run has taught: report.md
+      - Watching a run: watching.md
       - Optuna: optuna.md
       - scikit-learn: scikit-learn.md
       - Long runs: long-runs.md

@@ -54,7 +54,7 @@ def _budget(header: dict[str, Any], n_results: int) -> list[str]:
         lines.append(f"Time left: {estimate}")
     if each < math.inf:
         since = _duration(max(time.time() - pace["at"], 0))
-        lines.append(f"Pace: one result in {_duration(each)}; the last news was {since} ago")
+        lines.append(f"Pace: one result in {_duration(each)}; last active {since} ago")
     return lines
 
 

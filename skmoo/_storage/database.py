@@ -268,7 +268,9 @@ def _transaction(
 def _revision(db: sqlite3.Connection, path: Path) -> str | None:
     if db.execute("PRAGMA application_id").fetchone()[0] != _APPLICATION_ID:
         if path.stat().st_size > 1:  # An empty file is a new one.
-            raise _foreign(path, "it holds other data")
+            is_optuna = db.execute("SELECT 1 FROM sqlite_master WHERE name = 'studies'").fetchone()
+            hint = f", such as Optuna's, which is read by the URL sqlite:///{path}"
+            raise _foreign(path, "it holds other data" + hint * bool(is_optuna))
         return None
     if (version := _version(db)) > FORMAT_VERSION:
         raise ValueError(
