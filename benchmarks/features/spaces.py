@@ -86,6 +86,13 @@ def _tpe(function: Function, n: int, budget: int, seed: int) -> Run:
     return np.array([trial.values for trial in study.trials]), time.process_time() - began
 
 
+def order_fronts(task: str, method: str, seeds: range) -> list[np.ndarray]:
+    """Return the fronts of the default, with a vectorized objective, after 10,000 evaluations."""
+    n, function = ORDERS[task]
+    one_run = partial(_skmoo, function, skmoo.Permutation(range(n)), 10_000, True)
+    return [nondominated(F) for F, _ in stored(task, method, seeds, one_run)]
+
+
 def orders() -> Iterator[str]:
     """The share of the best known hypervolume after 10,000 evaluations, and the CPU seconds."""
     yield header("Task", "pymoo", "skmoo", "skmoo, one point a call", "Seconds of each")

@@ -8,7 +8,7 @@ from functools import partial
 
 import numpy as np
 
-from benchmarks.features import limits, noise
+from benchmarks.features import limits, noise, spaces
 from benchmarks.features.compare import header, row, stored
 from benchmarks.published.rows import ROWS
 from benchmarks.published.runner import Method, Runner
@@ -16,6 +16,7 @@ from benchmarks.quality import hard_cases, samo_cobra, store
 from benchmarks.quality.measured import FOLDERS
 from benchmarks.quality.parts import without
 from benchmarks.quality.runner import Selection, run
+from benchmarks.quality.score import Scorer
 
 # Given the name of a method, it returns scores with a row for each task and a column for each seed.
 Group = Callable[[str], Sequence[Sequence[float]]]
@@ -35,12 +36,19 @@ def _family(family: str, setting: str, n_seeds: int, method: str) -> list[list[f
     return scores
 
 
-def _rows(paper: str, method: str) -> list[list[float]]:
-    """Return the negative logarithm of the IGD, with one seed."""
+def _rows(method: str) -> list[list[float]]:
+    """Return the negative logarithm of the IGD on the papers' rows, with one seed."""
     optimizer = Method("ParetoOptimizer", label=method.partition(":")[2])
     runner = Runner(FOLDERS["oracles"], 1)
-    igds = [runner.igds(own, optimizer) for own in ROWS if own.algorithm == paper]
-    return -np.log(np.minimum(igds, 1e3))
+    return -np.log(np.minimum([runner.igds(own, optimizer) for own in ROWS], 1e3))
+
+
+def _orders(method: str) -> list[list[float]]:
+    tasks = [task for task in spaces.ORDERS if "held out" not in task]
+    runs = (
+        {own: spaces.order_fronts(t, own, range(10)) for own in ("skmoo", method)} for t in tasks
+    )
+    return [list(map(Scorer(np.vstack(own["skmoo"])), own[method])) for own in runs]
 
 
 def _samo_cobra(method: str) -> list[list[float]]:
@@ -83,7 +91,9 @@ GROUPS: dict[str, Group] = {
         for family in ("continuous", "constrained", "coupled")
     },
     "basins": lambda method: hard_cases.basin_scores(method, hard_cases.BASINS[:8]),
-    **{f"{paper}'s rows": partial(_rows, paper) for paper in ("MOLSRTDE", "CLTDEA", "MOEADHOP")},
+    "batches": partial(_family, "constrained", "100x8", 6),
+    "the papers' rows": _rows,
+    "orders": _orders,
     "SAMO-COBRA": _samo_cobra,
     "noise": _noise,
     "limits": _limits,
@@ -96,6 +106,8 @@ PLAN: dict[str, tuple[str, ...]] = {
     "the trends": ("continuous", "nas"),
     "warps": ("continuous", "tables"),
     "exact values": ("SAMO-COBRA",),
+    "the inequalities' models": ("constrained",),
+    "pending points": ("batches",),
     "the model of failure": ("crashes",),
     "far reference points": ("continuous",),
     "the floor at 0": ("limits",),
@@ -105,16 +117,13 @@ PLAN: dict[str, tuple[str, ...]] = {
     "the ascent": ("SAMO-COBRA",),
     "trust regions": ("truss",),
     "a share for each branch": ("late branch",),
-    "the large first population": ("basins", *_LONG),
-    "credit": ("MOLSRTDE's rows", *_LONG),
-    "neighbours": _LONG,
-    "leniency": ("MOLSRTDE's rows", "basins", *_LONG),
-    "the auxiliary population": ("CLTDEA's rows",),
-    "its penalty": ("CLTDEA's rows",),
-    **dict.fromkeys(("SBX", "sparse DE", "the parabola", "the jump"), ("MOEADHOP's rows", *_LONG)),
-    **dict.fromkeys(("full DE", "the centroid"), ("MOLSRTDE's rows", "basins", *_LONG)),
+    "the large first population": ("basins", "orders"),
+    **dict.fromkeys(("SBX", "sparse DE", "the parabola", "the jump"), ("the papers' rows",)),
+    "credit": ("the papers' rows", "orders"),
+    "neighbours": ("the papers' rows", "orders"),
+    "the auxiliary population": ("the papers' rows",),
+    "the linear model of arrangements": ("orders",),
     "CMA-ES": _LONG,
-    "its faster learning": ("coupled at 10,000",),
     "its weight": ("coupled at 10,000",),
     "its restarts": ("basins",),
 }

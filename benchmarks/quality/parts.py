@@ -11,7 +11,7 @@ from unittest.mock import patch
 
 import numpy as np
 
-from skmoo._algorithms.default import acquisition, cma, observations, outputs
+from skmoo._algorithms.default import acquisition, observations, outputs
 from skmoo._engine.strategy import NO_IDS, Offspring
 from skmoo._kernels.portfolio import OPERATORS
 from skmoo._models import kernel
@@ -40,7 +40,7 @@ def _latest_and_best(self: observations.Observations, features: Any, context: An
     return self._take(np.sort(priority.argsort()[: observations.MAX_RESULTS]))
 
 
-_OPERATORS = ("SBX", "sparse DE", "full DE", "the parabola", "the jump", "the centroid")
+_OPERATORS = ("SBX", "sparse DE", "the parabola", "the jump")
 # By their names in skmoo._algorithms.default, or in skmoo if they begin with a dot.
 PARTS: dict[str, dict[str, Any]] = {
     "learning": {"._engine.engine.Engine._start": lambda self: False},  # For every optimizer.
@@ -84,16 +84,13 @@ PARTS: dict[str, dict[str, Any]] = {
     "the large first population": {"evolution.FIRST_SHARE": 0.0},
     "credit": {"evolution.EVEN_SHARE": 1.0},
     "neighbours": {"evolution.LOCALITY": 0.0},
-    "leniency": {"survival.LENIENCY": 0.0},
     "the auxiliary population": {"evolution._needs_auxiliary": lambda context: False},
-    "its penalty": {"evolution.FREE_STAGE": 1.0},
     **{
         name: {"evolution.OPERATORS": tuple(o for o in OPERATORS if o != left_out)}
         for left_out, name in zip(OPERATORS, _OPERATORS, strict=True)
     },
-    "the linear model of subsets": {"trend.Trend.advise": lambda *arguments: None},
+    "the linear model of arrangements": {"trend.Trend.advise": lambda *arguments: None},
     "CMA-ES": {"optimizer._Default._is_cma_due": lambda *arguments: False},
-    "its faster learning": {"cma.HASTE": 1.0},
     "its weight": {"turns.CMA_WEIGHT": 1},
     "its restarts": {"cma_search.RESTART_CHANCE": 0.0},
 }
@@ -113,4 +110,3 @@ def without(part: str) -> Iterator[None]:
 
 def _clear_caches() -> None:
     kernel._prior.cache_clear()
-    cma._rates.cache_clear()

@@ -12,7 +12,7 @@ from skmoo._kernels.jit import kernel
 from skmoo._kernels.lookup import RESOLUTION
 from skmoo._kernels.parabola import parabola
 
-OPERATORS = SBX, SPARSE_DE, FULL_DE, PARABOLA, JUMP, CENTROID = tuple(range(6))
+OPERATORS = SBX, SPARSE_DE, PARABOLA, JUMP = tuple(range(4))
 
 
 def choose_parents(Z: Floats, ranks: Ints, n: int, locality: float, rng: Generator) -> Ints:
@@ -59,21 +59,12 @@ def vary(U: Floats, parents: Ints, operators: Ints, rng: Generator) -> Floats:
         x, a, b, c = parents[k, 0], parents[k, 1], parents[k, 2], parents[k, 3]
         operator, first, second = operators[k], rng.random(), rng.random()
 
-        # The operators that move every coordinate differ only in how they weigh the parents.
-        on_a = on_b = on_c = 0.0
-        if operator == FULL_DE:  # Towards the best mate, plus a difference.
-            on_a, on_b = first, 0.2**second
-            on_c = -on_b
-        elif operator == CENTROID:  # From the parents' mean, away from the worse two.
-            on_a, on_b, on_c = 0.25 + first, 0.25 - first, 0.25 - first
-        elif operator == PARABOLA:  # Through b, x and a, and at times beyond a.
+        on_a = on_b = 0.0
+        if operator == PARABOLA:  # Through b, x and a, and at times beyond a.
             t = 2 * first if second < 0.75 else 2 + first
             on_a, on_b = parabola(0.0, 0.0, 1.0, t), parabola(1.0, 0.0, 0.0, t)
         for j in range(d):
-            own = U[x, j]
-            children[k, j] = (
-                own + on_a * (U[a, j] - own) + on_b * (U[b, j] - own) + on_c * (U[c, j] - own)
-            )
+            children[k, j] = U[x, j] + on_a * (U[a, j] - U[x, j]) + on_b * (U[b, j] - U[x, j])
 
         if operator <= SPARSE_DE:
             rate = 0.5 if operator == SBX else 0.3 * first

@@ -12,14 +12,12 @@ _NONE = 2**63 - 1
 
 
 @kernel
-def thin_by_shifted_distance(
-    columns: Floats, n_remove: int, leniency: float, is_protected: Mask
-) -> Mask:
+def thin_by_shifted_distance(columns: Floats, n_remove: int, is_protected: Mask) -> Mask:
     """Remove one point at a time, always the one closest to being dominated; mark those kept.
 
     `columns` has one row an objective, normalized, and is overwritten. The distance from a point
-    to another counts in full the objectives in which the other is worse, and the rest only by the
-    share `leniency`. So of two close points the less converged one goes.
+    to another counts only the objectives in which the other is worse. So of two close points the
+    less converged one goes.
     """
     n = columns.shape[1]
     kept = np.empty(n, np.bool_)
@@ -44,7 +42,7 @@ def thin_by_shifted_distance(
             value = columns[m, i]
             for j in range(n):
                 step = columns[m, j] - value
-                step = step if step > 0 else leniency * step
+                step = step if step > 0 else 0.0
                 distances[j] += step * step
         distances[i] = np.inf
         smallest = _NONE

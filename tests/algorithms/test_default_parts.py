@@ -57,17 +57,16 @@ def test_rays_follow_the_exact_improvement(rng):
 
 
 @pytest.mark.parametrize("n_obj", [1, 2, 5])
-@pytest.mark.parametrize("leniency", [0.0, 0.1])
-def test_thinning_agrees_with_a_plain_version(rng, n_obj, leniency):
+def test_thinning_agrees_with_a_plain_version(rng, n_obj):
     for Z in (rng.random((30, n_obj)), rng.integers(0, 3, (30, n_obj)) / 2, np.zeros((30, n_obj))):
         is_protected, expected = np.arange(30) % 11 == 0, np.ones(30, dtype=bool)
         steps = Z[None] - Z[:, None]
-        distances = (np.where(steps > 0, steps, leniency * steps) ** 2).sum(axis=2).round(12)
+        distances = (np.maximum(steps, 0) ** 2).sum(axis=2).round(12)
         np.fill_diagonal(distances, np.inf)
         for _ in range(20):
             nearest = distances[:, expected].min(axis=1)
             expected[np.where(expected & ~is_protected, nearest, np.inf).argmin()] = False
-        assert (thin_by_shifted_distance(Z.T.copy(), 20, leniency, is_protected) == expected).all()
+        assert (thin_by_shifted_distance(Z.T.copy(), 20, is_protected) == expected).all()
 
 
 def test_local_parents_are_near_and_the_best_mate_leads(rng):
@@ -85,7 +84,7 @@ def test_each_operator_moves_and_stays_in_the_cube(rng, operator):
     assert ((children >= 0) & (children <= 1)).all()
     moved = (children != U[0]).sum(axis=1)
     assert moved.min() >= 1
-    is_dense = operator in (portfolio.FULL_DE, portfolio.CENTROID, portfolio.PARABOLA)
+    is_dense = operator == portfolio.PARABOLA
     assert (moved.mean() > 19) == is_dense
 
 

@@ -10,9 +10,6 @@ from scipy.linalg import lapack
 
 from skmoo._arrays import Floats
 
-# The covariance learns this much faster than in the tutorial, whose rate is safe for any function.
-HASTE = 1.6
-
 
 class _Rates(NamedTuple):
     """The standard settings, which follow from the numbers of points and of variables."""
@@ -35,7 +32,7 @@ def _rates(n: int, d: int) -> _Rates:
     step_path = (mass + 2) / (d + mass + 5)
     damping = 1 + step_path + 2 * max(math.sqrt((mass - 1) / (d + 1)) - 1, 0)
     rank_one = 2 / ((d + 1.3) ** 2 + mass)
-    rank_many = min(HASTE * 2 * (mass - 1.75 + 1 / mass) / ((d + 2) ** 2 + mass), 0.9 - rank_one)
+    rank_many = min(2 * (mass - 1.75 + 1 / mass) / ((d + 2) ** 2 + mass), 0.9 - rank_one)
     keeps_definite = (1 - rank_one - rank_many) / (d * rank_many)
     worse *= min(1 + rank_one / rank_many, keeps_definite) / -worse.sum()
     shape_path = (4 + mass / d) / (d + 4 + 2 * mass / d)

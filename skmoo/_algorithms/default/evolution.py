@@ -1,23 +1,19 @@
 """The evolutionary half of the default optimizer: a portfolio of operators on two populations."""
 
-import math
-
 import numpy as np
 
-from skmoo._algorithms.default.survival import Selection, select, spans
+from skmoo._algorithms.default.survival import Selection, select
 from skmoo._algorithms.default.trend import Trend
 from skmoo._arrays import Floats, Ints
 from skmoo._engine.strategy import Context, Offspring, Population
 from skmoo._kernels import portfolio
+from skmoo._kernels.orders import MOVES
 
 OPERATORS = portfolio.OPERATORS
 FIRST_SHARE = 0.03  # The size of the first population, as a share of the budget.
 LOCALITY = 0.7  # The share of children whose parents are neighbours in objective space.
 EVEN_SHARE = 0.3  # The share of children dealt evenly to the operators, whatever their credit.
-FREE_STAGE = 0.3  # The share of the budget for which the auxiliary population ignores constraints.
 _CREDIT_RATE = 0.1
-_FIRST_PENALTY = 0.1
-_PENALTY_PACE = 18.0  # The most that the penalty's logarithm changes over a whole budget.
 
 
 def population_size(context: Context) -> int:
@@ -62,16 +58,18 @@ class Survivors:
 class Evolution:
     """Selection and breeding. A child's tag is the position of its operator.
 
-    With constraints, an auxiliary population breeds half the children. It ignores the constraints
-    at first, which lets it cross infeasible barriers. A penalty then draws it to the edge of the
-    feasible region. Both populations take in every child.
+    With constraints, an auxiliary population breeds half the children. It ignores the constraints,
+    which lets it cross infeasible barriers. Both populations take in every child.
     """
 
     def __init__(self, context: Context, first: Population) -> None:
         self._context = context
-        self._operators = np.array(OPERATORS)
-        self._credit = np.full(len(OPERATORS), 1 / len(OPERATORS))
-        self._trend, self._penalty = Trend(context), 0.0
+        # Each of an arrangement's moves goes with an operator, and so gets its own credit.
+        self._operators = np.resize(
+            OPERATORS, len(MOVES if context.codec.arrangements else OPERATORS)
+        )
+        self._credit = np.full(len(self._operators), 1 / len(self._operators))
+        self._trend = Trend(context)
         size = population_size(context)
         self.main = Survivors(first, select(first.F, first.cv, size))
         self._auxiliary: Survivors | None = None
@@ -86,13 +84,8 @@ class Evolution:
         self._give_credit(selection, tags[:, 0].astype(np.int64))
         self.main = Survivors(pool, selection)
         if self._auxiliary is not None:
-            auxiliary = self._auxiliary.members
-            self._adapt_penalty(auxiliary.cv, children.size)
-            pool = auxiliary.join(children)
-            F = pool.F
-            if self._penalty:
-                F = F + np.outer(np.minimum(self._penalty * pool.cv, 1e12), spans(auxiliary.F))
-            self._auxiliary = Survivors(pool, select(F, np.zeros(pool.size), size))
+            pool = self._auxiliary.members.join(children)
+            self._auxiliary = Survivors(pool, select(pool.F, np.zeros(pool.size), size))
 
     def breed(self, n: int) -> Offspring:
         """Return `n` children."""
@@ -109,7 +102,7 @@ class Evolution:
         picks = shares.cumsum()[:-1].searchsorted(rng.random(n))
         children = portfolio.vary(U, parents, self._operators[picks], rng)
         if (codec := self._context.codec).needs_moves:
-            moves = (picks + 0.5) / len(merit)  # So the credit also learns which moves pay.
+            moves = (picks + 0.5) / len(merit)
             mates = U[parents[:, 1]]
             if codec.arrangements:
                 self._trend.advise(mates)
@@ -127,14 +120,3 @@ class Evolution:
             n_children = np.bincount(picks + 1, minlength=len(earned) + 1)[1:]
             rates = earned / (total * np.maximum(n_children, 1))
             self._credit += _CREDIT_RATE * (rates / rates.sum() - self._credit)
-
-    def _adapt_penalty(self, cv: Floats, n_results: int) -> None:
-        """Raise the penalty while most of the auxiliary population is infeasible, or lower it."""
-        # Until a point is feasible, a penalty would trap both populations in one place.
-        if self._context.progress <= FREE_STAGE or self.main.members.cv[0] > 0:
-            return
-        if not self._penalty:
-            self._penalty = _FIRST_PENALTY / (cv.mean() or 1.0)
-        step = _PENALTY_PACE * min(n_results / self._context.budget, 1.0)
-        factor = math.exp(step if 2 * np.count_nonzero(cv) > len(cv) else -step)
-        self._penalty = min(max(self._penalty * factor, 1e-12), 1e100)

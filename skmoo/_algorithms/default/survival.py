@@ -8,9 +8,6 @@ from skmoo._arrays import Floats, Ints
 from skmoo._kernels.dominance import front_ranks
 from skmoo._kernels.shifted import thin_by_shifted_distance
 
-# At 0, points on the steep ends of a front count as nearly dominated, and the front shrinks.
-LENIENCY = 0.2
-
 
 class Selection(NamedTuple):
     """The surviving rows from the best front on, their fronts, and all rows' scaled objectives."""
@@ -34,7 +31,7 @@ def select(F: Floats, cv: Floats, size: int) -> Selection:
         # With more objectives, the best point in one of them is often far off the front.
         if len(last) == 2 and size - start > 2:
             is_end[last.argmin(axis=1)] = True
-        stays = thin_by_shifted_distance(last, stop - size, LENIENCY, is_end)
+        stays = thin_by_shifted_distance(last, stop - size, is_end)
         rows[start:] = order[start:stop][stays]
     return Selection(rows, ranks[:size], columns)
 
