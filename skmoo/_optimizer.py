@@ -421,6 +421,10 @@ class Optimizer(Configured, BaseEstimator, ABC):
 
     def _ask(self, n: int | None, flags: int, fixed: Any, same: Any) -> Asked:
         run = self._current()
+        is_plain = fixed is None and same is None
+        is_same_budget = run.engine.context.max_evals == self.max_evals
+        if type(n) is int and n == 1 and is_plain and is_same_budget and run.store is None:
+            return run.ask(1, None, flags)  # Nothing is left to check, and every call counts here.
         run.open()
         left = self._evals_left(run.engine)
         if n is not None:

@@ -103,16 +103,16 @@ GROUPS: dict[str, Group] = {
 }
 _LONG = tuple(f"{family} at 10,000" for family in ("continuous", "constrained", "coupled"))
 PLAN: dict[str, tuple[str, ...]] = {
-    "the trends": ("continuous", "nas"),
+    "the trends": ("continuous", "nas", "constrained", "SAMO-COBRA"),
     "warps": ("continuous", "tables"),
-    "exact values": ("SAMO-COBRA",),
+    "exact values": ("SAMO-COBRA", "constrained"),
     "the inequalities' models": ("constrained",),
     "pending points": ("batches",),
     "the model of failure": ("crashes",),
     "far reference points": ("continuous",),
     "the floor at 0": ("limits",),
     "the discount for noise": ("noise",),
-    "uniform candidates": ("constrained", "tables"),
+    "uniform candidates": ("constrained", "tables", "continuous"),
     "crossed candidates": ("continuous",),
     "the ascent": ("SAMO-COBRA",),
     "trust regions": ("truss",),

@@ -69,6 +69,7 @@ PARTS: dict[str, dict[str, Any]] = {
     "far reference points": {"acquisition.FARTHEST_MARGIN": acquisition.NEAREST_MARGIN},
     "the floor at 0": {"acquisition.floors": lambda best: best - np.inf},
     "the discount for noise": {"acquisition.NOISE_DISCOUNT": 0},
+    "boldness": {"acquisition.BOLDNESS": 0.0},
     "choosing replicates": {"optimizer._Default.repeats": lambda self, n: self.repeatable()[:n]},
     "checks for noise": {"noise.Noise.check_due": lambda self: NO_IDS},
     "pending points": {

@@ -4,7 +4,7 @@ import argparse
 
 from threadpoolctl import threadpool_limits
 
-from benchmarks.speed.growth import growth
+from benchmarks.speed.growth import growth, other_growth
 from benchmarks.speed.overhead import latency, overhead
 from benchmarks.speed.report import report
 from benchmarks.speed.size import reading, size, suggestion
@@ -12,7 +12,7 @@ from benchmarks.speed.startup import startup
 
 
 def main() -> None:
-    tables = (overhead, latency, startup, growth, size, reading, suggestion, report)
+    tables = (overhead, latency, startup, growth, other_growth, size, reading, suggestion, report)
     parts = {table.__name__: table for table in tables}
     parser = argparse.ArgumentParser(prog="python -m benchmarks.speed", description=__doc__)
     parser.add_argument("parts", nargs="*", help=f"{', '.join(parts)}; default: all")

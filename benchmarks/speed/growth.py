@@ -1,6 +1,9 @@
 """How time and memory grow with the number of evaluations."""
 
 import json
+import warnings
+from collections.abc import Iterator
+from functools import partial
 from pathlib import Path
 from statistics import mean, median
 
@@ -29,6 +32,36 @@ def growth() -> Rows:
                     "every generation" if reads else "at the end",
                     *figures,
                 ]
+
+
+def other_growth() -> Rows:
+    """Seconds for ten times the evaluations or variables; medians of three seeds."""
+    yield ["Case", "200", "2,000", "Ratio"]
+    cases = {
+        f"`{name}`, evaluations that yield 20 steps": partial(_yielding, name)
+        for name in OPTIMIZERS[:2]
+    }
+    for label, seconds in (cases | {"`importance`, variables": _importance}).items():
+        seconds(20, 0)
+        runs = [(seconds(200, seed), seconds(2000, seed)) for seed in _SEEDS]
+        short, long = map(median, zip(*runs, strict=True))
+        yield [label, f"{short:.2f}", f"{long:.1f}", f"{long / short:.1f}"]
+
+
+def _yielding(name: str, budget: int, seed: int) -> float:
+    def objective(x: np.ndarray) -> Iterator[tuple[float, float]]:
+        for step in range(1, 21):
+            yield x[0] + x[1] / step + x[2] ** 2, 1 - x[0] + x[1] + 1 / step
+
+    optimizer = build(name, [(0, 1)] * 3, max_evals=budget, random_state=seed)
+    return timed(partial(optimizer.fit, objective))[0]
+
+
+def _importance(n_var: int, seed: int) -> float:
+    run = build("NSGA2", max_evals=200, random_state=seed)
+    run.fit(skmoo.problems.get("ZDT1", n_var=n_var))
+    with warnings.catch_warnings(action="ignore"):  # So few results leave the models in doubt.
+        return timed(run.importance)[0]
 
 
 def measure(name: str, problem_name: str, reads: bool, seed: int) -> list[float]:

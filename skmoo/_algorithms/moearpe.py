@@ -10,7 +10,7 @@ from skmoo._algorithms.nsga2 import GeneticStrategy
 from skmoo._arrays import Floats, Ints
 from skmoo._checks import check_integer, check_number, check_option
 from skmoo._engine.strategy import Context, Offspring, Population, Strategy
-from skmoo._kernels.crowding import crowded_order
+from skmoo._kernels.crowding import crowded_order_and_ranks
 from skmoo._kernels.dominance import front_ranks
 from skmoo._kernels.draws import indices_below, tournament, winners
 from skmoo._kernels.intervals import interval_levels
@@ -99,8 +99,7 @@ def robust_metrics(pool: Population, judged: Ints, elite: Ints, penalty: float) 
     """Return three rows to minimize: EC (Eq. 6), then -ED among objectives and among variables."""
     units, lengths = directions(unit_columns(pool.F, pool.F.take(elite, 0)))
     by_angle, chords = nearest(units.take(judged, 1), units.take(elite, 1))
-    places = pool.U.T.copy()
-    by_position, squares = nearest(places.take(judged, 1), places.take(elite, 1))
+    by_position, squares = nearest(pool.U.take(judged, 0).T, pool.U.take(elite, 0).T)
     return np.array(
         [
             lengths[judged] / np.maximum(lengths[elite[by_angle]], 1e-12),
@@ -223,9 +222,11 @@ class _MOEARPE(GeneticStrategy):
         return F.shape[1] <= 2 if self._survival == "auto" else self._survival == "crowding"
 
     def _survivors(self, F: Floats, cv: Floats) -> Ints:
-        size, ranks = self.context.pop_size, front_ranks(F, cv)
-        rows = crowded_order(F, cv)[:size] if self._crowds(F) else truncation_order(F, ranks, size)
-        self._ranks = ranks[rows]
+        if self._crowds(F):
+            rows, ranks = crowded_order_and_ranks(F, cv)
+        else:
+            rows = truncation_order(F, ranks := front_ranks(F, cv), self.context.pop_size)
+        self._ranks = ranks[rows := rows[: self.context.pop_size]]
         return rows
 
     def _learners(self, n_each: int) -> Ints:

@@ -8,7 +8,7 @@ from skmoo._arrays import Floats, Ints
 from skmoo._checks import check_number
 from skmoo._engine.strategy import Context, Offspring, Population, Strategy
 from skmoo._kernels.crowding import crowded_order
-from skmoo._kernels.draws import tournament
+from skmoo._kernels.draws import stream, tournament
 from skmoo._kernels.genetic import cross_and_mutate
 from skmoo._optimizer import Optimizer
 
@@ -63,7 +63,7 @@ class GeneticStrategy(Strategy):
 
     def breed(self, U: Floats, parents: Ints) -> Floats:
         """Return one child for each of `parents`, which mate in consecutive pairs."""
-        children = cross_and_mutate(U, parents, *self._crossover, *self._mutation, self.rng)
+        children = cross_and_mutate(U, parents, *self._crossover, *self._mutation, stream(self.rng))
         if self._has_choices:
             partners = np.minimum(np.arange(len(parents)) ^ 1, len(parents) - 1)
             self.inherit_choices(children, U, parents, parents[partners])

@@ -126,7 +126,7 @@ class _Competition(_RDEx):
         if not self._is_copy:
             self.population = self._working
         self._candidates = self._candidates.join(children)
-        if (tags == 1).all():
+        if set(tags.ravel().tolist()) == {1}:
             return
         self._update_archive(self._candidates)
         self._has_explored = False

@@ -371,6 +371,9 @@ class Engine:
         if shuffled:
             order = self.context.rng.permutation(len(U))
             U, tags = U[order], None if tags is None else tags[order]
+        if self.space.is_box and type(self._novelty) is Novelty and not len(again):
+            self._keep_proposals(*self.space.place(U), tags)  # Most calls end here.
+            return
         V = self.space.decode(U)
         self._novelty.mend(V, is_sample=self._constraint_scales is None)
         if len(again):
@@ -379,13 +382,14 @@ class Engine:
 
     def _set_proposals(self, V: Floats, tags: Floats | None, n_repeats: int) -> None:
         """Keep rows until they are asked for. The first ones repeat earlier points on purpose."""
-        U = self.space.encode(V)
-        if tags is None:
-            tags = U[:, :0]
-        else:
+        if tags is not None and n_repeats:
             tags = np.concatenate([np.full((n_repeats, tags.shape[1]), -1.0), tags])
-        self._proposals = V, U, row_keys(U), tags
-        self._next, self._n_proposed, self._n_repeats = 0, len(V), n_repeats
+        self._keep_proposals(V, U := self.space.encode(V), row_keys(U), tags)
+        self._n_repeats = n_repeats
+
+    def _keep_proposals(self, V: Floats, U: Floats, keys: Ints, tags: Floats | None) -> None:
+        self._proposals = V, U, keys, U[:, :0] if tags is None else tags
+        self._next, self._n_proposed, self._n_repeats = 0, len(V), 0
 
     def _hand_out(self, n: int) -> Asked:
         """Start trials for up to `n` proposals."""

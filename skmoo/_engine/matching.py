@@ -6,11 +6,23 @@ from skmoo._arrays import Floats, Ints, Mask
 from skmoo._kernels.lookup import row_keys
 from skmoo._results.records import SHOWN
 from skmoo._results.trials import Trials
+from skmoo._results.unfinished import Batch
 
 # A told point this close to a pending one, on every axis of the unit cube, is its rounded form.
 ROUNDING_RADIUS = 0.05
 _DIGITS_LOST = 1e-6  # This close, it is the same point after a trip through a file or a float32.
 _MOST_COMPARED = 100_000  # Comparing bytes is the quickest way, but copies them.
+_FLOAT = np.dtype(float)
+
+
+def recent_batch(trials: Trials, V: np.ndarray) -> Batch | None:
+    """Return the batch that was lately handed out with exactly these stored rows, if any."""
+    if V.size <= _MOST_COMPARED and V.dtype == _FLOAT:
+        data = V.tobytes()
+        for batch in trials.recent.values():
+            if batch.V.shape == V.shape and batch.V.tobytes() == data:
+                return batch
+    return None
 
 
 def match(
@@ -22,11 +34,8 @@ def match(
     result may yet come. Points that lie `outside` the space are no roundings. Without
     `with_curves`, it also passes over trials that have reported steps, at another point.
     """
-    if V.size <= _MOST_COMPARED:
-        data = V.tobytes()
-        for batch in trials.recent.values():
-            if batch.V.size == V.size and batch.V.tobytes() == data:
-                return batch.ids, True  # Most calls end here.
+    if batch := recent_batch(trials, V):
+        return batch.ids, True
     space = trials.history.space
     U = space.encode(V)
     ids = trials.find(row_keys(U))

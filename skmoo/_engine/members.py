@@ -4,6 +4,7 @@ import numpy as np
 
 from skmoo._arrays import LARGEST, Floats, Ints, bounded
 from skmoo._engine.strategy import Population
+from skmoo._kernels.scaling import take_signed
 from skmoo._results.history import History
 
 
@@ -20,14 +21,14 @@ def members(history: History, ids: Ints, scales: Floats, rng: np.random.Generato
         # A child that switches branch then starts anywhere in it, not always at one place.
         inactive = np.isnan(U)
         U[inactive] = rng.random(np.count_nonzero(inactive))
-    F = bounded(history.minimized(ids))
-    cv = np.zeros(len(ids))
+    oriented, cv = np.empty((len(ids), history.F.width)), np.zeros(len(ids))
+    take_signed(history.F.rows, ids, history.signs, oriented)
+    F = bounded(history.schema.minimized(oriented)) if history.schema.targets else oriented
     if history.is_constrained:
         missed = np.maximum(bounded(history.constraints(ids)), 0)
         cv = np.minimum((missed / scales).sum(axis=1), LARGEST)
-    if (limits := history.limits()) is not None:
-        own = bounded(history.oriented(ids)) if limits.targets else F
-        cv = limits.added_to(cv, own) if history.is_constrained else limits.misses(own)
+    if history.aims.limits and (limits := history.limits()) is not None:
+        cv = limits.added_to(cv, oriented) if history.is_constrained else limits.misses(oriented)
     if history.outside:  # To an algorithm these are infeasible by their distance from the cube.
         inside = U.clip(0, 1)
         U, cv = inside, cv + np.isin(ids, history.outside) * (1e-6 + np.abs(U - inside).sum(1))

@@ -1,5 +1,6 @@
 """The rule that stops an evaluation which is unlikely to reach the front."""
 
+from bisect import bisect
 from functools import cache
 
 import numpy as np
@@ -17,7 +18,7 @@ from skmoo._results.steps import by_step
 # a stop saves goes to new points, so most evaluations should end early.
 _STRICTNESS = 0.8
 _LEAST_CHANCE = 0.01
-_GRACE = 0.1  # Of the way. In the first steps, slow starters that end best look worst.
+_GRACE = 0.05  # Of the way. In the first steps, slow starters that end best look worst.
 _N_HORIZONS = 3  # With a step variable any later step may count, and so many stand for all.
 _MARGIN = 1e-3  # Of the front's range: so small a gain is none.
 _MOST_OF_FRONT, _N_DRAWS = 500, 200
@@ -33,16 +34,19 @@ class Judge:
             return
         if self._outlook is None or self._outlook.ids != ids:
             self._outlook = Outlook(history, ids)
-        self._typical = np.median(np.hstack([self._outlook.finals, history.H.rows[ids]]), axis=0)
         # Under noise, nothing would beat a front of lucky draws.
         known = believed(by_step(history))
         self._limits = (limits := history.limits()) and limits.minimized()
         front = known.useful_front()[1]
         self._front = bounded(front[:: len(front) // _MOST_OF_FRONT + 1])
-        self._least_violation = known.violation(known.least_violating(1)).min(initial=np.inf)
+        closest = known.least_violating(1) if not len(front) else np.arange(0)
+        self._least_violation = known.violation(closest).min(initial=np.inf)
         # Only finished curves correct the model, so it relents while none finishes.
-        since = [history.notes[i]["steps"] for i in history.stopped if i > ids[-1]]
-        self._severity = 0.5 ** (sum(since) / np.mean([history.notes[i]["steps"] for i in ids]))
+        last = history.n if history.aims.step_variable else history.finished[-1]
+        since = [
+            history.notes[i]["steps"] for i in history.stopped[bisect(history.stopped, last) :]
+        ]
+        self._severity = 0.5 ** (sum(since) / self._outlook.usual_steps)
 
     @property
     def is_ready(self) -> bool:
@@ -82,7 +86,7 @@ class Judge:
         needed = max(_STRICTNESS * least_trust * (1 - done), _LEAST_CHANCE) * self._severity
         if not would_count.mean() < needed:
             return None
-        expected = self._typical.copy()
+        expected = outlook.typical.copy()
         expected[np.flatnonzero(stage.is_known)] = bounded(finals[0])
         expected[:n_obj] *= self._signs
         return expected

@@ -53,7 +53,10 @@ class Population(NamedTuple):
 
     def join(self, other: "Population") -> "Population":
         """Return these members followed by those of `other`."""
-        return Population._make(map(np.concatenate, zip(self, other, strict=True)))
+        (U, F, cv, ids), join = self, np.concatenate
+        return Population(
+            join((U, other.U)), join((F, other.F)), join((cv, other.cv)), join((ids, other.ids))
+        )
 
 
 class Offspring(NamedTuple):

@@ -8,6 +8,8 @@ from skmoo._arrays import Floats, Ints, Mask
 from skmoo._kernels.jit import kernel
 from skmoo._kernels.sorting import column_orders
 
+Places = NDArray[np.int16 | np.int32]
+
 
 def nondominated(F: Floats) -> Mask:
     """Mark the rows of minimized objectives that no other row dominates. There must be one."""
@@ -31,7 +33,7 @@ def front_ranks(F: Floats, cv: Floats, orders: Ints | None = None) -> Ints:
     if n_obj <= 2:
         _sweep(F, order, ranks, np.empty(n))
     else:
-        places = np.empty((n_obj + 2, n), np.int32)
+        places = _blank_places(n_obj + 2, n)
         _write_places(F, orders, places)
         _rank_by_places(places.take(order, axis=1), order, ranks)
     if n_infeasible:
@@ -42,12 +44,17 @@ def front_ranks(F: Floats, cv: Floats, orders: Ints | None = None) -> Ints:
 def dominator_counts(F: Floats, cv: Floats) -> Ints:
     """Count for each row the rows that dominate it under constraints."""
     n, n_obj = F.shape
-    orders, places = column_orders(F, n_obj), np.empty((n_obj + 1, n), np.int32)
+    orders, places = column_orders(F, n_obj), _blank_places(n_obj + 1, n)
     _write_places(F, orders, places)
     order = orders[0][cv[orders[0]] == 0]
     counts = np.sort(cv).searchsorted(cv)
     _count_by_places(places.take(order, axis=1), order, counts)
     return counts
+
+
+def _blank_places(n_rows: int, n: int) -> Places:
+    """Return room for places up to `n`. The narrower they are, the more are compared at once."""
+    return np.empty((n_rows, n), np.int16 if n < 2**15 - 1 else np.int32)
 
 
 @kernel
@@ -82,8 +89,8 @@ def _sweep(F: Floats, order: Ints, ranks: Ints, latest: Floats) -> None:
 
 
 @kernel
-def _write_places(F: Floats, orders: Ints, places: NDArray[np.int32]) -> None:
-    """Replace values by their places among the distinct ones: 32 bits compare faster."""
+def _write_places(F: Floats, orders: Ints, places: Places) -> None:
+    """Replace values by their places among the distinct ones."""
     for m in range(len(orders)):
         place, previous = 0, -np.inf
         for k in range(len(F)):
@@ -93,14 +100,14 @@ def _write_places(F: Floats, orders: Ints, places: NDArray[np.int32]) -> None:
 
 
 @kernel
-def _rank_by_places(places: NDArray[np.int32], order: Ints, ranks: Ints) -> None:
+def _rank_by_places(places: Places, order: Ints, ranks: Ints) -> None:
     """Put each sorted row one front behind the deepest earlier row that is nowhere worse.
 
     `places` has a row for each of three or more objectives, and two more to work in.
     """
     n_obj = len(places) - 2
     behind, masked = places[n_obj], places[n_obj + 1]
-    none = rank = np.int32(0)
+    none = rank = places.dtype.type(0)
     for k in range(len(order)):
         is_new = k == 0
         for m in range(n_obj):
@@ -123,7 +130,7 @@ def _rank_by_places(places: NDArray[np.int32], order: Ints, ranks: Ints) -> None
 
 
 @kernel
-def _count_by_places(places: NDArray[np.int32], order: Ints, counts: Ints) -> None:
+def _count_by_places(places: Places, order: Ints, counts: Ints) -> None:
     """Count for each sorted row the earlier, different rows that are nowhere worse.
 
     `places` has a row for each objective, and one more to work in.

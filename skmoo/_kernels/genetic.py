@@ -1,29 +1,28 @@
 """Simulated binary crossover, polynomial mutation and the inheritance of categories."""
 
 import numpy as np
-from numpy.random import Generator
 
 from skmoo._arrays import Floats, Ints
-from skmoo._kernels.draws import gap, index_below
-from skmoo._kernels.jit import kernel
+from skmoo._kernels.draws import Stream, gap, index_below, uniform
+from skmoo._kernels.jit import helper, kernel
 from skmoo._kernels.lookup import RESOLUTION
 
 
-@kernel
+@helper
 def clip(value: float) -> float:
     """Move a coordinate to the nearest point of the unit interval."""
     value = 0.0 if value < 0 else value
     return 1.0 if value > 1 else value
 
 
-@kernel
+@helper
 def sbx_spread(draw: float, eta: float) -> float:
     """Turn a uniform draw into SBX's ratio of the children's distance to the parents'."""
     return (2 * draw if draw <= 0.5 else 1 / (2 - 2 * draw)) ** (1 / (eta + 1))
 
 
 @kernel
-def sbx(U: Floats, parents: Ints, eta: float, probability: float, rng: Generator) -> Floats:
+def sbx(U: Floats, parents: Ints, eta: float, probability: float, rng: Stream) -> Floats:
     """Cross rows ``parents[0]`` and ``parents[1]``, and so on: child k takes after parent k.
 
     A pair is crossed with `probability`; then each coordinate is, with probability 1/2, and half of
@@ -36,7 +35,7 @@ def sbx(U: Floats, parents: Ints, eta: float, probability: float, rng: Generator
             children[k, j] = U[parents[k], j]
     crossed = np.empty(d, np.int64)
     for k in range(0, n - 1, 2):
-        if rng.random() >= probability:
+        if uniform(rng) >= probability:
             continue
         # Listing the coordinates first avoids a branch that no processor can predict.
         n_crossed, bits = 0, 0
@@ -47,7 +46,7 @@ def sbx(U: Floats, parents: Ints, eta: float, probability: float, rng: Generator
             n_crossed += (bits >> (j % 32)) & 1
         for j in crossed[:n_crossed]:
             a, b = children[k, j], children[k + 1, j]
-            draw = 2 * rng.random()
+            draw = 2 * uniform(rng)
             exchanged = int(draw)
             offset = (0.5 - exchanged) * (a - b) * sbx_spread(draw - exchanged, eta)
             children[k, j] = clip(0.5 * (a + b) + offset)
@@ -65,13 +64,13 @@ def polynomial_step(x: float, draw: float, eta: float) -> float:
 
 
 @kernel
-def mutate(U: Floats, eta: float, rate: float, rng: Generator) -> None:
+def mutate(U: Floats, eta: float, rate: float, rng: Stream) -> None:
     """Apply polynomial mutation in place, to each coordinate with probability `rate`."""
     d = U.shape[1]
     cell = gap(rate, rng)
     while cell < U.size:
         i, j = cell // d, cell % d
-        U[i, j] = polynomial_step(U[i, j], rng.random(), eta)
+        U[i, j] = polynomial_step(U[i, j], uniform(rng), eta)
         cell += 1 + gap(rate, rng)
 
 
@@ -83,7 +82,7 @@ def cross_and_mutate(
     probability: float,
     mutation_eta: float,
     rate: float,
-    rng: Generator,
+    rng: Stream,
 ) -> Floats:
     """Apply `sbx` and `mutate`. A child that is still its parent's copy gets one more mutation."""
     children = sbx(U, parents, crossover_eta, probability, rng)
@@ -97,13 +96,13 @@ def cross_and_mutate(
             if j < d:
                 break
             j = index_below(d, rng)
-            children[k, j] = polynomial_step(children[k, j], rng.random(), mutation_eta)
+            children[k, j] = polynomial_step(children[k, j], uniform(rng), mutation_eta)
     return children
 
 
 @kernel
 def inherit_choices(
-    children: Floats, bases: Floats, mates: Floats, n_choices: Ints, rng: Generator
+    children: Floats, bases: Floats, mates: Floats, n_choices: Ints, rng: Stream
 ) -> None:
     """Undo arithmetic on categories, in place.
 
@@ -115,7 +114,7 @@ def inherit_choices(
         for j in range(len(n_choices)):
             if n_choices[j] == 0 or children[i, j] == bases[i, j]:
                 continue
-            draw = rng.random()
+            draw = uniform(rng)
             if bases[i, j] != mates[i, j] and draw < 0.8:
                 children[i, j] = bases[i, j] if draw < 0.4 else mates[i, j]
             else:

@@ -6,6 +6,7 @@ from typing import Any, TypeVar, cast
 
 from numba import njit
 from numba.core import event
+from numba.extending import register_jitable
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -21,6 +22,11 @@ def kernel(function: Function) -> Function:
         return cast(Function, njit(cache=True, **options)(function))
     except RuntimeError:  # numba found no writable folder.
         return cast(Function, njit(**options)(function))
+
+
+def helper(function: Function) -> Function:
+    """Let kernels call a function. Without an entry for Python, it compiles in half the time."""
+    return cast(Function, register_jitable(error_model="numpy")(function))
 
 
 class _CollectorPause(event.Listener):

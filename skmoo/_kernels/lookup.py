@@ -12,12 +12,13 @@ RESOLUTION = 2.0**-44
 def row_keys(U: Floats) -> Ints:
     """Return a non-zero 64-bit key for each row. NaN counts as a value."""
     keys = np.empty(len(U), np.int64)
-    _hash_rows(U, keys)
+    hash_rows(U, keys)
     return keys
 
 
 @kernel
-def _hash_rows(U: Floats, keys: Ints) -> None:
+def hash_rows(U: Floats, keys: Ints) -> None:
+    """Write `row_keys`."""
     for i in range(len(U)):
         key = 0x2545F4914F6CDD1D
         for j in range(U.shape[1]):

@@ -11,6 +11,7 @@ from skmoo._kernels.jit import kernel
 
 FAR = 1e305  # Beyond any squared distance, but finite.
 _FEW = 256  # Up to this many points, vector instructions on all pairs beat a walk's branches.
+_LANES = 16
 
 
 def unit_columns(F: Floats, reference: Floats | None = None) -> Floats:
@@ -35,6 +36,13 @@ def _scale(F: Floats, reference: Floats, C: Floats) -> None:
             value = (F[i, m] - low) / span
             # Far outside a narrow reference, squared distances would overflow.
             C[m, i] = 1e100 if value > 1e100 else -1e100 if value < -1e100 else value
+
+
+def in_lanes(C: Floats) -> Floats:
+    """Return a copy with columns of 0 added, since a vector loop is slow on an odd remainder."""
+    wide = np.zeros((len(C), C.shape[1] + -C.shape[1] % _LANES))
+    wide[:, : C.shape[1]] = C
+    return wide
 
 
 def directions(C: Floats) -> tuple[Floats, Floats]:
@@ -62,14 +70,16 @@ def _squared_distances(C: Floats, others: Floats, i: int, out: Floats) -> None:
 
 def nearest(C: Floats, others: Floats) -> tuple[Ints, Floats]:
     """Return for each column of `C` the first nearest column of `others`, squared distance too."""
-    n = C.shape[1]
-    places, least = np.zeros(n), np.full(n, np.inf)
-    _find_nearest(C, others, places, least, np.empty(n))
-    return places.astype(np.int64), least
+    n, wide = C.shape[1], in_lanes(C)
+    found = np.empty((3, wide.shape[1]))
+    _find_nearest(wide, np.ascontiguousarray(others), found[0], found[1], found[2])
+    return found[0, :n].astype(np.int64), found[1, :n]
 
 
 @kernel
 def _find_nearest(C: Floats, others: Floats, places: Floats, least: Floats, row: Floats) -> None:
+    for j in range(len(row)):
+        places[j], least[j] = 0.0, np.inf
     for i in range(others.shape[1]):
         _squared_distances(C, others, i, row)
         for j in range(len(row)):

@@ -5,13 +5,13 @@ from numpy.random import Generator
 
 from skmoo._arrays import Floats, Ints
 from skmoo._kernels.genetic import polynomial_step
-from skmoo._kernels.jit import kernel
+from skmoo._kernels.jit import helper, kernel
 
 # F, the chances of a line and of interpolation, and the index and the rate of mutation.
 Variation = tuple[float, float, float, float, float]
 
 
-@kernel
+@helper
 def parabola(a: float, b: float, c: float, t: float) -> float:
     """Return the value at `t` of the parabola through `a`, `b` and `c` at t = 0, 1 and 2.
 

@@ -6,7 +6,7 @@ import numpy as np
 from numpy.random import Generator
 
 from skmoo._arrays import Floats, Ints
-from skmoo._kernels.draws import cauchy, gap, index_below
+from skmoo._kernels.draws import Stream, cauchy, gap, index_below, uniform
 from skmoo._kernels.genetic import clip, sbx_spread
 from skmoo._kernels.jit import kernel
 from skmoo._kernels.lookup import RESOLUTION
@@ -51,13 +51,13 @@ def _parents(Z: Floats, ranks: Ints, locality: float, draws: Floats) -> Ints:
 
 
 @kernel
-def vary(U: Floats, parents: Ints, operators: Ints, rng: Generator) -> Floats:
+def vary(U: Floats, parents: Ints, operators: Ints, rng: Stream) -> Floats:
     """Return one child for each row of parents x, a, b, c, made by that row's operator."""
     d = U.shape[1]
     children = np.empty((len(parents), d))
     for k in range(len(parents)):
         x, a, b, c = parents[k, 0], parents[k, 1], parents[k, 2], parents[k, 3]
-        operator, first, second = operators[k], rng.random(), rng.random()
+        operator, first, second = operators[k], uniform(rng), uniform(rng)
 
         on_a = on_b = 0.0
         if operator == PARABOLA:  # Through b, x and a, and at times beyond a.
@@ -68,12 +68,12 @@ def vary(U: Floats, parents: Ints, operators: Ints, rng: Generator) -> Floats:
 
         if operator <= SPARSE_DE:
             rate = 0.5 if operator == SBX else 0.3 * first
-            origin, scale = x if second < 0.5 else a, 0.5 if rng.random() < 0.5 else 1.0
+            origin, scale = x if second < 0.5 else a, 0.5 if uniform(rng) < 0.5 else 1.0
             start, offset = index_below(d, rng), 0
             while offset < d:
                 j = start + offset - d * (start + offset >= d)
                 if operator == SBX:
-                    draw = 2 * rng.random()
+                    draw = 2 * uniform(rng)
                     half = (0.5 - int(draw)) * sbx_spread(draw - int(draw), 20.0)
                     children[k, j] = 0.5 * (U[x, j] + U[a, j]) + half * (U[x, j] - U[a, j])
                 else:
@@ -84,8 +84,8 @@ def vary(U: Floats, parents: Ints, operators: Ints, rng: Generator) -> Floats:
         n_changed = 0
         for j in range(d):
             n_changed += abs(clip(children[k, j]) - U[x, j]) > RESOLUTION
-        if n_changed == 0 or rng.random() < (0.6 if operator == SBX else 0.1):
-            scale = 0.3 * math.exp(-6 * rng.random())
+        if n_changed == 0 or uniform(rng) < (0.6 if operator == SBX else 0.1):
+            scale = 0.3 * math.exp(-6 * uniform(rng))
             start, offset = index_below(d, rng), 0
             while offset < d:
                 j, jump = start + offset - d * (start + offset >= d), scale * cauchy(rng)
@@ -94,7 +94,7 @@ def vary(U: Floats, parents: Ints, operators: Ints, rng: Generator) -> Floats:
                 offset += 1 + gap(1 / d, rng)
 
         # Optima often lie on a bound, so half the children stop there; the rest stop halfway.
-        retreat = 0.0 if rng.random() < 0.5 else 0.5
+        retreat = 0.0 if uniform(rng) < 0.5 else 0.5
         for j in range(d):
             inside = clip(children[k, j])
             children[k, j] = inside + retreat * (U[x, j] - inside) * (inside != children[k, j])
@@ -102,15 +102,30 @@ def vary(U: Floats, parents: Ints, operators: Ints, rng: Generator) -> Floats:
 
 
 @kernel
-def add_margins(columns: Floats, leaders: Ints, picks: Ints, earned: Floats) -> None:
-    """Add to each operator's earnings the most by which its children beat a member in every row.
+def deal(credit: Floats, even_share: float, rng: Stream, picks: Ints) -> None:
+    """Draw operators: a share of them evenly, and the rest by the squares of their credit."""
+    total = 0.0
+    for own in credit:
+        total += own * own
+    for k in range(len(picks)):
+        draw, reach, picks[k] = uniform(rng), 0.0, 0
+        for j in range(len(credit) - 1):
+            reach += credit[j] * credit[j] * ((1 - even_share) / total) + even_share / len(credit)
+            picks[k] += reach < draw
 
-    `columns` holds the members and then the children, which came from the operators `picks`, or
-    from none where that is negative. Only the children among `leaders` count, each up to 0.3.
+
+@kernel
+def give_credit(columns: Floats, leaders: Ints, tags: Floats, rate: float, credit: Floats) -> None:
+    """Move `credit` towards the mean margins by which each operator's children beat a member.
+
+    `columns` holds the members and then the children, whose `tags` name their operators, or none
+    where negative. Only the children among `leaders` earn, each up to 0.3 and in every objective.
     """
-    n_members = columns.shape[1] - len(picks)
+    n_members, sums = columns.shape[1] - len(tags), np.empty((2, len(credit)))
+    for j in range(len(credit)):
+        sums[0, j] = sums[1, j] = 0.0
     for child in leaders:
-        if child < n_members or picks[child - n_members] < 0:
+        if child < n_members or tags[child - n_members, 0] < 0:
             continue
         widest = 0.0
         for member in range(n_members):
@@ -119,4 +134,12 @@ def add_margins(columns: Floats, leaders: Ints, picks: Ints, earned: Floats) -> 
                 lead = columns[m, member] - columns[m, child]
                 margin = lead if lead < margin else margin
             widest = margin if margin > widest else widest
-        earned[picks[child - n_members]] += widest
+        sums[0, int(tags[child - n_members, 0])] += widest
+    for k in range(len(tags)):
+        sums[1, int(tags[k, 0])] += tags[k, 0] >= 0
+    total = 0.0
+    for j in range(len(credit)):
+        sums[0, j] /= sums[1, j] if sums[1, j] else 1.0
+        total += sums[0, j]
+    for j in range(len(credit) if total else 0):
+        credit[j] += rate * (sums[0, j] / total - credit[j])

@@ -1,7 +1,8 @@
 """Between the unit cube and a box. NumPy is slow to broadcast over short rows."""
 
-from skmoo._arrays import Floats
+from skmoo._arrays import LARGEST, Floats, Ints
 from skmoo._kernels.jit import kernel
+from skmoo._kernels.lookup import hash_rows
 
 
 @kernel
@@ -19,6 +20,25 @@ def to_cube(V: Floats, low: Floats, high: Floats, U: Floats) -> None:
     for i in range(len(V)):
         for j in range(len(low)):
             U[i, j] = (V[i, j] - low[j]) / (high[j] - low[j])
+
+
+@kernel
+def place_in_box(
+    proposed: Floats, low: Floats, high: Floats, V: Floats, U: Floats, keys: Ints
+) -> None:
+    """Write the points at unit rows, and their own unit rows and keys."""
+    to_box(proposed, low, high, V)
+    to_cube(V, low, high, U)
+    hash_rows(U, keys)
+
+
+@kernel
+def take_signed(F: Floats, rows: Ints, signs: Floats, taken: Floats) -> None:
+    """Write some rows times `signs`, with no value larger in size than `LARGEST`."""
+    for k in range(len(rows)):
+        for m in range(len(signs)):
+            value = F[rows[k], m] * signs[m]
+            taken[k, m] = LARGEST if value > LARGEST else -LARGEST if value < -LARGEST else value
 
 
 @kernel

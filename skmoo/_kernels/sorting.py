@@ -29,6 +29,28 @@ def column_orders(F: Floats, n_columns: int) -> Ints:
     return keys
 
 
+def by_rank(order: Ints, ranks: Ints) -> Ints:
+    """Sort `order` stably by rank, by counting. Ranks lie below ``len(order)``."""
+    deal_out(order, ranks, work := np.empty(2 * len(order) + 1, np.int64))
+    return work[: len(order)]
+
+
+@kernel
+def deal_out(order: Ints, ranks: Ints, work: Ints) -> None:
+    """Write `by_rank` to the start of `work`, which has twice its length and one more."""
+    n = len(order)
+    for rank in range(n + 1):
+        work[n + rank] = 0
+    for i in range(n):
+        work[n + ranks[i] + 1] += 1
+    for rank in range(n):
+        work[n + rank + 1] += work[n + rank]
+    for k in range(n):
+        rank = ranks[order[k]]
+        work[work[n + rank]] = order[k]
+        work[n + rank] += 1
+
+
 @kernel
 def _write_keys(bits: Ints, row_bits: int, keys: Ints) -> None:
     for m in range(len(keys)):

@@ -1,5 +1,6 @@
 """Estimates of one output on its own scale, from a model that is tuned once and thoroughly."""
 
+from collections.abc import Iterable, Iterator
 from typing import Any
 
 import numpy as np
@@ -45,10 +46,14 @@ class Estimator:
             model.fit(X, y, noise)
         self._seen = model.warp.forward(np.array([0, y.max()]))
 
-    def mean(self, X: Floats, within_seen: bool = False) -> Floats:
-        """Return the estimate at each row of features, if asked within the values seen."""
-        z = self._model.mean(X)
-        return self._best + self._model.warp.backward(z.clip(*self._seen) if within_seen else z)
+    def mean(self, X: Floats) -> Floats:
+        """Return the estimate at each row of features."""
+        return self._best + self._model.warp.backward(self._model.mean(X))
+
+    def changed_means(self, X: Floats, changes: Iterable[tuple[Ints, Floats]]) -> Iterator[Floats]:
+        """Yield the estimates, within the values seen, with some columns of `X` replaced."""
+        for z in self._model.changed_means(X, changes):
+            yield self._best + self._model.warp.backward(z.clip(*self._seen))
 
     def predict(self, X: Floats) -> tuple[Floats, Floats]:
         """Return the estimates and their standard errors."""

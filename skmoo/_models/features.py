@@ -29,6 +29,10 @@ class Features:
         groups = self._groups(np.full((1, codec.n_free), 0.5))
         widths = [1] * len(self._ordered) + [group.shape[1] for group in groups]
         self.owners = np.repeat(np.arange(len(widths)), widths)
+        starts = [*self._ordered, *self._codes]
+        for part, block in self._arrangements:
+            starts += [part.start] * len(block.features(np.full((1, len(block.n_levels)), 0.5)))
+        self.sources = np.repeat(starts, widths)  # For each feature, a coordinate of its variable.
 
     def __call__(self, U: Floats) -> Floats:
         """Return the features of unit rows that hold NaN where a variable is inactive."""

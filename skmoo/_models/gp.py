@@ -1,13 +1,22 @@
 """Gaussian process regression of one output, for the search and for the estimates."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable, Iterator
 
 import numpy as np
 from scipy.linalg import eigh
 from scipy.optimize import minimize_scalar
 
 from skmoo._arrays import Floats, Ints
-from skmoo._models.kernel import NOISE, Kernel, correlation, covariance, tuned, whiten, whitener
+from skmoo._models.kernel import (
+    NOISE,
+    Inputs,
+    Kernel,
+    correlation,
+    covariance,
+    tuned,
+    whiten,
+    whitener,
+)
 from skmoo._models.model import EXACT, UNKNOWN
 from skmoo._models.warping import Warp, no_warps, objective_warps
 
@@ -132,6 +141,20 @@ class GaussianProcess:
         crosses = (covariance(self.kernel.inputs(X[k]), self._basis) for k in _parts(len(X)))
         n = len(self._alpha)
         return self._mean + np.concatenate([cross[:, :n] @ self._alpha for cross in crosses])
+
+    def changed_means(self, X: Floats, changes: Iterable[tuple[Ints, Floats]]) -> Iterator[Floats]:
+        """Yield `mean` of `X` with some columns replaced, far quicker than `mean` could."""
+        alpha, whole = self._alpha, self.kernel.inputs(X)
+        basis = Inputs._make(part[: len(alpha)] for part in self._basis)
+        squares, slopes = correlation(whole, basis) ** -2, alpha @ basis.trend
+        level = self._mean + whole.trend @ slopes
+        for columns, values in changes:
+            kernel = Kernel(self.kernel.theta, self.kernel.owners[columns])
+            old, new = kernel.inputs(X[:, columns]), kernel.inputs(values)
+            moved = 2 * (old.scaled - new.scaled) @ basis.scaled[:, columns].T
+            moved += squares + (new.norms - old.norms)[:, None]
+            tilt = (new.trend - old.trend) @ slopes[np.append(columns, columns + X.shape[1])]
+            yield level + tilt + np.reciprocal(np.sqrt(moved, out=moved), out=moved) @ alpha
 
     def _warps_for(self, y: Floats, noise: Floats) -> list[Warp]:
         """Return the warps. Noise of a known size is normal on the scale on which it was stated."""

@@ -13,6 +13,7 @@ from skmoo._report.rows import Rows, shown_rows
 from skmoo._results import decision
 from skmoo._results.convergence import progress, reference_beyond, thinned
 from skmoo._results.history import History
+from skmoo._results.importance import importances
 from skmoo._results.results import Results
 from skmoo._results.summary import miss_in_words
 
@@ -138,7 +139,7 @@ def _importance(results: Results, notes: list[str]) -> dict[str, Any] | None:
     except ValueError as error:
         notes.append(str(error))
         return None
-    shares, doubts = models.importance(list(range(len(results.objective_names_))))
+    shares, doubts = importances(models, list(enumerate(results.objective_names_)))
     return {
         "variables": list(models.space.names),
         "shares": shares.round(4).tolist(),

@@ -14,19 +14,15 @@ from skmoo._models.gp import early_sample
 from skmoo._models.threads import one_blas_thread
 from skmoo._results.history import History
 from skmoo._space.adoption import loose_rows
-from skmoo._space.axes import Choice
 from skmoo._space.inference import inferred_space
 from skmoo._space.listing import Listing
-from skmoo._space.points import Space
 
 FEWEST_RESULTS = 5
 _MOST_NUMBERS, _NUMBERS_A_MODEL = 20_000_000, 90  # These bound the results that are learnt from.
 LEAST_EXPLAINED = 0.5  # Of the variance, in results that the model has not seen.
-_MOST_UNKNOWN, _PROBES = 0.2, 256  # The model's own doubt, as a share of the variance.
 # Without replicates, a quantity is exact if its noise is under these shares of its variance and of
 # the front's range.
 _LEAST_NOISE, _LEAST_BLUR = 1e-3, 0.03
-_MOST_PREDICTIONS = 40_000  # For the importances of one objective.
 
 # Kept beside the runs and not in them, so that reading a run changes nothing of its state.
 _LATEST: "weakref.WeakKeyDictionary[History, Estimates]" = weakref.WeakKeyDictionary()
@@ -70,7 +66,7 @@ class Estimates:
         if len(history.modelled(completed)) >= FEWEST_RESULTS:
             ids = history.modelled(ids)
         ids = ids[early_sample(len(ids), max(_MOST_NUMBERS // n_numbers, MAX_EXACT_ROWS))]
-        self._X, self._values = self._inputs(self.rows(ids)), history.outputs(ids)
+        self._X, self._values = self.inputs(self.rows(ids)), history.outputs(ids)
         self._std = history.evaluations(ids).std() if history.notes else np.empty((len(ids), 0))
         is_same = before is not None and before._n_measured == self._n_measured
         # By the bytes of their values, so that twins share one, as in a symmetric structure.
@@ -83,7 +79,7 @@ class Estimates:
             return self
         other = copy.copy(self)
         other._X, other._values = (
-            np.vstack([self._X, self._inputs(V)]),
+            np.vstack([self._X, self.inputs(V)]),
             np.vstack([self._values, values]),
         )
         other._std = np.pad(self._std, [(0, len(V)), (0, 0)], constant_values=np.nan)
@@ -114,7 +110,7 @@ class Estimates:
     def at(self, X: Any, columns: list[int]) -> tuple[Floats, Floats]:
         """Return the means and standard errors of some outputs at the user's points."""
         V = loose_rows(self.space, X)
-        inputs, (means, errors) = self._inputs(V), np.zeros((2, len(V), len(columns)))
+        inputs, (means, errors) = self.inputs(V), np.zeros((2, len(V), len(columns)))
         for k, j in enumerate(columns):
             if j in self.known:
                 means[:, k] = self.known[j].at(self.space.points(V))
@@ -148,7 +144,7 @@ class Estimates:
             if is_slight and not (is_repeated or has_std):
                 continue
             parts = np.array_split(V[firsts], len(firsts) * len(self.features.owners) // 10**7 + 1)
-            values[ids] = np.concatenate([model.mean(self._inputs(part)) for part in parts])[owners]
+            values[ids] = np.concatenate([model.mean(self.inputs(part)) for part in parts])[owners]
             values[ids] *= self.sign(j)
             self._is_noisy[j : j + 1] = True
         estimated = History.of(history.space, told, history.equality_tol, history.aims)
@@ -159,89 +155,23 @@ class Estimates:
         """Return the standard errors of some objectives of `denoised`."""
         errors = np.zeros_like(self.denoised.F.rows[ids])
         for j in np.flatnonzero(self._is_noisy).tolist() if len(ids) else ():
-            errors[:, j] = self.model(j).predict(self._inputs(self.rows(ids)))[1]
+            errors[:, j] = self.model(j).predict(self.inputs(self.rows(ids)))[1]
         return errors
 
-    def importance(self, columns: list[int]) -> tuple[Floats, list[str]]:
-        """Return some outputs' shares by variable, and doubts about them in words.
-
-        A share is the total Sobol index of the model's mean over the space, by Jansen's formula.
-        """
-        from scipy.stats import qmc  # It is slow to import.
-
-        space, names = self.space, self._history.schema.labels()
-        parts = list(space.coordinates.values())
-        power = int(np.clip(np.log2(_MOST_PREDICTIONS / (len(parts) + 1)), 6, 12))
-        if 2 * space.n_free <= qmc.Sobol.MAXDIM:
-            draws = qmc.Sobol(2 * space.n_free, rng=0).random_base2(power)
-        else:
-            draws = np.random.default_rng(0).random((2**power, 2 * space.n_free))
-        first, second = map(space.scatter, np.hsplit(draws, 2))
-        effects, base = np.zeros((len(columns), len(parts))), self._means(first, columns)
-        for k, part in enumerate(parts):
-            mixed = first.copy()
-            mixed[:, part] = second[:, part]
-            effects[:, k] = np.square(self._means(mixed, columns) - base).mean(axis=1)
-        shares = effects @ _ownership(space)
-        shares[shares.sum(axis=1) == 0] = 1.0
-        doubts = []
-        inputs = self._inputs(space.decode(first[:_PROBES]))
-        for j, means in zip(columns, base, strict=True):
-            if j in self.known:
-                continue
-            name, model = names[j], self.model(j)
-            unknown = np.square(model.predict(inputs)[1]).mean()
-            if model.explained < LEAST_EXPLAINED:
-                doubts.append(
-                    f"The model of {name!r} explains only {max(model.explained, 0):.0%} of its "
-                    "variation, so its importances are not to be believed."
-                )
-            elif unknown > _MOST_UNKNOWN * means.var():
-                doubts.append(
-                    f"The results leave {name!r} unknown in much of the space, so its importances "
-                    "are rough."
-                )
-        return shares / shares.sum(axis=1, keepdims=True), doubts
+    def typical(self, j: int) -> float:
+        """Return the mean of an output over the results."""
+        return float(np.nanmean(self._values[:, j]))
 
     def rows(self, ids: Ints) -> Floats:
         """Return the points of some results as stored rows of `space`."""
         V, own = self._history.V.rows[ids], self._history.space
         return V if own is self.space else loose_rows(self.space, own.points(V))
 
-    def _inputs(self, V: Floats) -> Floats:
+    def inputs(self, V: Floats) -> Floats:
+        """Return the features of stored rows of `space`."""
         return self.features(self.space.encode(V))
-
-    def _means(self, U: Floats, columns: list[int]) -> Floats:
-        V = self.space.decode(U)
-        inputs, means = self._inputs(V), np.empty((len(columns), len(V)))
-        for k, j in enumerate(columns):
-            if j in self.known:  # It need not be defined where the rule is broken.
-                is_allowed, means[k] = self.space.meets_rule(V), np.nanmean(self._values[:, j])
-                means[k, is_allowed] = self.known[j].at(self.space.points(V[is_allowed]))
-            else:
-                means[k] = self.model(j).mean(inputs, within_seen=True)
-        return means
 
 
 def _leading_digits(y: Floats) -> Floats:
     fractions, exponents = np.frexp(y)
     return np.ldexp(fractions.round(10), exponents)
-
-
-def _ownership(space: Space) -> Floats:
-    """Return for each column that can vary the share that each variable has in it.
-
-    The branch belongs to the choices that differ between branches, or else to what some lack.
-    """
-    names, owned = list(space.names), np.zeros((len(space.coordinates), len(space.names)))
-    places = {name: i for i, name in enumerate(names)}
-    for k, column in enumerate(space.columns[j] for j in space.coordinates):
-        if column.name is not None:
-            owned[k, places[column.name]] = 1
-            continue
-        conditional = [other for other in space.columns if other.parent is not None]
-        choices = [other.name for other in conditional if isinstance(other.axis, Choice)]
-        owners = {name for name in choices if choices.count(name) > 1}
-        owners = owners or {other.name for other in conditional} or set(names)
-        owned[k] = [(name in owners) / len(owners) for name in names]
-    return owned

@@ -3,6 +3,7 @@
 import math
 from collections import defaultdict
 from collections.abc import Callable
+from statistics import median
 from typing import NamedTuple
 
 import numpy as np
@@ -38,7 +39,9 @@ def teachers(history: History) -> list[int]:
     ids = history.finished
     if history.aims.step_variable:  # Each step is then a result, in a stopped curve too.
         ids = sorted([*ids, *(i for i in history.stopped if history.notes.get(i, {}).get("curve"))])
-    ids = ids[:_FIRST_CURVES] + ids[_FIRST_CURVES:][-_LATEST_CURVES:]
+    # Of many, only whole batches of about a tenth count, or each would have all models fitted anew.
+    n = len(ids) >> (coarse := max(len(ids).bit_length() - 4, 0)) << coarse
+    ids = ids[:_FIRST_CURVES] + ids[max(n - _LATEST_CURVES, _FIRST_CURVES) : n]
     return ids if len(ids) >= FEWEST_FINISHED else []
 
 
@@ -55,6 +58,8 @@ class Outlook:
         self._curves = [self._table(at_rungs(history.notes[i]["curve"])) for i in ids]
         self._starts, self._ends = np.transpose([curve[[0, -1], 0] for curve in self._curves])
         self._is_reported = np.isfinite(np.vstack(self._curves)[:, 1:]).all(axis=0)
+        self.typical = np.median(np.hstack([self.finals, history.H.rows[ids]]), axis=0)
+        self.usual_steps = float(np.mean([history.notes[i]["steps"] for i in ids]))
         self._models: dict[Stage, Extrapolation | None] = {}
 
     def read(self, rows: list[list[float]]) -> tuple[Stage, Floats]:
@@ -71,9 +76,9 @@ class Outlook:
 
     def share_done(self, step: float) -> float:
         """Return which share of the usual way lies behind a step; steps may count from any."""
-        rows = np.flatnonzero(self.comparable(step))
-        origin = np.median([2 * self._curves[i][0, 0] - self._curves[i][1, 0] for i in rows])
-        return float((step - origin) / (np.median(self._ends[rows]) - origin))
+        rows = np.flatnonzero(self.comparable(step)).tolist()
+        origin = median(2 * self._curves[i].item(0, 0) - self._curves[i].item(1, 0) for i in rows)
+        return float((step - origin) / (median(self._ends[rows].tolist()) - origin))
 
     def explained(self, stage: Stage) -> Floats:
         """Return how well each quantity is foreseen at a stage that has a model.
@@ -81,7 +86,7 @@ class Outlook:
         Of many steps, some look telling by chance. One that truly is stays so a little later.
         """
         ends = self._ends[self.comparable(stage.step, stage.horizon)]
-        rest = min(np.median(ends), stage.horizon) - stage.step
+        rest = min(median(ends.tolist()), stage.horizon) - stage.step
         later = stage._replace(before=stage.step, step=stage.step + rest / 4)
         return np.min([model.explained for model in map(self.model, (stage, later)) if model], 0)
 

@@ -16,6 +16,7 @@ from skmoo._results import decision
 from skmoo._results.binding import binding_shares
 from skmoo._results.estimates import Estimates, believed, estimates_of
 from skmoo._results.history import History
+from skmoo._results.importance import importances
 from skmoo._results.layout import Summary
 from skmoo._results.origin import Origin
 from skmoo._results.plain import (
@@ -399,11 +400,12 @@ class Results:
         """
         models = self._models("importance")
         schema = self._measurements().schema
-        shares, doubts = models.importance(columns := schema.columns("outputs", outputs))
+        named = [(j, schema.labels()[j]) for j in schema.columns("outputs", outputs)]
+        shares, doubts = importances(models, named)
         if doubts:
             warn(" ".join(doubts))
         rows = (dict(zip(models.space.names, row, strict=True)) for row in shares.tolist())
-        return dict(zip((schema.labels()[j] for j in columns), rows, strict=True))
+        return dict(zip((name for _, name in named), rows, strict=True))
 
     def report(self, path: str | os.PathLike[str] | None = None) -> Any:
         """Write an interactive HTML page that needs no network. It needs the ``report`` extra.

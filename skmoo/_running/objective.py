@@ -19,6 +19,8 @@ from skmoo._space.description import describe, difference
 from skmoo._space.parse import parse_space
 from skmoo._space.points import Space
 
+_ARRAYS = frozenset([np.ndarray, type(None)])
+
 
 @dataclass
 class Objective:
@@ -63,6 +65,10 @@ class Objective:
         is_bare = not isinstance(result, Outcome)
         if not self.vectorized:
             return Outcome(result) if is_bare else result
+        if type(result) is np.ndarray:
+            return Outcome(result)
+        if not is_bare and _ARRAYS.issuperset(map(type, (*result, result.std))):
+            return result
         if isinstance(result, list) and any(isinstance(row, Outcome) for row in result):
             return unpacked(result)
         if is_bare and isinstance(result, tuple):

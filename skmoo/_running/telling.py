@@ -8,7 +8,7 @@ import numpy as np
 
 from skmoo._arrays import Floats, Ints
 from skmoo._checks import warn
-from skmoo._engine.matching import match
+from skmoo._engine.matching import match, recent_batch
 from skmoo._outcome import Outcome
 from skmoo._reading.evaluations import Evaluations, read_evaluations
 from skmoo._reading.history import as_columns, marked_outside
@@ -41,6 +41,12 @@ from skmoo._storage.sheets.frames import points_in
 def tell(run: Run, X: Any, F: Any, G: Any, H: Any, info: Any, std: Any) -> None:
     """Check and record results. Nothing changes unless all of them can be read and saved."""
     is_plain = type(F) is np.ndarray and G is None and H is None and not F.dtype.names
+    engine = run.engine
+    has_no_extras = info is None and std is None and run.store is None and not run.warm_start
+    is_array = type(X) is np.ndarray and type(engine.space) is ArraySpace
+    if is_plain and has_no_extras and is_array and (batch := recent_batch(engine.trials, X)):
+        # The points have come back as they were asked for, and so need no check.
+        return run.tell(batch.ids, read_evaluations(engine.history.schema, batch.V, F), True)
     if not is_plain:
         if is_frame(X):
             X, F, G, H = without_empty_rows(X, F, G, H)

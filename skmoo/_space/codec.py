@@ -14,9 +14,10 @@ import numpy as np
 from numpy.random import Generator
 
 from skmoo._arrays import Floats, Ints, Mask
+from skmoo._kernels.draws import stream
 from skmoo._kernels.genetic import inherit_choices, mutate
 from skmoo._kernels.lookup import row_keys
-from skmoo._kernels.scaling import to_box, to_cube
+from skmoo._kernels.scaling import place_in_box, to_box, to_cube
 from skmoo._space.axes import Axis, Choice, Interval
 from skmoo._space.blocks import Arrangement, Block
 
@@ -151,6 +152,16 @@ class Codec:
             U[rows, part] = block.encode(V[rows, cells])
         return U
 
+    def place(self, proposed: Floats) -> tuple[Floats, Floats, Ints]:
+        """In a box, return what `decode` does, and the unit rows and the keys of that."""
+        V, U, keys = (
+            np.empty(proposed.shape),
+            np.empty(proposed.shape),
+            np.empty(len(proposed), np.int64),
+        )
+        place_in_box(np.ascontiguousarray(proposed), self._low, self._high, V, U, keys)
+        return V, U, keys
+
     def keys(self, V: Floats) -> Ints:
         """Return the hashes by which the points of stored rows are recognized."""
         return row_keys(self.encode(V))
@@ -225,10 +236,10 @@ class Codec:
             for part, _ in self.arrangements:
                 others[part] = False
             rest = np.ascontiguousarray(children[:, others])
-            mutate(rest, 20.0, 0.5 / (rest.shape[1] + len(self.arrangements)), rng)
+            mutate(rest, 20.0, 0.5 / (rest.shape[1] + len(self.arrangements)), stream(rng))
             children[:, others] = rest
         if self.n_choices.any():
-            inherit_choices(children, bases, mates, self.n_choices, rng)
+            inherit_choices(children, bases, mates, self.n_choices, stream(rng))
         self.vary_arrangements(children, bases, mates, rng, moves)
 
     def _is_active(self, j: int, V: Floats) -> Mask:

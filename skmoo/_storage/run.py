@@ -183,10 +183,8 @@ class Run:
         self, n: int | None, at_most: int | None, flags: int, request: Request | None = None
     ) -> Asked:
         """Hand out trials with some flags, all or none. Only held ones are saved at once."""
-        if not (flags or request) and n in (
-            1,
-            None,
-        ):  # Nothing can fail once these trials are there.
+        # Nothing can fail once these trials are there.
+        if not (flags or request) and n in (1, None):
             return self.engine.ask(n, at_most)
         with self.change(asks=True, saves=bool(flags & HELD)):
             ids, V = self.engine.ask_in(request, n) if request else self.engine.ask(n, at_most)

@@ -6,7 +6,8 @@ import pytest
 
 from skmoo._algorithms.default.improvement import BoxImprovement, RayImprovement
 from skmoo._kernels import portfolio
-from skmoo._kernels.shifted import thin_by_shifted_distance
+from skmoo._kernels.draws import stream
+from skmoo._kernels.shifted import cut_last_front
 
 
 @pytest.fixture
@@ -59,14 +60,16 @@ def test_rays_follow_the_exact_improvement(rng):
 @pytest.mark.parametrize("n_obj", [1, 2, 5])
 def test_thinning_agrees_with_a_plain_version(rng, n_obj):
     for Z in (rng.random((30, n_obj)), rng.integers(0, 3, (30, n_obj)) / 2, np.zeros((30, n_obj))):
-        is_protected, expected = np.arange(30) % 11 == 0, np.ones(30, dtype=bool)
-        steps = Z[None] - Z[:, None]
-        distances = (np.maximum(steps, 0) ** 2).sum(axis=2).round(12)
+        order, expected = np.arange(30), np.ones(30, dtype=bool)
+        scaled = cut_last_front(Z, order, np.zeros(30, int), 10).T
+        np.testing.assert_allclose(scaled, (Z - Z.min(axis=0)) / np.ptp(Z, axis=0).clip(1e-99))
+        is_protected = np.isin(np.arange(30), Z.argmin(axis=0)) & (n_obj == 2)
+        distances = (np.maximum(scaled[None] - scaled[:, None], 0) ** 2).sum(axis=2).round(12)
         np.fill_diagonal(distances, np.inf)
         for _ in range(20):
             nearest = distances[:, expected].min(axis=1)
             expected[np.where(expected & ~is_protected, nearest, np.inf).argmin()] = False
-        assert (thin_by_shifted_distance(Z.T.copy(), 20, is_protected) == expected).all()
+        assert order[:10].tolist() == np.flatnonzero(expected).tolist()
 
 
 def test_local_parents_are_near_and_the_best_mate_leads(rng):
@@ -80,7 +83,7 @@ def test_local_parents_are_near_and_the_best_mate_leads(rng):
 @pytest.mark.parametrize("operator", portfolio.OPERATORS)
 def test_each_operator_moves_and_stays_in_the_cube(rng, operator):
     U, parents = rng.random((4, 20)), np.tile(np.arange(4), (300, 1))
-    children = portfolio.vary(U, parents, np.full(300, operator), rng)
+    children = portfolio.vary(U, parents, np.full(300, operator), stream(rng))
     assert ((children >= 0) & (children <= 1)).all()
     moved = (children != U[0]).sum(axis=1)
     assert moved.min() >= 1
@@ -89,11 +92,16 @@ def test_each_operator_moves_and_stays_in_the_cube(rng, operator):
 
 
 def test_operators_earn_the_margins_of_their_leading_children(rng):
-    columns, picks, earned = rng.random((3, 40)), rng.integers(-1, 3, 11), np.zeros(3)
-    portfolio.add_margins(columns, np.arange(0, 40, 2), picks, earned)
-    members, expected = columns[:, :29].T, np.zeros(4)
+    columns, picks, credit = rng.random((3, 40)), rng.integers(-1, 3, 11), np.full(3, 1 / 3)
+    portfolio.give_credit(columns, np.arange(0, 40, 2), picks[:, None] * 1.0, 0.25, credit)
+    members, earned = columns[:, :29].T, np.zeros(4)
     for child in range(30, 40, 2):
         margin = (members - columns[:, child]).min(axis=1).max()
-        expected[picks[child - 29]] += np.clip(margin, 0, 0.3)
-    assert earned.any()
-    np.testing.assert_allclose(earned, expected[:3])
+        earned[picks[child - 29]] += np.clip(margin, 0, 0.3)
+    means = earned[:3] / np.bincount(picks + 1, minlength=4)[1:].clip(1)
+    np.testing.assert_allclose(credit, 0.75 / 3 + 0.25 * means / means.sum())
+
+
+def test_operators_are_dealt_partly_evenly_and_partly_by_squared_credit(rng):
+    portfolio.deal(np.array([0.0, 0.25, 0.75]), 0.3, stream(rng), picks := np.empty(20_000, int))
+    np.testing.assert_allclose(np.bincount(picks) / len(picks), [0.1, 0.17, 0.73], atol=0.01)

@@ -85,3 +85,9 @@ def test_crowding_is_measured_within_each_front(n_obj):
         for rank in np.unique(ranks):
             np.testing.assert_allclose(distances[ranks == rank], plain_crowding(F[ranks == rank]))
         assert (crowded_order(F, cv) == np.lexsort((-distances, ranks))).all()
+
+
+@pytest.mark.parametrize("n", [2**15 - 2, 2**15 + 5])
+def test_ranks_go_beyond_the_range_of_narrow_integers(n):
+    F = np.arange(float(n))[::-1, None].repeat(3, axis=1)
+    assert (front_ranks(F, np.zeros(n)) == F[:, 0]).all()

@@ -120,3 +120,16 @@ def test_overlapping_threads_leave_the_blas_limit_as_it_was():
         released.set()
         other.join()
         assert threadpool_info() == before
+
+
+def test_the_means_of_changed_columns_are_those_of_the_whole_rows():
+    rng, owners = np.random.default_rng(0), np.array([0, 1, 1, 2])
+    X, first, second = rng.random((3, 30, 4)) - 0.5
+    model, y = GaussianProcess(owners), np.sin(5 * X[:, 0]) + X[:, 1] * X[:, 3] + X[:, 2] ** 2
+    model.tune(X, y)
+    model.fit(X, y, pending=second[:2])
+    groups = [np.array(columns, dtype=int) for columns in ([], [0], [1, 2], [0, 3])]
+    means = model.changed_means(first, [(columns, second[:, columns]) for columns in groups])
+    for columns, own in zip(groups, means, strict=True):
+        mixed = np.where(np.isin(np.arange(4), columns), second, first)
+        np.testing.assert_allclose(own, model.mean(mixed), atol=1e-7)

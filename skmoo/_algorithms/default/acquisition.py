@@ -18,6 +18,9 @@ NEAREST_MARGIN, FARTHEST_MARGIN = 0.1, 1000.0
 # One noisy result resolves only a share of the variance. A power of 1 is the knowledge gradient;
 # more keeps the search where results have been good, which also makes their estimates sharper.
 NOISE_DISCOUNT = 3
+# Where trials are stopped early, a wrong guess is cheap, and the expected values that stand in for
+# their results vary too little. So the models' standard deviations grow by this times their share.
+BOLDNESS = 1.5
 
 
 class Prediction(NamedTuple):
@@ -60,6 +63,7 @@ class Acquisition:
         self._deviations = np.pad(self._improvement.deviations, [(0, 0), (0, 1)])[:, :, None]
         is_known = [surrogate.output.function is not None for surrogate in models.objectives]
         self._floors = np.where(is_known, -np.inf, floors(observed.best))[:, None, None]
+        self._boldness = 1 + BOLDNESS * observed.share_stopped
         self._tried = np.nan_to_num(observed.U, nan=0.5)
         self._picked: list[tuple[Floats, float]] = []  # Unit rows with squared radii.
         if len(observed.pending):
@@ -72,6 +76,7 @@ class Acquisition:
         inputs, values = self._models.inputs_of(U), np.empty((*self._deviations.shape[:2], len(U)))
         for m, surrogate in enumerate(self._models.objectives):
             model, (mean, std) = surrogate.model, surrogate.predict(inputs)
+            std = std * self._boldness
             if surrogate.output.is_noisy:
                 std = std * (std / np.hypot(std, model.noise_std)) ** NOISE_DISCOUNT
             if m in self._targets:

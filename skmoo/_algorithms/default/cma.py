@@ -2,29 +2,18 @@
 
 import math
 from functools import lru_cache
-from typing import NamedTuple
 
 import numpy as np
 from numpy.random import Generator
 from scipy.linalg import lapack
 
 from skmoo._arrays import Floats
-
-
-class _Rates(NamedTuple):
-    """The standard settings, which follow from the numbers of points and of variables."""
-
-    weights: Floats  # Those of the better half add up to 1; the rest are negative.
-    mass: float
-    step_path: float
-    damping: float
-    shape_path: float
-    rank_one: float
-    rank_many: float
+from skmoo._kernels.cma import Rates, adapt
 
 
 @lru_cache(maxsize=64)
-def _rates(n: int, d: int) -> _Rates:
+def _rates(n: int, d: int) -> tuple[Floats, Rates]:
+    """Return the standard weights and rates. The better half's weights add up to 1."""
     weights = np.log((n + 1) / 2 / np.arange(1, n + 1))
     better, worse = weights[: n // 2], weights[n // 2 :]
     better /= better.sum()
@@ -36,7 +25,7 @@ def _rates(n: int, d: int) -> _Rates:
     keeps_definite = (1 - rank_one - rank_many) / (d * rank_many)
     worse *= min(1 + rank_one / rank_many, keeps_definite) / -worse.sum()
     shape_path = (4 + mass / d) / (d + 4 + 2 * mass / d)
-    return _Rates(weights, mass, step_path, damping, shape_path, rank_one, rank_many)
+    return weights, (mass, step_path, damping, shape_path, rank_one, rank_many)
 
 
 class Gaussian:
@@ -47,63 +36,32 @@ class Gaussian:
     """
 
     def __init__(self, d: int) -> None:
-        self._covariance, self._root = np.eye(d), np.eye(d)
+        self._covariance, self._factor = np.eye(d), np.eye(d)  # Both are upper triangles.
         self.restart(np.full(d, 0.5), 1.0)
 
     @property
     def widest_step(self) -> float:
         """The largest standard deviation of a coordinate."""
-        return self._step * math.sqrt(self._covariance.diagonal().max())
+        return self._step * math.sqrt(max(self._covariance.diagonal().tolist()))
 
     def restart(self, mean: Floats, widest_step: float) -> None:
         """Move to another place, and keep the shape."""
         # Over many restarts the covariance would shrink to nothing. Powers of two lose no digits.
-        scale = 2.0 ** -math.frexp(self._root.diagonal().max())[1]
-        # Only the lower triangle is read, so nothing checks the rounding errors of the other.
-        self._covariance, self._root = np.tril(self._covariance) * scale**2, self._root * scale
-        self.mean, self._step = mean, widest_step / math.sqrt(self._covariance.diagonal().max())
-        self._step_path, self._shape_path = np.zeros((2, len(mean)))
+        scale = 2.0 ** -math.frexp(self._factor.diagonal().max())[1]
+        self._covariance, self._factor = self._covariance * scale**2, self._factor * scale
+        self._step = widest_step / math.sqrt(self._covariance.diagonal().max())
+        self.mean, self._paths = mean.copy(), np.zeros((2, len(mean)))
 
     def sample(self, n: int, rng: Generator) -> Floats:
         """Return `n` points."""
-        return self.mean + rng.standard_normal((n, len(self.mean))) @ (self._step * self._root.T)
+        return self.mean + rng.normal(0, self._step, (n, len(self.mean))) @ self._factor
 
     def update(self, ranked: Floats) -> None:
         """Learn from at least four points, the best first."""
-        n, d = ranked.shape
-        rates, half = _rates(n, d), n // 2
-        steps = (ranked - self.mean) / self._step
-        white = lapack.dtrtrs(self._root, steps.T, lower=True)[0]
-        lengths = np.sqrt(np.einsum("ij,ij->j", white, white)) + 1e-100
-        longest = math.sqrt(d) + 2 * d / (d + 2)
-        factors = np.minimum(longest / lengths, 1)
-        factors[half:] = math.sqrt(d) / lengths[half:]
-        # Points that a bound has moved stray the same way each time, so shunning them would
-        # flatten the distribution for good.
-        weights = np.where(lengths > longest, np.maximum(rates.weights, 0), rates.weights)
-        pulls = (weights * factors)[:half]
-        shift = pulls @ steps[:half]
-        self.mean = self.mean + self._step * shift
-
-        self._step_path = _followed(
-            self._step_path, white[:, :half] @ pulls, rates.step_path, rates
-        )
-        excess = math.sqrt(self._step_path @ self._step_path / (d - 0.5 + 1 / (7 * d))) - 1
-        self._step *= math.exp(min(excess * rates.step_path / rates.damping, 1))
-        # While the step is far too short, the path would stretch the shape in its place.
-        shift *= excess < 0.4 + 2 / (d + 1)
-        self._shape_path = path = _followed(self._shape_path, shift, rates.shape_path, rates)
-
-        C = self._covariance
-        C *= 1 - rates.rank_one - rates.rank_many * weights.sum()
-        C += (steps.T * (rates.rank_many * weights * factors * factors)) @ steps
-        C += (rates.rank_one * path)[:, None] * path
-        # A variable that rests on a bound would lose all its variance.
-        C.flat[:: d + 1] += 1e-15 * C.trace()
-        self._root, failed = lapack.dpotrf(C, lower=True)
+        C, state = self._covariance, (self._step, self._factor, self.mean, self._paths)
+        weights, rates = _rates(*ranked.shape)
+        self._step = adapt(np.ascontiguousarray(ranked), weights, rates, *state, C)
+        lower, failed = lapack.dpotrf(C.T, lower=True)
+        self._factor = lower.T
         if failed:
-            self._covariance, self._root = np.diag(C.diagonal()), np.diag(C.diagonal() ** 0.5)
-
-
-def _followed(path: Floats, step: Floats, rate: float, rates: _Rates) -> Floats:
-    return (1 - rate) * path + math.sqrt(rate * (2 - rate) * rates.mass) * step
+            self._covariance, self._factor = np.diag(C.diagonal()), np.diag(C.diagonal() ** 0.5)

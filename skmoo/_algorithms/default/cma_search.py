@@ -10,6 +10,8 @@ from skmoo._algorithms.default.cma import Gaussian
 from skmoo._algorithms.default.survival import spans
 from skmoo._arrays import Floats, Ints
 from skmoo._engine.strategy import Context, Population
+from skmoo._kernels.cma import embed
+from skmoo._kernels.sorting import argsort
 from skmoo._models.threads import one_blas_thread
 
 MOST_VARIABLES = 200  # The cost grows with their square, so of more, a random few are moved.
@@ -40,7 +42,10 @@ class Scalarization:
             values = np.logaddexp.reduce(10 * Z, axis=1) / 10
         else:
             values = Z @ self._weights
-        return np.lexsort((values, points.cv)), values
+        order = argsort(values)
+        if np.count_nonzero(points.cv):
+            order = order[argsort(points.cv[order])]
+        return order, values
 
 
 class CmaSearch:
@@ -80,8 +85,11 @@ class CmaSearch:
         if self._patience <= 0:
             self._begin(members, is_stalled)
         self._patience -= 1
-        U = self._base[None].repeat(self._size, axis=0)
-        U[:, self._moved] = self._gaussian.sample(self._size, self._context.rng).clip(0, 1)
+        U, sample = (
+            np.empty((self._size, len(self._base))),
+            self._gaussian.sample(self._size, self._context.rng),
+        )
+        embed(sample, self._base, self._moved, U)
         return U
 
     def _begin(self, members: Population, is_stalled: bool) -> None:
@@ -117,7 +125,7 @@ class CmaSearch:
     def _learn(self, results: Population, members: Population) -> None:
         """Adapt the distribution, and end a descent that has no more to give."""
         order, values = self._scalarization.rank(results)
-        self._gaussian.update(results.U[order[:, None], self._moved])
+        self._gaussian.update(results.U.take(order, 0).take(self._moved, 1))
         first, middle = order[0], order[len(order) // 2]
         if (best := (results.cv[first], values[first])) < self._best:
             self._best = best

@@ -1,12 +1,15 @@
 """The evolutionary half of the default optimizer: a portfolio of operators on two populations."""
 
+from functools import lru_cache
+
 import numpy as np
 
 from skmoo._algorithms.default.survival import Selection, select
 from skmoo._algorithms.default.trend import Trend
-from skmoo._arrays import Floats, Ints
+from skmoo._arrays import Floats
 from skmoo._engine.strategy import Context, Offspring, Population
 from skmoo._kernels import portfolio
+from skmoo._kernels.draws import stream
 from skmoo._kernels.orders import MOVES
 
 OPERATORS = portfolio.OPERATORS
@@ -18,17 +21,17 @@ _CREDIT_RATE = 0.1
 
 def population_size(context: Context) -> int:
     """Return a size that starts large, to find many basins, and falls linearly, as in L-SHADE."""
-    last, first = _last_size(context), FIRST_SHARE * (context.max_evals or 0)
-    if first <= last:
+    last = _last_size(context.max_evals or 2 * context.n_evals, context.pop_size)
+    first = FIRST_SHARE * (context.max_evals or 0)
+    if first <= last or (left := 1 - context.n_evals / (5 * first)) <= 0:
         return last
-    left = max(1 - context.n_evals / (5 * first), 0)
     return last + int(left * (min(first, 3 * context.pop_size) - last))
 
 
-def _last_size(context: Context) -> int:
+@lru_cache(maxsize=8)
+def _last_size(horizon: int, most: int) -> int:
     """Return a size that grows with the budget, or with the count of results without one."""
-    horizon = context.max_evals or 2 * context.n_evals
-    return min(max(int(0.036 * horizon**0.75), 20), context.pop_size)
+    return min(max(int(0.036 * horizon**0.75), 20), most)
 
 
 def brood_size(context: Context) -> int:
@@ -81,7 +84,9 @@ class Evolution:
         size = population_size(self._context)
         pool = self.main.members.join(children)
         selection = select(pool.F, pool.cv, size)
-        self._give_credit(selection, tags[:, 0].astype(np.int64))
+        # Credit for survival alone would reward small, safe steps that lead nowhere.
+        leaders = selection.rows[: selection.ranks.searchsorted(1)]
+        portfolio.give_credit(selection.columns, leaders, tags, _CREDIT_RATE, self._credit)
         self.main = Survivors(pool, selection)
         if self._auxiliary is not None:
             pool = self._auxiliary.members.join(children)
@@ -97,26 +102,13 @@ class Evolution:
             others = portfolio.choose_parents(auxiliary.Z, auxiliary.ranks, n_others, LOCALITY, rng)
             parents = np.concatenate([parents, others + len(U)])
             U = np.concatenate([U, auxiliary.members.U])
-        merit = self._credit * self._credit
-        shares = merit * ((1 - EVEN_SHARE) / merit.sum()) + EVEN_SHARE / len(merit)
-        picks = shares.cumsum()[:-1].searchsorted(rng.random(n))
-        children = portfolio.vary(U, parents, self._operators[picks], rng)
+        draws, picks = stream(rng), np.empty(n, np.int64)
+        portfolio.deal(self._credit, EVEN_SHARE, draws, picks)
+        children = portfolio.vary(U, parents, self._operators[picks], draws)
         if (codec := self._context.codec).needs_moves:
-            moves = (picks + 0.5) / len(merit)
+            moves = (picks + 0.5) / len(self._credit)
             mates = U[parents[:, 1]]
             if codec.arrangements:
                 self._trend.advise(mates)
             codec.vary(children, U[parents[:, 0]], mates, rng, moves)
         return Offspring(children, picks[:, None].astype(float))
-
-    def _give_credit(self, selection: Selection, picks: Ints) -> None:
-        """Credit operators by the margin by which their children dominate former members.
-
-        Survival alone would reward small, safe steps that lead nowhere.
-        """
-        earned, leaders = np.zeros(len(self._credit)), selection.ranks.searchsorted(1)
-        portfolio.add_margins(selection.columns, selection.rows[:leaders], picks, earned)
-        if total := earned.sum():
-            n_children = np.bincount(picks + 1, minlength=len(earned) + 1)[1:]
-            rates = earned / (total * np.maximum(n_children, 1))
-            self._credit += _CREDIT_RATE * (rates / rates.sum() - self._credit)

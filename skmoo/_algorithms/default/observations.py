@@ -57,6 +57,7 @@ class Observations(NamedTuple):
     worst: Floats
     limits: Limits | None
     region: Region
+    share_stopped: float  # Of the results, those that are only what was expected of a trial.
 
     def where_active(self, j: int) -> "Observations":
         """Keep only the results in which coordinate j is active, if there are some."""
@@ -130,6 +131,7 @@ def gather(
         worst=minimized.max(axis=0),
         limits=limits,
         region=Region.whole(context.n_var),
+        share_stopped=0.0 if history.owners else len(history.stopped) / history.n,
     )
     if history.owners and observed.is_feasible:
         observed = observed._replace(front=bounded(history.useful_front()[1]))

@@ -200,8 +200,9 @@ class _Default(Strategy):
         # Later points share a fit of the models, and the portfolio hedges against their errors.
         n_guided, n_bred = min(1 + n_results // 100, 10), min(n_results // FEWEST_GUIDED, 10)
         guided, _, again = self._suggest(n_guided)
-        bred = self._evolution.breed(n_bred + n_guided - len(guided) - len(again)).U
-        return Offspring(np.vstack([guided, self._equalities.project(bred)]), None, again)
+        if n_bred := n_bred + n_guided - len(guided) - len(again):
+            guided = np.vstack([guided, self._equalities.project(self._evolution.breed(n_bred).U)])
+        return Offspring(guided, None, again)
 
     def repeatable(self) -> Ints:
         if not self._noise.columns().any():
