@@ -110,16 +110,19 @@ def orders() -> Iterator[str]:
         yield row(task, *map(mean, scores.values()), " / ".join(seconds))
 
 
+def evaluations_to_front(harm: float, is_batched: bool, method: str, seed: int) -> float:
+    """Return how many of 5,000 evaluations find the whole front of 300 features, or infinity."""
+    function, front = arrangements.sparse(seed, harm)
+    run = partial(_skmoo, function, skmoo.Subset(range(300)), 5000, is_batched)
+    ((F, _),) = stored(f"sparse, {harm}" + ", batched" * is_batched, method, [seed], run)
+    is_hit = np.isclose(F[:, None], front, rtol=0, atol=1e-9).all(axis=2)
+    return is_hit.argmax(axis=0).max() + 1 if is_hit.any(axis=0).all() else np.inf
+
+
 def sparse() -> Iterator[str]:
     """The evaluations, of 5,000, until the whole front of 300 features is found, in ten runs."""
     for harm in (0.0, 0.002):
-        counts = []
-        for seed in range(10):
-            function, front = arrangements.sparse(seed, harm)
-            run = partial(_skmoo, function, skmoo.Subset(range(300)), 5000, False)
-            ((F, _),) = stored(f"sparse, {harm}", "skmoo", [seed], run)
-            is_hit = np.isclose(F[:, None], front, rtol=0, atol=1e-9).all(axis=2)
-            counts.append(is_hit.argmax(axis=0).max() + 1 if is_hit.any(axis=0).all() else np.inf)
+        counts = [evaluations_to_front(harm, False, "skmoo", seed) for seed in range(10)]
         listed = "; ".join(f"{n:,.0f}" for n in sorted(counts))
         yield f"- Each useless feature adds {harm}: {listed}"
 

@@ -51,6 +51,13 @@ def _orders(method: str) -> list[list[float]]:
     return [list(map(Scorer(np.vstack(own["skmoo"])), own[method])) for own in runs]
 
 
+def _subsets(method: str) -> list[list[float]]:
+    """Return the negative logarithm of the evaluations until the whole front is found."""
+    count = partial(spaces.evaluations_to_front, is_batched=True, method=method)
+    counts = [[count(harm, seed=seed) for seed in range(20)] for harm in (0.0, 0.002)]
+    return -np.log(np.minimum(counts, 5000))
+
+
 def _samo_cobra(method: str) -> list[list[float]]:
     """Return the percentage of the best published hypervolume, on up to four variables."""
     folder, shares = FOLDERS["samo_cobra"], []
@@ -94,6 +101,7 @@ GROUPS: dict[str, Group] = {
     "batches": partial(_family, "constrained", "100x8", 6),
     "the papers' rows": _rows,
     "orders": _orders,
+    "subsets": _subsets,
     "SAMO-COBRA": _samo_cobra,
     "noise": _noise,
     "limits": _limits,
@@ -119,10 +127,10 @@ PLAN: dict[str, tuple[str, ...]] = {
     "a share for each branch": ("late branch",),
     "the large first population": ("basins", "orders"),
     **dict.fromkeys(("SBX", "sparse DE", "the parabola", "the jump"), ("the papers' rows",)),
-    "credit": ("the papers' rows", "orders"),
+    "credit": ("the papers' rows", "orders", "subsets"),
     "neighbours": ("the papers' rows", "orders"),
     "the auxiliary population": ("the papers' rows",),
-    "the linear model of arrangements": ("orders",),
+    "the linear model of arrangements": ("orders", "subsets"),
     "CMA-ES": _LONG,
     "its weight": ("coupled at 10,000",),
     "its restarts": ("basins",),

@@ -43,7 +43,7 @@ def _find_levels(bounds: Floats, n_needed: int, counts: Ints, levels: Ints) -> N
 
 
 @kernel
-def _count_victims(bounds: Floats, i: int, step: int, counts: Ints) -> None:
+def _count_victims(bounds: Floats, i: int, step: np.int64, counts: Ints) -> None:
     """Add `step` where column `i` dominates: better in one metric, worse in none (Eq. 5)."""
     a, b, c, d = bounds[0, i], bounds[1, i], bounds[2, i], bounds[3, i]
     for j in range(len(counts)):
