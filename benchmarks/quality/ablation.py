@@ -36,11 +36,11 @@ def _family(family: str, setting: str, n_seeds: int, method: str) -> list[list[f
     return scores
 
 
-def _rows(method: str) -> list[list[float]]:
+def _rows(seed: int, method: str) -> list[list[float]]:
     """Return the negative logarithm of the IGD on the papers' rows, with one seed."""
     optimizer = Method("ParetoOptimizer", label=method.partition(":")[2])
-    runner = Runner(FOLDERS["oracles"], 1)
-    return -np.log(np.minimum([runner.igds(own, optimizer) for own in ROWS], 1e3))
+    runner = Runner(FOLDERS["oracles"], seed + 1)
+    return -np.log(np.minimum([runner.igds(own, optimizer)[seed:] for own in ROWS], 1e3))
 
 
 def _orders(method: str) -> list[list[float]]:
@@ -59,12 +59,13 @@ def _subsets(method: str) -> list[list[float]]:
 
 
 def _samo_cobra(method: str) -> list[list[float]]:
-    """Return the percentage of the best published hypervolume, on up to four variables."""
-    folder, shares = FOLDERS["samo_cobra"], []
-    for name, (low, *_) in samo_cobra.PROBLEMS.items():
-        if len(low) <= 4:
-            best = samo_cobra.published_hypervolumes(folder, name)[1]
-            shares.append(100 * samo_cobra.hypervolumes(folder, name, method, 3)[1] / best)
+    """Return the percentage of PHV's published hypervolume after 10 evaluations a variable."""
+    folder, few, shares = FOLDERS["samo_cobra"], samo_cobra.FEW, []
+    for name in samo_cobra.PROBLEMS:
+        one_run = partial(samo_cobra.run, folder, name, per_variable=few)
+        runs = stored(f"samo-cobra, {name}, {few}", method, range(6), one_run)
+        theirs = samo_cobra.hypervolume(name, samo_cobra.published(folder, name, "PHV"), few)
+        shares.append([100 * samo_cobra.hypervolume(name, [own], few) / theirs for own in runs])
     return shares
 
 
@@ -99,7 +100,8 @@ GROUPS: dict[str, Group] = {
     },
     "basins": lambda method: hard_cases.basin_scores(method, hard_cases.BASINS[:8]),
     "batches": partial(_family, "constrained", "100x8", 6),
-    "the papers' rows": _rows,
+    "the papers' rows": partial(_rows, 0),
+    "with a second seed": partial(_rows, 1),
     "orders": _orders,
     "subsets": _subsets,
     "SAMO-COBRA": _samo_cobra,
@@ -120,20 +122,21 @@ PLAN: dict[str, tuple[str, ...]] = {
     "far reference points": ("continuous",),
     "the floor at 0": ("limits",),
     "the discount for noise": ("noise",),
-    "uniform candidates": ("constrained", "tables", "continuous"),
+    "uniform candidates": ("constrained", "tables", "continuous", "late branch"),
     "crossed candidates": ("continuous",),
     "the ascent": ("SAMO-COBRA",),
     "trust regions": ("truss",),
     "a share for each branch": ("late branch",),
     "the large first population": ("basins", "orders"),
-    **dict.fromkeys(("SBX", "sparse DE", "the parabola", "the jump"), ("the papers' rows",)),
+    **dict.fromkeys(("SBX", "the parabola", "the jump"), ("the papers' rows",)),
+    "sparse DE": ("the papers' rows", "with a second seed"),
     "credit": ("the papers' rows", "orders", "subsets"),
     "neighbours": ("the papers' rows", "orders"),
     "the auxiliary population": ("the papers' rows",),
     "the linear model of arrangements": ("orders", "subsets"),
     "CMA-ES": _LONG,
     "its weight": ("coupled at 10,000",),
-    "its restarts": ("basins",),
+    "its restarts": ("basins", "the papers' rows"),
 }
 
 

@@ -49,7 +49,7 @@ FEW, MANY = 10, 40  # Evaluations a variable.
 Run = tuple[np.ndarray, np.ndarray]
 
 
-def run(folder: Path, name: str, seed: int) -> Run:
+def run(folder: Path, name: str, seed: int, per_variable: int = MANY) -> Run:
     """Return the objectives and the constraints of skmoo's evaluations, in their order."""
     (low, high, reference), results = PROBLEMS[name], []
     function = runpy.run_path(str(folder / "testFunctions" / f"{name}.py"))[name]
@@ -60,7 +60,7 @@ def run(folder: Path, name: str, seed: int) -> Run:
 
     skmoo.ParetoOptimizer(
         np.column_stack([low, high]),
-        max_evals=MANY * len(low),
+        max_evals=per_variable * len(low),
         limits=dict(enumerate(reference)),
         random_state=seed,
     ).fit(objective)

@@ -178,9 +178,7 @@ class _Watch:
     def _note(self, trial: FrozenTrial) -> Note | None:
         note, width = note_of(trial, self._n_obj + 1), self._n_obj + 2
         if note and self._history.aims.step_variable and not access.constraints(trial):
-            note["curve"] = [
-                [*row, 0.0][:width] for row in note["curve"]
-            ]  # No constraint is missed.
+            note["curve"] = [[*row, 0.0][:width] for row in note["curve"]]  # Nothing is missed.
         return note
 
 

@@ -121,9 +121,7 @@ class ParetoSampler(BaseSampler):
         if getattr(self._optimizer, "max_cost", None) is not None:
             raise ValueError("optimizer must have no max_cost, since Optuna decides when to stop.")
         check_found(read := self._optimizer._related())
-        self._optimizer._inform(
-            related=read
-        )  # So that neither a copy nor a pickle needs the sources.
+        self._optimizer._inform(related=read)  # Then no copy or pickle needs the sources.
         self._optimizer._knowledge()
         if seed is not None:
             self._optimizer.set_params(random_state=check_integer("seed", seed, 0))

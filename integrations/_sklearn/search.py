@@ -349,9 +349,7 @@ class ParetoSearchCV(FittedModel):
         tasks = (delayed(examiner.on_held_out)(own, *data) for own in self.pareto_params_)
         with tied_backend(self.n_jobs) as backend:
             measured = Parallel(self.n_jobs, backend, pre_dispatch=self.pre_dispatch)(tasks)
-        computed = (
-            self.pareto_scores_.tolist()
-        )  # What was not measured follows from the parameters.
+        computed = self.pareto_scores_.tolist()  # The known metrics are the same on any data.
         rows = [
             [scores.get(name, own) for name, own in zip(metrics.objectives, row, strict=True)]
             for scores, row in zip(measured, computed, strict=True)

@@ -45,9 +45,8 @@ class Shares(Numeric):
 
     def decode(self, unit: Floats) -> Floats:
         unit = unit.clip(0, 1)
-        if len(
-            rows := (np.abs(unit @ self._spans - self._rest) > EXACT * self._total).nonzero()[0]
-        ):
+        is_off = np.abs(unit @ self._spans - self._rest) > EXACT * self._total
+        if len(rows := is_off.nonzero()[0]):
             unit[rows] = (unit[rows] + self._shifts(unit[rows])).clip(0, 1)
         return np.minimum(self._low + unit * self._spans, self._high)
 

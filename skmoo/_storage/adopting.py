@@ -43,8 +43,6 @@ def _translated(contents: Contents, space: Space, fill: dict[str, Any]) -> Conte
             note = notes[k] or {}
             notes[k] = note | {"x": note.get("x") or describe_point(old, told.V[k])}
     told = told._replace(V=V, notes=notes).placed(space.contains(V))
-    told = told.noted(
-        "filled", [None] * told.size
-    )  # The next reading of the sheet brings them back.
+    told = told.noted("filled", [None] * told.size)  # Reading the sheet brings them back.
     header = header | {"space": describe(space), "start": None, "fit": None}
     return Contents(header, space, records._replace(told=told))

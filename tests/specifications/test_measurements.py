@@ -32,7 +32,7 @@ def test_they_are_read_in_the_form_of_f_and_kept(path, tmp_path):
     opt.partial_fit(lambda x: skmoo.Outcome([1, 2], std=[0, None]), 1)
     opt.ask_sheet(sheet := tmp_path / "plan.csv", 1)
     for error in (0.9, 0.5):
-        pd.read_csv(sheet).assign(u=1, v=2, v_std=error).to_csv(sheet, index=False)
+        pd.read_csv(sheet).assign(u=1, v=2, **{"V std": error}).to_csv(sheet, index=False)
         opt.tell_sheet(sheet)
     (again := new()).tell(opt.history_, opt.history_)
     for history in (skmoo.load(path).history_, again.history_):

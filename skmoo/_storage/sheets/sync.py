@@ -78,9 +78,7 @@ class _Changes:
     corrected: list[tuple[Row, Known]] = field(default_factory=list)
     erased: list[Known] = field(default_factory=list)
     to_hold: list[int] = field(default_factory=list)
-    filled: dict[int, Any] = field(
-        default_factory=dict
-    )  # Of trials that wait: their values so far.
+    filled: dict[int, Any] = field(default_factory=dict)  # The values of trials that still wait.
 
 
 def tell_sheet(run: Run, path: Path, worksheet: str | None) -> None:

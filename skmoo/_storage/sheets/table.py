@@ -247,7 +247,10 @@ class Table:
                 raise self.fault(self._top, name, "there are several such columns")
             if not found and name != self._id:
                 raise self.fault(self._top, name, f"there is no such column, only {header!r:.300}")
-        places |= {name: [header.index(name)] for name in self._errors if name in header}
+        for name in self._errors:
+            places[name] = [j for j, cell in enumerate(header) if folded(cell) == folded(name)]
+            if len(places[name]) > 1:
+                raise self.fault(self._top, name, "there are several such columns")
         return {name: found[0] for name, found in places.items() if found}
 
     def _is_total(self, line: int) -> bool:
