@@ -23,8 +23,8 @@ assert threading.active_count() == 1 and "tqdm" not in sys.modules
 # Loads one file of kernels alone: the whole package would take much longer to import.
 COMPILE = """
 import numpy as np
-from skmoo._kernels.lookup import _hash_rows, row_keys
-print(row_keys(np.eye(2)).tolist(), _hash_rows.stats.cache_path)
+from skmoo._kernels.lookup import hash_rows, row_keys
+print(row_keys(np.eye(2)).tolist(), hash_rows.stats.cache_path)
 """
 
 

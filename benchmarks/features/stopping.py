@@ -20,7 +20,7 @@ from benchmarks.quality.tasks import TASKS
 from skmoo.integrations import ParetoSearchCV, should_prune
 
 SEEDS, N_TRAININGS = range(10), 30
-QUICK_SEEDS = range(30)  # For curves that are looked up.
+QUICK_SEEDS = range(16)  # For curves that are looked up.
 OTHERS = {
     **{
         f"{corpus}, BLEU and {rival}": partial(curves.translation, corpus, rival)

@@ -22,6 +22,10 @@ def _no_points(self: Any, *arguments: Any) -> np.ndarray:
     return np.empty((0, len(self.low)))
 
 
+def _as_measured(self: Any) -> Any:
+    return self._history
+
+
 def _without_model(kind: str) -> dict[str, Any]:
     def others(*arguments: Any) -> dict[outputs.Key, outputs.Output]:
         return {key: each for key, each in outputs.outputs_of(*arguments).items() if key[0] != kind}
@@ -71,6 +75,7 @@ PARTS: dict[str, dict[str, Any]] = {
     "the discount for noise": {"acquisition.NOISE_DISCOUNT": 0},
     "boldness": {"acquisition.BOLDNESS": 0.0},
     "choosing replicates": {"optimizer._Default.repeats": lambda self, n: self.repeatable()[:n]},
+    "estimates under noise": {"._results.estimates.Estimates.denoised": property(_as_measured)},
     "checks for noise": {"noise.Noise.check_due": lambda self: NO_IDS},
     "pending points": {
         "acquisition.Acquisition.pick": lambda *arguments: None,

@@ -111,7 +111,7 @@ def test_guided_points_beat_the_initial_design_at_any_size(n_var, n_obj):
     centres = np.random.default_rng(0).uniform(0.25, 0.35, (n_obj, n_var))
     history = run(lambda x: ((x - centres) ** 2).sum(axis=1), n_var, max_evals=45).history_
     total = sum(history[f"f{m}"] for m in range(n_obj))
-    assert np.median(total[-10:]) < total[:7].min() / 2
+    assert np.median(total[-10:]) < total[:7].min() / (100 if n_obj == 1 else 2)
 
 
 @pytest.mark.needs("the models")

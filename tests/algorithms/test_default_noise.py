@@ -31,6 +31,7 @@ def measured(seed=0):
 
 
 @pytest.mark.parametrize("budget", [60, 320])
+@pytest.mark.needs("estimates under noise")
 def test_the_front_is_honest_and_a_rough_exact_objective_keeps_its_values(budget):
     opt = noisy(max_evals=budget).fit(measured())
     F, std = truth(opt.pareto_X_), opt.pareto_F_std_
@@ -60,6 +61,7 @@ def test_noise_that_nobody_declares_is_smoothed_in_the_objectives(monkeypatch):
     assert_array_equal(noises, [UNKNOWN, UNKNOWN, EXACT])
 
 
+@pytest.mark.needs("estimates under noise")
 def test_a_noisy_constraint_is_estimated():
     rng = np.random.default_rng(0)
     opt = noisy([(0, 1)], max_evals=50)

@@ -51,7 +51,7 @@ def test_ten_evaluations_reach_most_of_the_front(source):
 @pytest.mark.needs("the prior from related runs")
 def test_the_models_learn_which_run_to_believe():
     others = [earlier(lambda p, s=s: task(p, s)) for s in (0.0, 0.7, 0.6, 0.75)]
-    assert share(others, 14) > 0.7
+    assert share(others, 14, range(6)) > 0.77
 
 
 def test_a_run_that_misleads_costs_little():

@@ -196,7 +196,7 @@ def test_readers_count_trials_and_show_steps(tmp_path):
     assert skmoo.plot.convergence(opt).lines[0].get_xdata().max() == 12
     assert len(skmoo.plot.front(opt).collections[0].get_offsets()) == len(opt.pareto_F_)
     opt.report(page := tmp_path / "run.html")
-    assert '"all":12' in page.read_text().replace(" ", "")
+    assert '"counts":[[12,' in page.read_text().replace(" ", "")
 
 
 @pytest.mark.parametrize(("name", "words"), [("round", "is none of"), ("rate", "is a number from")])

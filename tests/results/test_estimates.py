@@ -91,6 +91,7 @@ def test_estimates_leave_out_failures_and_leave_the_run_alone(make, f):
     assert not opt.pareto_F_std_.any()
 
 
+@pytest.mark.needs("estimates under noise")
 def test_a_noisy_front_holds_estimates_and_keeps_what_is_exact(path, capsys):
     rng = np.random.default_rng(0)
     opt = sampled(
@@ -113,6 +114,7 @@ def test_a_noisy_front_holds_estimates_and_keeps_what_is_exact(path, capsys):
     assert capsys.readouterr().out.count("std. error") == 1
 
 
+@pytest.mark.needs("estimates under noise")
 def test_replicates_are_pooled(path):
     X = np.tile(np.linspace(0, 1, 5), 8)[:, None]
     noise = np.repeat([0.1, -0.1] * 4, 5)[:, None]

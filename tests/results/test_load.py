@@ -135,5 +135,5 @@ def test_indices_are_rows_of_the_history(nsga2, f, evaluated, path):
 
 @pytest.mark.parametrize("source", [None, 3, [], optuna.Study, ParetoSearchCV, skmoo.NSGA2()])
 def test_anything_else_is_told_what_load_takes(source):
-    with pytest.raises(TypeError, match="checkpoint, an Optuna study or a fitted ParetoSearchCV"):
+    with pytest.raises(TypeError, match="an Optuna study, its URL or a fitted ParetoSearchCV"):
         skmoo.load(source)
