@@ -100,7 +100,7 @@ function startTable(onPick) {
 
   const lacks = [data.lacks, data.nColumnsLeftOut && `${counted(data.nColumnsLeftOut)} columns`].filter(Boolean);
   byId("table-lacks").textContent = lacks.length
-    ? `To stay small, this page and its CSV leave out ${lacks.join(", and ")}. The command skmoo export writes them all.`
+    ? `To stay small, this page and its CSV leave out ${lacks.join(", and ")}. The run's history_ has them all, and so does a file from skmoo export.`
     : "";
 }
 
