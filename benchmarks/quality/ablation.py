@@ -36,11 +36,11 @@ def _family(family: str, setting: str, n_seeds: int, method: str) -> list[list[f
     return scores
 
 
-def _rows(seed: int, method: str) -> list[list[float]]:
+def _rows(method: str) -> list[list[float]]:
     """Return the negative logarithm of the IGD on the papers' rows, with one seed."""
     optimizer = Method("ParetoOptimizer", label=method.partition(":")[2])
-    runner = Runner(FOLDERS["oracles"], seed + 1)
-    return -np.log(np.minimum([runner.igds(own, optimizer)[seed:] for own in ROWS], 1e3))
+    runner = Runner(FOLDERS["oracles"], 1)
+    return -np.log(np.minimum([runner.igds(own, optimizer) for own in ROWS], 1e3))
 
 
 def _orders(method: str) -> list[list[float]]:
@@ -100,8 +100,7 @@ GROUPS: dict[str, Group] = {
     },
     "basins": lambda method: hard_cases.basin_scores(method, hard_cases.BASINS[:8]),
     "batches": partial(_family, "constrained", "100x8", 6),
-    "the papers' rows": partial(_rows, 0),
-    "with a second seed": partial(_rows, 1),
+    "the papers' rows": _rows,
     "orders": _orders,
     "subsets": _subsets,
     "SAMO-COBRA": _samo_cobra,
@@ -123,13 +122,12 @@ PLAN: dict[str, tuple[str, ...]] = {
     "the floor at 0": ("limits",),
     "the discount for noise": ("noise",),
     "uniform candidates": ("constrained", "tables", "continuous", "late branch"),
-    "crossed candidates": ("continuous",),
+    "crossed candidates": ("continuous", "tables", "SAMO-COBRA"),
     "the ascent": ("SAMO-COBRA",),
     "trust regions": ("truss",),
     "a share for each branch": ("late branch",),
     "the large first population": ("basins", "orders"),
     **dict.fromkeys(("SBX", "the parabola", "the jump"), ("the papers' rows",)),
-    "sparse DE": ("the papers' rows", "with a second seed"),
     "credit": ("the papers' rows", "orders", "subsets"),
     "neighbours": ("the papers' rows", "orders"),
     "the auxiliary population": ("the papers' rows",),

@@ -44,7 +44,7 @@ def _latest_and_best(self: observations.Observations, features: Any, context: An
     return self._take(np.sort(priority.argsort()[: observations.MAX_RESULTS]))
 
 
-_OPERATORS = ("SBX", "sparse DE", "the parabola", "the jump")
+_OPERATORS = ("SBX", "the parabola", "the jump")
 # By their names in skmoo._algorithms.default, or in skmoo if they begin with a dot.
 PARTS: dict[str, dict[str, Any]] = {
     "learning": {"._engine.engine.Engine._start": lambda self: False},  # For every optimizer.

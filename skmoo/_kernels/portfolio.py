@@ -12,7 +12,7 @@ from skmoo._kernels.jit import kernel
 from skmoo._kernels.lookup import RESOLUTION
 from skmoo._kernels.parabola import parabola
 
-OPERATORS = SBX, SPARSE_DE, PARABOLA, JUMP = tuple(range(4))
+OPERATORS = SBX, PARABOLA, JUMP = tuple(range(3))
 
 
 def choose_parents(Z: Floats, ranks: Ints, n: int, locality: float, rng: Generator) -> Ints:
@@ -52,33 +52,25 @@ def _parents(Z: Floats, ranks: Ints, locality: float, draws: Floats) -> Ints:
 
 @kernel
 def vary(U: Floats, parents: Ints, operators: Ints, rng: Stream) -> Floats:
-    """Return one child for each row of parents x, a, b, c, made by that row's operator."""
+    """Return one child for each row of parents x, a, b and one more, made by that row's operator."""
     d = U.shape[1]
     children = np.empty((len(parents), d))
     for k in range(len(parents)):
-        x, a, b, c = parents[k, 0], parents[k, 1], parents[k, 2], parents[k, 3]
-        operator, first, second = operators[k], uniform(rng), uniform(rng)
-
+        x, a, b, operator = parents[k, 0], parents[k, 1], parents[k, 2], operators[k]
         on_a = on_b = 0.0
         if operator == PARABOLA:  # Through b, x and a, and at times beyond a.
-            t = 2 * first if second < 0.75 else 2 + first
+            t = 2 * uniform(rng) if uniform(rng) < 0.75 else 2 + uniform(rng)
             on_a, on_b = parabola(0.0, 0.0, 1.0, t), parabola(1.0, 0.0, 0.0, t)
         for j in range(d):
             children[k, j] = U[x, j] + on_a * (U[a, j] - U[x, j]) + on_b * (U[b, j] - U[x, j])
 
-        if operator <= SPARSE_DE:
-            rate = 0.5 if operator == SBX else 0.3 * first
-            origin, scale = x if second < 0.5 else a, 0.5 if uniform(rng) < 0.5 else 1.0
+        if operator == SBX:
             start, offset = index_below(d, rng), 0
             while offset < d:
-                j = start + offset - d * (start + offset >= d)
-                if operator == SBX:
-                    draw = 2 * uniform(rng)
-                    half = (0.5 - int(draw)) * sbx_spread(draw - int(draw), 20.0)
-                    children[k, j] = 0.5 * (U[x, j] + U[a, j]) + half * (U[x, j] - U[a, j])
-                else:
-                    children[k, j] = U[origin, j] + scale * (U[b, j] - U[c, j])
-                offset += 1 + gap(rate, rng)
+                j, draw = start + offset - d * (start + offset >= d), 2 * uniform(rng)
+                half = (0.5 - int(draw)) * sbx_spread(draw - int(draw), 20.0)
+                children[k, j] = 0.5 * (U[x, j] + U[a, j]) + half * (U[x, j] - U[a, j])
+                offset += 1 + gap(0.5, rng)
 
         # Parents that agree where the operator looked leave a copy, as JUMP does so far.
         n_changed = 0
