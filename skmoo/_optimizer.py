@@ -292,7 +292,8 @@ class Optimizer(Configured, BaseEstimator, ABC):
         max_time : float, optional
             Seconds after which no evaluation is begun. Those under way are waited for.
         callback : callable, optional
-            Called with the optimizer after each batch, or with `executor` after each result.
+            Called with the optimizer after each batch. With `executor` it is called after each
+            result, and so it is where the default optimizer chooses the batches for `n_jobs`.
             True ends the run. So does any other true value, with a warning.
         progress : "auto" or bool, default="auto"
             "auto" shows a bar on terminals and in notebooks once the run has lasted a second.

@@ -52,7 +52,7 @@ def _parents(Z: Floats, ranks: Ints, locality: float, draws: Floats) -> Ints:
 
 @kernel
 def vary(U: Floats, parents: Ints, operators: Ints, rng: Stream) -> Floats:
-    """Return one child for each row of parents x, a, b and one more, made by that row's operator."""
+    """Return a child for each row of parents, made from its first three by its operator."""
     d = U.shape[1]
     children = np.empty((len(parents), d))
     for k in range(len(parents)):
