@@ -30,7 +30,8 @@ with _collector_paused():
     from skmoo._storage.loading import load
     from skmoo._target import Target
 
-# Started in a checkout, Python finds this folder first; `integrations` lies in the installed one.
+# When Python starts in a checkout, it finds this folder before the installed package. Only the
+# installed one contains `integrations`, so look there too.
 __path__ = _extend_path(__path__, __name__)
 
 __all__ = [

@@ -1,4 +1,4 @@
-"""The arrays that pass between the layers: their types, and the size of their values."""
+"""The types of the arrays that pass between the layers, and small helpers for them."""
 
 import math
 
@@ -9,12 +9,12 @@ Floats = NDArray[np.float64]
 Ints = NDArray[np.int64]
 Mask = NDArray[np.bool_]
 
-# Penalty values are cut to this size, so that their differences and squares stay finite.
+# Huge penalty values are clipped to this, so that their differences and squares stay finite.
 LARGEST = 1e150
 
 
 def bounded(values: Floats) -> Floats:
-    """Return a copy in which no value is larger in size than `LARGEST`."""
+    """Return a copy that is clipped to the range from ``-LARGEST`` to `LARGEST`."""
     cut = np.minimum(values, LARGEST)  # Quicker than np.clip on small arrays.
     return np.maximum(cut, -LARGEST, out=cut)
 
@@ -25,5 +25,5 @@ def nulled(row: list[float]) -> list[float | None]:
 
 
 def are_same(first: Floats, second: Floats) -> Mask:
-    """Mark the values that agree but for rounding errors, as sums in another order do."""
+    """Mark the values that are equal up to rounding errors."""
     return np.isclose(first, second, rtol=1e-12, atol=0)

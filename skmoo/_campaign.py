@@ -1,4 +1,4 @@
-"""The members of an optimizer for runs that outlive their process and need corrections."""
+"""The methods of an optimizer for campaigns: pending points, corrections and sheets."""
 
 import os
 from abc import abstractmethod
@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from skmoo._checks import check_integer
-from skmoo._limits import check_size
+from skmoo._max_sizes import check_size
 from skmoo._results.results import Results
 from skmoo._results.trial import Trial
 from skmoo._running.telling import known_ids, stored_rows
@@ -55,20 +55,21 @@ class Campaign(Results):
         corrections.cancel(run, ids)
 
     def enqueue(self, X: Any) -> None:
-        """Let points come next from `ask` and `fit`, unless they have a result or are pending.
+        """Put points next in line for `ask` and `fit`.
 
-        In a noisy run they come all the same, as replicates, unless they are queued already.
+        A point that has a result or is pending is skipped. In a noisy run it is evaluated again as
+        a replicate, unless it is already queued.
 
         Parameters
         ----------
         X : point, batch of points or data frame
-            A dict or a data frame may leave out variables. The optimizer fills them in now, by what
-            it has learnt so far.
+            A dict or a data frame may leave out variables. The optimizer fills them in at once,
+            from what it has learnt so far.
         """
         enqueue(self._opened(), X)
 
     def forget(self, indices: Any) -> None:
-        """Withdraw evaluations from the front, the budget and what was learnt.
+        """Withdraw evaluations from the front, the budget and what the search has learnt.
 
         The later rows of `history_` move up. Their trials stay in `trials_`, as "withdrawn".
 
@@ -95,7 +96,9 @@ class Campaign(Results):
         fixed: Any = None,
         same: Any = None,
     ) -> None:
-        """Add held points to a sheet: an id, the variables, and empty cells for the results.
+        """Ask for points, and add them to a spreadsheet with empty cells for the results.
+
+        Each row has a trial's id and its variables. The trials stay pending in the checkpoint.
 
         Parameters
         ----------
@@ -115,9 +118,9 @@ class Campaign(Results):
         sync.ask_sheet(run, file, n, worksheet, fixed, same)
 
     def tell_sheet(self, path: str | os.PathLike[str], *, worksheet: str | None = None) -> None:
-        """Make the run agree with a sheet, by id. It is safe to call any number of times.
+        """Read the results in a spreadsheet. It is safe to call any number of times.
 
-        A row waits until all its results are filled in, or one says "failed". The default
+        A trial stays pending until all its results are filled in, or one says "failed". The default
         optimizer learns from its filled cells meanwhile. A changed cell corrects the result that
         came from that row, and a row without an id is a new result.
 

@@ -14,19 +14,19 @@ from skmoo._campaign import Campaign
 from skmoo._checks import check_at_most, check_integer, check_number
 from skmoo._engine.engine import Engine
 from skmoo._engine.strategy import Context, Strategy
-from skmoo._limits import check_length, check_size, check_variables
+from skmoo._max_sizes import check_length, check_size, check_variables
 from skmoo._reading.schema import Part, Schema, parse_constraints, parse_directions
-from skmoo._results.aims import Aims
 from skmoo._results.history import History
+from skmoo._results.objective_options import ObjectiveOptions
 from skmoo._results.steps import check_step_variable
 from skmoo._results.trials import Trials
-from skmoo._running import surprises
+from skmoo._running import likely_mistakes
 from skmoo._running.objective import Objective
-from skmoo._running.options import Options
+from skmoo._running.options import FitOptions
 from skmoo._space.knowledge import Knowledge
 from skmoo._space.parse import parse_space
 from skmoo._space.points import Space
-from skmoo._storage.carrying import carry_over
+from skmoo._storage.carry_over import carry_over
 from skmoo._storage.checkpoint import checked_path
 from skmoo._storage.related import Related, check_related
 from skmoo._storage.run import Run
@@ -57,18 +57,21 @@ class Configured(Campaign):
     def _make_strategy(self, context: Context) -> Strategy:
         """Check the algorithm's own parameters, and return its state for a new run."""
 
-    def _aims(self) -> Aims:
-        return Aims.read(self.limits)
+    def _objective_options(self) -> ObjectiveOptions:
+        return ObjectiveOptions.read(self.limits)
 
     def _knowledge(self) -> Knowledge:
-        """Return what the user knows, but for the related runs, which take time to read."""
+        """Return the prior knowledge, without the related runs, which take time to read."""
         return Knowledge()
 
     def _related(self) -> list[Related] | None:
         return None
 
     def _inform(self, **arguments: Any) -> None:
-        """Set those of an adapter's arguments that are not None, or raise if they are not ours."""
+        """Set an adapter's arguments that are not None.
+
+        Raise if this optimizer does not take one.
+        """
         for name, value in arguments.items():
             if value is not None and not hasattr(self, name):
                 raise ValueError(f"{name} needs the default optimizer; got {self!r}.")
@@ -82,12 +85,14 @@ class Configured(Campaign):
         return self._run
 
     def _check_problem(
-        self, run: Run, target: Objective, n_evals: int | None, options: Options
+        self, run: Run, target: Objective, n_evals: int | None, options: FitOptions
     ) -> None:
         space, n_var = run.engine.space, run.engine.space.width
-        schema, aims = run.engine.history.schema, run.engine.history.aims
+        schema, objective_options = run.engine.history.schema, run.engine.history.objective_options
         target.check_fits(space, schema.F.width, self.space is not None)
-        aims.check(schema if schema.F.width else Schema(Part(target.n_obj)), bool(target.n_obj))
+        objective_options.check(
+            schema if schema.F.width else Schema(Part(target.n_obj)), bool(target.n_obj)
+        )
         space.knowledge.columns(schema if schema.F.width else schema._replace(F=Part(target.n_obj)))
         check_size("batch_size", options.batch_size or 0, n_var)
         if not (options.has_limit or options.callback is not None or self._has_max_cost):
@@ -96,8 +101,8 @@ class Configured(Campaign):
             else:
                 check_length("n_evals", n_evals, n_var, space.size)
 
-    def _next_run(self, old: Run | None, target: Objective, options: Options) -> Run:
-        """Return a run without what an earlier fit left, but with the results told since."""
+    def _next_run(self, old: Run | None, target: Objective, options: FitOptions) -> Run:
+        """Return a new run that has none of the last fit's results, but has those told since."""
         run = self._new_run(target, holds_back=options.executor is None)
         if old is not None:
             self._check_problem(run, target, None, options)
@@ -122,12 +127,12 @@ class Configured(Campaign):
             )
         is_vectorized = target is not None and target.vectorized
         space.knowledge = dataclasses.replace(self._knowledge(), related=self._related())
-        check_step_variable(space, self._aims().step_variable)
+        check_step_variable(space, self._objective_options().step_variable)
         schema = parse_directions(self.directions)
         declared = parse_constraints(self.constraints, [*space.names, *schema.F.labels("f")])
         engine = self._new_engine(space, schema.declaring(declared), None, is_vectorized)
         if target is None:
-            surprises.warn_of_pairs(self.space, space.size, engine.context.max_evals or 0)
+            likely_mistakes.warn_of_pairs(self.space, space.size, engine.context.max_evals or 0)
         return engine
 
     def _checkpoint_path(self) -> Path | None:
@@ -148,11 +153,12 @@ class Configured(Campaign):
         if tolerance is None:
             tolerance = check_number("equality_tol", self.equality_tol, 0)
         space.rule = self._checked_where()
-        if self.checkpoint is None or self.constraints is not None:  # Or the file may declare some.
+        # The file may declare constraints.
+        if self.checkpoint is None or self.constraints is not None:
             space.knowledge.columns(schema)
-        history = History(space, schema, tolerance, self._aims())
-        history.aims.check(schema, is_final=False)
-        # Later calls of set_params leave this run alone.
+        history = History(space, schema, tolerance, self._objective_options())
+        history.objective_options.check(schema, is_final=False)
+        # A copy, so that later calls of set_params do not change this run.
         frozen = dataclasses.replace(self, **dict.fromkeys(self._not_for_strategy))  # type: ignore[type-var]
         rng = _generator(self.random_state)
         budget = self._checked_max_evals()
@@ -175,7 +181,7 @@ class Configured(Campaign):
 
 
 def clone_sharing(estimator: Any, name: str) -> Any:
-    """Clone an estimator, but for one parameter. A clone of a finished run would be empty."""
+    """Clone an estimator, but share one parameter. The clone of a related run would be empty."""
     params = estimator.get_params(deep=False)
     shared = {name: params.pop(name)}
     return type(estimator)(**clone(params, safe=False), **shared)

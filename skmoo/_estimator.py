@@ -1,7 +1,7 @@
-"""scikit-learn's base classes, with types.
+"""scikit-learn's base classes, with type annotations.
 
-The library has none, and a type checker lets a subclass of an untyped class have any member and
-take any argument. With these it catches misspelt ones.
+scikit-learn has none, and a type checker lets a subclass of an untyped class have any member and
+take any argument. With these stubs it catches misspelt ones.
 """
 
 from typing import TYPE_CHECKING, Any, Self

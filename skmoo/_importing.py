@@ -1,4 +1,4 @@
-"""What importing the package takes."""
+"""Helpers for importing the package: a faster import, and public names for its classes."""
 
 import gc
 import sys
@@ -8,9 +8,9 @@ from contextlib import contextmanager
 
 @contextmanager
 def collector_paused() -> Iterator[None]:
-    """Collect no garbage during the block, and count what it made as old afterwards.
+    """Pause the garbage collector, and move new objects to its oldest generation afterwards.
 
-    While scikit-learn, SciPy and numba are imported, the collector's passes are fruitless.
+    Importing scikit-learn, SciPy and numba triggers many collections that free nothing.
     """
     was_enabled = gc.isenabled()
     gc.disable()
@@ -18,7 +18,7 @@ def collector_paused() -> Iterator[None]:
         yield
     finally:
         if was_enabled:
-            if not gc.get_freeze_count():  # Else this would thaw what the program has frozen.
+            if not gc.get_freeze_count():  # unfreeze() would also undo the program's own freeze().
                 gc.freeze()
                 gc.unfreeze()
             gc.enable()
@@ -47,7 +47,7 @@ class _PublicName(str):
 
 
 def publish(package: str) -> None:
-    """Let a package's classes and functions go by its name, so no pickle holds a private one."""
+    """Set ``__module__`` of all public names to the package, so pickles name no private module."""
     module = sys.modules[package]
     for name in module.__all__:
         if callable(member := getattr(module, name)):

@@ -1,4 +1,4 @@
-"""The public contract of every optimizer."""
+"""The public interface of every optimizer."""
 
 import math
 from abc import ABC
@@ -12,28 +12,28 @@ from skmoo._checks import check_integer, check_option
 from skmoo._configured import Configured
 from skmoo._engine.engine import Asked, Engine
 from skmoo._estimator import BaseEstimator
-from skmoo._limits import check_size
+from skmoo._max_sizes import check_size
 from skmoo._results import decision
-from skmoo._results.origin import Origin
-from skmoo._results.plain import PICKLE_FORMAT, Plain, take_format, versioned
 from skmoo._results.records import HELD, SHOWN
+from skmoo._results.run_labels import RunLabels
+from skmoo._results.serialization import PICKLE_FORMAT, Plain, take_format, versioned
 from skmoo._results.trial import Trial, make_trials
 from skmoo._results.trials import Trials
-from skmoo._running import fitting, surprises, telling
+from skmoo._running import fitting, likely_mistakes, telling
 from skmoo._running.objective import Objective, as_objective
-from skmoo._running.options import Options
+from skmoo._running.options import FitOptions
 from skmoo._space.adoption import checked_fill
 from skmoo._space.section import read_request
 from skmoo._storage.adopting import adopt
 from skmoo._storage.legacy import upgraded_run
-from skmoo._storage.pickles import plain_run, run_from
+from skmoo._storage.pickles import run_from_dict, run_to_dict
 from skmoo._storage.related import check_related
 from skmoo._storage.run import Run
 
 
 @dataclass(eq=False, repr=False)
 class Optimizer(Configured, BaseEstimator, ABC):
-    """What all optimizers have in common, beside the members of `Results`.
+    """The base class of all optimizers. It also has all members of `Results`.
 
     Parameters
     ----------
@@ -44,11 +44,12 @@ class Optimizer(Configured, BaseEstimator, ABC):
         For each objective "minimize", "maximize", "min", "max" or a `Target`. By default all are
         minimized, as many as the first result has.
     max_evals : int, optional
-        The budget. It counts every result held. Without it, schedules assume 100 generations.
+        The budget. Failed, stopped and told results all count. Without it, schedules assume 100
+        generations.
     pop_size : int, default=100
         The size of the population; at least 4.
     random_state : int, numpy.random.Generator or numpy.random.RandomState, optional
-        One seed gives one result.
+        The same seed gives the same run.
     equality_tol : float, default=1e-6
         An equality constraint is met where ``abs(H) <= equality_tol``.
     checkpoint : str or path, optional
@@ -57,13 +58,14 @@ class Optimizer(Configured, BaseEstimator, ABC):
         A cheap function of a point that returns whether it may be proposed. A told result that
         breaks it is learnt from, but is not on the front.
     limits : dict, optional
-        The part of the front that is of use, as for `predict`: by an objective's name or index,
-        its worst value or ``(low, high)``. The search goes there, and nothing becomes infeasible.
-        By default those of the checkpoint; ``{}`` lifts them.
+        The region of interest on the Pareto front (objective thresholds). It maps an objective's
+        name or index to its worst useful value, or to ``(low, high)``. The search concentrates
+        there, but nothing becomes infeasible. By default those of the checkpoint; ``{}`` lifts
+        them.
     constraints : dict, optional
         Maps the names of further outputs to the range in which each is met: ``(low, high)``, with
         None for an open end. A result gives their measured values by name, beside its objectives.
-        They may stand beside `G` and `H`. By default those of the checkpoint.
+        They can be combined with `G` and `H`. By default those of the checkpoint.
     """
 
     space: Any = None
@@ -78,14 +80,14 @@ class Optimizer(Configured, BaseEstimator, ABC):
     limits: Any = None
     constraints: Any = None
 
-    _is_steady: ClassVar[bool] = False  # Whether the algorithm needs no whole generations.
+    _is_steady: ClassVar[bool] = False  # Steady-state: it needs no whole generations.
 
     __repr__ = BaseEstimator.__repr__
 
     def __getstate__(self) -> Plain:
         state = versioned(BaseEstimator.__getstate__(self))
         if "_run" in state:
-            state["_run"] = plain_run(self._run)
+            state["_run"] = run_to_dict(self._run)
         return state
 
     def __setstate__(self, state: Plain) -> None:
@@ -93,7 +95,7 @@ class Optimizer(Configured, BaseEstimator, ABC):
         BaseEstimator.__setstate__(self, state)
         if run is not None:
             plain = run if version == PICKLE_FORMAT else upgraded_run(run, version)
-            self._run = run_from(plain, self._new_engine, self.where, self._knowledge())
+            self._run = run_from_dict(plain, self._new_engine, self.where, self._knowledge())
 
     def _repr_mimebundle_(self, **options: Any) -> dict[str, str]:
         """Show a notebook the front, or without results the parameters, as for any estimator."""
@@ -104,12 +106,14 @@ class Optimizer(Configured, BaseEstimator, ABC):
     def ask(
         self, n: int | None = None, *, hold: bool = False, fixed: Any = None, same: Any = None
     ) -> Any:
-        """Return points to evaluate. None is pending, or repeats one unless the run is noisy.
+        """Return points to evaluate.
+
+        No point is already pending. None has been evaluated before either, unless the run is noisy.
 
         Parameters
         ----------
         n : int, optional
-            How many. By default the algorithm's natural batch, cut to the budget that is left.
+            How many. By default the algorithm's natural batch, up to the remaining budget.
         hold : bool, default=False
             Whether the points stay pending in the checkpoint, so that no later process hands them
             out again.
@@ -121,7 +125,7 @@ class Optimizer(Configured, BaseEstimator, ABC):
         Returns
         -------
         ndarray of shape (n, n_variables), or list of dict
-            Fewer than `n` only when a finite space is used up, or the part that was asked for.
+            There are fewer than `n` only if a finite space has no more points that fit the request.
 
         Raises
         ------
@@ -206,7 +210,7 @@ class Optimizer(Configured, BaseEstimator, ABC):
         telling.tell_trial(self._current(), id, F, G, H, x, info, std)
 
     def should_stop(self, x: Any, F: Any, step: float) -> bool:
-        """Report the values of an evaluation on its way, and learn whether to give it up.
+        """Report an evaluation's intermediate values, and learn whether to prune it.
 
         Parameters
         ----------
@@ -214,7 +218,7 @@ class Optimizer(Configured, BaseEstimator, ABC):
         F : array-like of shape (n_obj,), dict or Outcome
             The objectives as they stand, and the constraints if they are known.
         step : float
-            How far it has come, such as the epoch. Steps may be uneven, but must not fall.
+            How far it has come, such as the epoch. Steps may be uneven, but must not decrease.
 
         Returns
         -------
@@ -267,17 +271,19 @@ class Optimizer(Configured, BaseEstimator, ABC):
         timeout: float | None = None,
         patience: int | None = None,
     ) -> Self:
-        """Optimize until `max_evals` results are held, `max_time` is up or `callback` says so.
+        """Optimize until there are `max_evals` results, or another stopping criterion is met.
 
         It builds on results told before it. A second `fit` starts afresh, unless there is a
-        `checkpoint`, which is always continued. Told results outlast a `fit` that raises.
+        `checkpoint`, which is always continued. If `fit` raises, the results told before it are
+        kept for the next one.
 
         Parameters
         ----------
         objective : callable or problem
             ``objective(x)`` returns the objective values, or an `Outcome` with constraints. It
-            may yield them after each step instead, and is then stopped once it has little chance. A
-            `skmoo.problems` or pymoo problem brings its own space; `space` may narrow it.
+            may yield them after each step instead, and is then pruned once it is unlikely to reach
+            the Pareto front. A `skmoo.problems` or pymoo problem brings its own space; `space` may
+            narrow it.
         vectorized : bool, default=False
             Whether `objective` takes a batch of points, and returns one row for each.
         batch_size : int, optional
@@ -292,9 +298,9 @@ class Optimizer(Configured, BaseEstimator, ABC):
         max_time : float, optional
             Seconds after which no evaluation is begun. Those under way are waited for.
         callback : callable, optional
-            Called with the optimizer after each batch. With `executor` it is called after each
-            result, and so it is where the default optimizer chooses the batches for `n_jobs`.
-            True ends the run. So does any other true value, with a warning.
+            Called with the optimizer after each batch. It is called after each result with
+            `executor`, and also when `ParetoOptimizer` runs with `n_jobs` and no `batch_size`. True
+            ends the run. So does any other true value, with a warning.
         progress : "auto" or bool, default="auto"
             "auto" shows a bar on terminals and in notebooks once the run has lasted a second.
         errors : {"warn", "raise"}, default="warn"
@@ -313,7 +319,7 @@ class Optimizer(Configured, BaseEstimator, ABC):
             However the run ends, it holds every finished result and is ready for `partial_fit`.
         """
         target = as_objective(objective, vectorized)
-        options = Options(
+        options = FitOptions(
             batch_size, n_jobs, executor, max_time, callback, progress, errors, timeout, patience
         )
         if self.max_evals is None and not (options.has_limit or self._has_max_cost):
@@ -357,7 +363,7 @@ class Optimizer(Configured, BaseEstimator, ABC):
         self
         """
         target = as_objective(objective, vectorized)
-        options = Options(
+        options = FitOptions(
             batch_size, n_jobs, executor, max_time, callback, progress, errors, timeout, patience
         )
         n_evals = check_integer("n_evals", n_evals, 0)
@@ -406,17 +412,17 @@ class Optimizer(Configured, BaseEstimator, ABC):
         return self
 
     def _apply(self, run: Run, changed: set[str]) -> None:
-        """Let a run go on with the parameters that have changed, as far as it can."""
+        """Apply the changed parameters to a run, as far as they can change in mid-run."""
         if run.trials.next_id == 1 and not run.is_fitting:
             del self._run
             return
         if "max_evals" in changed:
             self._checked_max_evals()
         if changed & {"limits", "noisy", "where"}:
-            aims, rule = self._aims(), self._checked_where()
+            objective_options, rule = self._objective_options(), self._checked_where()
             run.open()
             space = run.engine.space
-            run.reframe(space.with_rule(rule) if "where" in changed else space, aims)
+            run.reframe(space.with_rule(rule) if "where" in changed else space, objective_options)
         self._is_cost_spent(run.engine)  # It checks max_cost.
         run.is_over |= bool(changed - {"max_evals", "max_cost", "limits", "noisy", "where"})
 
@@ -425,7 +431,7 @@ class Optimizer(Configured, BaseEstimator, ABC):
         is_plain = fixed is None and same is None
         is_same_budget = run.engine.context.max_evals == self.max_evals
         if type(n) is int and n == 1 and is_plain and is_same_budget and run.store is None:
-            return run.ask(1, None, flags)  # Nothing is left to check, and every call counts here.
+            return run.ask(1, None, flags)  # The fast path: nothing is left to check.
         run.open()
         left = self._evals_left(run.engine)
         if n is not None:
@@ -435,7 +441,8 @@ class Optimizer(Configured, BaseEstimator, ABC):
         if n is not None:
             return run.ask(n, None, flags)
         if left is not None and left > run.trials.n_pending:
-            left -= run.trials.n_pending  # Otherwise they count as lost, or the run would stall.
+            # If the pending points use it all, they count as lost, or the run would stall.
+            left -= run.trials.n_pending
         return run.ask(None, left or None, flags)
 
     def _trials(self) -> Trials:
@@ -443,13 +450,15 @@ class Optimizer(Configured, BaseEstimator, ABC):
 
     def _population(self) -> Ints:
         engine = self._running()
-        if not (engine.history.aims.noisy or engine.history.aims.step_variable):
+        if not (
+            engine.history.objective_options.noisy or engine.history.objective_options.step_variable
+        ):
             return engine.population()
         ids, F = self._history().useful_front()
         return ids[decision.spread(F, engine.context.pop_size)]
 
-    def _origin(self) -> Origin:
-        return Origin(type(self).__name__)
+    def _run_labels(self) -> RunLabels:
+        return RunLabels(type(self).__name__)
 
     def _evals_left(self, engine: Engine) -> int | None:
         """Return the rest of the budget, or None if there is no budget."""
@@ -461,7 +470,7 @@ class Optimizer(Configured, BaseEstimator, ABC):
     def _running(self) -> Engine:
         return self._current().engine
 
-    def _loop(self, run: Run, target: Objective, n_evals: int | None, options: Options) -> Self:
+    def _loop(self, run: Run, target: Objective, n_evals: int | None, options: FitOptions) -> Self:
         """Make `run` the present one and add `n_evals` results, or else the rest of the budget."""
         self._check_problem(run, target, n_evals, options)
         run.open()
@@ -469,18 +478,18 @@ class Optimizer(Configured, BaseEstimator, ABC):
         self._run = run
         n_before, is_complete = run.engine.history.n, False
         try:
-            fitting.mend(run)
+            fitting.recover_last_fit(run)
             n_before, left = run.engine.history.n, self._evals_left(run.engine)
             wanted = left if n_evals is None else n_evals
             if n_evals is None and left == 0:
-                surprises.warn_of_nothing_to_do(run, "max_evals is spent; raise it to go on")
+                likely_mistakes.warn_of_nothing_to_do(run, "max_evals is spent; raise it to go on")
             elif n_evals is None and self._is_cost_spent(run.engine):
-                surprises.warn_of_nothing_to_do(run, "max_cost is spent; raise it to go on")
+                likely_mistakes.warn_of_nothing_to_do(run, "max_cost is spent; raise it to go on")
                 wanted = 0
             elif n_evals is None and run.engine.is_used_up:
-                surprises.warn_of_nothing_to_do(run, "the space is used up")
+                likely_mistakes.warn_of_nothing_to_do(run, "the space is used up")
             elif not n_before:
-                surprises.warn_of_pairs(self.space, run.engine.space.size, wanted or math.inf)
+                likely_mistakes.warn_of_pairs(self.space, run.engine.space.size, wanted or math.inf)
             if wanted != 0:
                 fitting.evaluate(self, run, target, n_evals, options, self._is_steady)
             is_complete = True

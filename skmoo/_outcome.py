@@ -1,4 +1,4 @@
-"""What an evaluation returns when there is more to it than objectives."""
+"""The result of an evaluation that has more than objectives, such as constraints."""
 
 from typing import Any, NamedTuple, Self
 
@@ -23,8 +23,9 @@ class Outcome(_Values):
     H : array-like or dict, optional
         Equality constraints, met where ``abs(H) <= equality_tol``.
     info : dict, optional
-        Other outputs by name, such as a folder, as JSON's plain values. They become columns of
-        `history_` and steer nothing. For a batch: a list of such dicts, or a dict of columns.
+        Other outputs by name, such as a folder, as values that JSON can hold. They become columns
+        of `history_`, and the search ignores them. For a batch: a list of such dicts, or a dict of
+        columns.
     std : array-like or dict, optional
         The known standard error of each objective, in the form of `F`. None, NaN or a name that
         is left out stands for an unknown one. It needs ``ParetoOptimizer(noisy=True)``.
@@ -36,7 +37,7 @@ class Outcome(_Values):
     def __new__(
         cls, F: Any, G: Any = None, H: Any = None, info: Any = None, std: Any = None
     ) -> Self:
-        """Keep `info` and `std` out of the tuple, which programs unpack into three."""
+        """Keep `info` and `std` out of the tuple, so that ``F, G, H = outcome`` works."""
         outcome = super().__new__(cls, F, G, H)
         if info is not None:
             outcome.info = info

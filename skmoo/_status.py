@@ -1,4 +1,4 @@
-"""What `skmoo status` says of a run: its trials, its budget, its gain and its front."""
+"""The text of `skmoo status`: a run's trials, budget, recent gain and Pareto front."""
 
 import math
 import time
@@ -9,8 +9,8 @@ import numpy as np
 
 from skmoo._results.convergence import hypervolume_share
 from skmoo._results.layout import cell, cells, counted, one_line
-from skmoo._results.origin import Origin
 from skmoo._results.results import Results
+from skmoo._results.run_labels import RunLabels
 from skmoo._results.trial import State
 
 _N_ROWS = 10
@@ -19,15 +19,17 @@ _UNITS = (("days", 86_400), ("h", 3600), ("min", 60))
 
 def status(results: Results, header: dict[str, Any]) -> str:
     """Return the text. `header` is that of the run's checkpoint, or empty for a study."""
-    trials, origin = results._trials(), results._origin()
+    trials, run_labels = results._trials(), results._run_labels()
     states = Counter(trials.records(trials.ids()).words())
     counts = ", ".join(f"{states[word]:,} {word}" for word in get_args(State) if states[word])
-    lines = [f"{one_line(origin.title or origin.label)}: {counted(states.total(), 'trial')}"]
+    lines = [
+        f"{one_line(run_labels.title or run_labels.label)}: {counted(states.total(), 'trial')}"
+    ]
     lines[0] += f" ({counts})" * bool(counts)
     lines += _budget(header, trials.history.n)
     if not trials.history.n:
         return "\n".join([*lines, "No results yet."])
-    by_id = Results(trials, Origin(origin.label, "result", trials.told_ids()))
+    by_id = Results(trials, RunLabels(run_labels.label, "result", trials.told_ids()))
     return "\n".join([*lines, *_gain(results), by_id._summary(_N_ROWS, index="id").text()])
 
 

@@ -9,8 +9,8 @@ from skmoo._checks import check_number
 class Target:
     """A direction for `directions`: the nearer an objective is to `value`, the better.
 
-    Results, `limits` and plots stay in measured values, and the models learn those. A bare number
-    as a limit allows all that is at most as far from the target, on either side.
+    Results, `limits` and plots stay in measured values, and the models learn those. A single number
+    as a limit applies to both sides: with a target of 500, a limit of 520 allows 480 to 520.
 
     Parameters
     ----------

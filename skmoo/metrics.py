@@ -1,4 +1,4 @@
-"""Measures of the quality of a front.
+"""Quality indicators for a Pareto front.
 
 Every function takes objectives as an array of shape (n_points, n_obj), and minimizes them all
 unless `directions` says otherwise. Data frames, series and dicts are matched by name.
@@ -22,10 +22,10 @@ __all__ = ["hypervolume", "igd", "igd_plus", "is_nondominated", "spacing"]
 
 Names = Sequence[str] | None
 
-# The most non-dominated points whose exact hypervolume takes about a second, by objectives.
+# For each number of objectives, the size of a front whose exact hypervolume takes a second.
 _EXACT_UP_TO = {4: 20_000, 5: 2000, 6: 400, 7: 150, 8: 70, 9: 45, 10: 25, 11: 20, 12: 20}
 _EXACT_BEYOND = 12
-# An estimate takes about a second for this many directions times numbers in F.
+# An estimate takes about a second when the directions times the size of F reach the first number.
 _MOST_WORK, _FEWEST_DIRECTIONS, _MOST_DIRECTIONS = 2**31, 2**10, 2**18
 _SAMPLE = 20_000
 
@@ -70,7 +70,7 @@ def _volume(F: Floats, ref: Floats, exact: bool | None) -> float:
     if not len(F) or len(ref) == 1:
         return float((ref - F).max(initial=0.0))
     if exact is None and len(ref) > 3:
-        # Where most of a large sample is on the front, filtering would only take long.
+        # Skip the filter if a sample shows that most points are non-dominated: it would be slow.
         if len(F) <= 2 * _SAMPLE or nondominated(F[:: len(F) // _SAMPLE]).mean() < 0.9:
             F = moocore.filter_dominated(F)
         exact = len(F) <= _EXACT_UP_TO.get(len(ref), _EXACT_BEYOND)
@@ -90,7 +90,9 @@ def _estimate(F: Floats, ref: Floats, work: int) -> float:
 
 
 def igd(F: ArrayLike, front: ArrayLike) -> float:
-    """Return the mean distance from a reference front to the nearest point. Smaller is better.
+    """Return the inverted generational distance (IGD). Smaller is better.
+
+    It is the mean distance from each point of a reference front to the nearest point of `F`.
 
     Parameters
     ----------
@@ -161,7 +163,7 @@ def is_nondominated(F: ArrayLike, *, directions: Any = None) -> Mask:
 
 
 def _read(directions: Any, **arguments: Any) -> tuple[list[Floats], Schema, Names]:
-    """Return minimized sets of points with their columns in one order; the schema; the names."""
+    """Return the point sets, minimized and with columns in one order; the schema; the names."""
     schema = parse_directions(directions)
     found = [_names(values) for values in arguments.values()]
     names = schema.F.names or next(filter(None, found), None)

@@ -53,7 +53,7 @@ PARTS: dict[str, dict[str, Any]] = {
         "optimizer._Default._suggest": lambda self, n: Offspring(np.empty((0, self.context.n_var)))
     },
     "stopped results": {"bayesian.gather": _without_stopped},
-    "pruning": {"._engine.stopping.Judge.verdict": lambda self, curve: None},
+    "pruning": {"._engine.pruner.Pruner.verdict": lambda self, curve: None},
     "related runs": {"transfer.Transfer._runs": []},
     "the prior from related runs": {"transfer.Transfer.regressors": lambda self, key: None},
     "known objectives": {"._space.knowledge.Knowledge.columns": lambda self, schema: {}},
@@ -73,7 +73,7 @@ PARTS: dict[str, dict[str, Any]] = {
     "far reference points": {"acquisition.FARTHEST_MARGIN": acquisition.NEAREST_MARGIN},
     "the floor at 0": {"acquisition.floors": lambda best: best - np.inf},
     "the discount for noise": {"acquisition.NOISE_DISCOUNT": 0},
-    "boldness": {"acquisition.BOLDNESS": 0.0},
+    "variance inflation": {"acquisition.VARIANCE_INFLATION": 0.0},
     "choosing replicates": {"optimizer._Default.repeats": lambda self, n: self.repeatable()[:n]},
     "estimates under noise": {"._results.estimates.Estimates.denoised": property(_as_measured)},
     "checks for noise": {"noise.Noise.check_due": lambda self: NO_IDS},
@@ -95,7 +95,9 @@ PARTS: dict[str, dict[str, Any]] = {
         name: {"evolution.OPERATORS": tuple(o for o in OPERATORS if o != left_out)}
         for left_out, name in zip(OPERATORS, _OPERATORS, strict=True)
     },
-    "the linear model of arrangements": {"trend.Trend.advise": lambda *arguments: None},
+    "the linear model of arrangements": {
+        "arrangement_model.ArrangementModel.advise": lambda *arguments: None
+    },
     "CMA-ES": {"optimizer._Default._is_cma_due": lambda *arguments: False},
     "its weight": {"turns.CMA_WEIGHT": 1},
     "its restarts": {"cma_search.RESTART_CHANCE": 0.0},

@@ -1,4 +1,4 @@
-"""Reading and marking a study. Optuna's private interface is used only here and in `address`."""
+"""Reads and writes a study's storage. Optuna's private names appear only here and in `address`."""
 
 from bisect import bisect_left
 from collections.abc import Callable, Iterator
@@ -23,7 +23,7 @@ class TrialReader:
         self._landmark: tuple[int, Any] | None = None
 
     def read(self, study: Study) -> list[FrozenTrial] | None:
-        """Return them by number, or None if the study is not the one that was read before."""
+        """Return those trials by number, or None if this is not the study that was read before."""
         find, new = _lookup(study, self._n_listed)
         if self._landmark is not None:
             trial = find(self._landmark[0])
@@ -53,7 +53,7 @@ def set_system_attr(study: Study, trial: FrozenTrial | Trial, key: str, value: A
 
 
 def set_own_attr(study: Study, trial: FrozenTrial | Trial, key: str, value: dict[str, Any]) -> None:
-    """Store a value that `own_attr` gives for this trial, and not for a retry of it."""
+    """Store a value that `own_attr` returns for this trial, but not for a retry of it."""
     set_system_attr(study, trial, key, value | {OWNER: trial.number})
 
 

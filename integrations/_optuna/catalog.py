@@ -1,4 +1,4 @@
-"""What the trials so far reveal of a define-by-run space: parameters, ranges and conditions."""
+"""Learns a define-by-run space from the trials so far: parameters, ranges and conditions."""
 
 from collections.abc import Sequence
 from typing import Any, NamedTuple
@@ -7,17 +7,17 @@ from optuna.distributions import BaseDistribution
 
 from .ranges import Point, Range, Value, relative_range
 
-# A range that changes twice within this many uses is taken to depend on something.
+# A range that changes twice within this many uses is taken to depend on other parameters.
 _RESTLESS_USES = 10
-# It counts as settled again after this many uses without a change, and twice as many each time.
+# It counts as fixed again after this many uses without a change. The number doubles each time.
 _SETTLING_USES = 40
-# A parameter with more values than this is not considered as the switch of another.
+# A parameter with more values is not tested as the condition of another.
 _MAX_SWITCH_SIZE = 100
-# After this many trials in a row with it, a late parameter is not a matter of chance.
+# A parameter that first appears late counts as added after this many trials in a row.
 _LATE_USES = 10
 
 
-class Variable(NamedTuple):
+class SearchedParameter(NamedTuple):
     """A parameter as it is searched: inactive when `parent` is, or holds a number in `off`."""
 
     name: str
@@ -29,8 +29,8 @@ class Variable(NamedTuple):
     is_settled: bool  # Its range is taken to hold in every branch from now on.
 
 
-def lacks_any(point: Point, variables: Sequence[Variable]) -> bool:
-    """Say whether a point is without a variable that its values leave active."""
+def lacks_any(point: Point, variables: Sequence[SearchedParameter]) -> bool:
+    """Say whether a point lacks a variable that should be active at its values."""
     active: set[str | None] = {None}
     for variable in variables:
         parent = point.get(variable.parent or "")
@@ -51,7 +51,7 @@ class _Switch:
         self.n_trials = 0
 
     def off_numbers(self, parent: Range) -> tuple[float, ...]:
-        """Return the numbers that switch the parameter off; none if it looks like chance."""
+        """Return the parent's numbers that make the parameter inactive, if that is no chance."""
         on, off = (
             {number for value in seen.values() if (number := parent.number_of(value)) is not None}
             for seen in (self.on, self.off)
@@ -68,7 +68,7 @@ class _Switch:
 
 
 class _Parameter:
-    """One name: its latest range, how that has changed, and what its presence may depend on."""
+    """One parameter: its latest range, its changes, and what its presence may depend on."""
 
     def __init__(self, first_range: Range, first_point: Point) -> None:
         self.range = self.searched = first_range
@@ -82,7 +82,7 @@ class _Parameter:
         self._settling_uses = _SETTLING_USES
 
     def use(self, used: Range) -> bool:
-        """Note a trial's range; return whether that changes how it is searched."""
+        """Record the range that a trial used. Return whether that changes how it is searched."""
         before, was_settled = self.searched, self.is_settled
         if used is self.range or self.range.matches(used.distribution):
             self._steady_uses += 1
@@ -102,7 +102,7 @@ class _Parameter:
         return self.searched is not before or self.is_settled != was_settled
 
 
-class Catalog:
+class ParameterCatalog:
     """The parameters of a study. `has_news` turns true when `variables` may have changed."""
 
     def __init__(self) -> None:
@@ -145,7 +145,7 @@ class Catalog:
             self.has_news |= self._parameters[name].use(value.range)
 
     def add_finished(self, point: Point, is_complete: bool) -> None:
-        """Learn from a trial. Only a complete one shows that a parameter was not wanted."""
+        """Learn from a finished trial. Only a complete one proves that a parameter was inactive."""
         self._finished.append((point, is_complete))
         if is_complete:
             self.n_complete += 1
@@ -164,18 +164,18 @@ class Catalog:
                 self._test_switches(name, parameter.switches, point, is_complete)
 
     def is_never_last(self, name: str) -> bool:
-        """Say whether complete trials have this parameter, and all went on to another."""
+        """Say whether complete trials have this parameter, and all suggested another after it."""
         known = self._parameters.get(name)
         return known is not None and known.n_complete > 0 and name not in self._last_names
 
     def predates(self, point: Point, name: str) -> bool:
-        """Say whether a point would have had a late parameter, had that existed."""
+        """Say whether a point is from before a parameter was added to the objective."""
         return name not in point and point.keys() <= self._parameters[name].first_point.keys()
 
-    def variables(self) -> list[Variable]:
+    def variables(self) -> list[SearchedParameter]:
         """Return the parameters that can vary, each after its parent."""
         self.has_news = False
-        placed: dict[str, Variable] = {}
+        placed: dict[str, SearchedParameter] = {}
 
         def place(name: str, children: tuple[str, ...]) -> None:
             parameter = self._parameters[name]
@@ -184,7 +184,7 @@ class Catalog:
                 place(parent, (*children, name))
             is_late = parent is None and parameter.switches is not None and not parameter.has_lapsed
             is_sure = is_late and parameter.n_complete >= _LATE_USES
-            placed[name] = Variable(
+            placed[name] = SearchedParameter(
                 name, parameter.searched, parent, off, is_late, is_sure, parameter.is_settled
             )
 
@@ -211,7 +211,7 @@ class Catalog:
         return None, ()
 
     def _find_switches(self, name: str) -> None:
-        """Begin to explain a parameter that has now been both present and absent."""
+        """Start looking for the condition of a parameter that has been both present and absent."""
         parameter = self._parameters[name]
         parameter.switches, is_earlier = {}, True
         for other, value in parameter.first_point.items():

@@ -1,4 +1,4 @@
-"""What a sampler's user knows, as functions of a trial's `params` and as an engine takes it."""
+"""A sampler's prior knowledge, translated from functions of `params` to what an engine takes."""
 
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
@@ -9,7 +9,7 @@ from optuna.trial import FrozenTrial
 from skmoo._reading.curve import Curve, counted_from_one
 from skmoo._reading.schema import Schema
 from skmoo._results import costs
-from skmoo._results.aims import Aims
+from skmoo._results.objective_options import ObjectiveOptions
 from skmoo._results.steps import known_steps
 from skmoo._results.study import CURVE, own_attr
 from skmoo._space.knowledge import Knowledge, KnownOutput
@@ -24,10 +24,10 @@ COST = "cost"  # The entry of `info` in which an engine is told a trial's cost.
 
 @dataclass
 class OnPoints:
-    """A function of `params`, for the points of an engine.
+    """Adapts a function of `params` to the points of an engine.
 
-    Those lack the parameters that have one value, and any that no trial has come to yet. Where the
-    function asks for one of the latter, the answer is `otherwise`.
+    Those points lack constant parameters, and any that no trial has suggested yet. If the function
+    needs one of the latter, the result is `otherwise`.
     """
 
     function: Callable[[Params], Any]
@@ -42,12 +42,17 @@ class OnPoints:
 class StudyKnowledge:
     """The arguments `where`, `known`, `cost` and `related`, for the objectives of one study."""
 
-    def __init__(self, where: Any, given: Knowledge, schema: Schema, aims: Aims) -> None:
+    def __init__(
+        self, where: Any, given: Knowledge, schema: Schema, objective_options: ObjectiveOptions
+    ) -> None:
         self.related, self._where, self._given = given.related, where, given
         if self.related and schema.F.names:  # An engine knows the objectives only by position.
             self.related = [in_order(run, schema) for run in self.related]
-        self._schema, self._step_variable = schema, aims.step_variable
-        self._known, self._ranges = given.objectives(schema), given.ranges(schema, aims.limits)
+        self._schema, self._step_variable = schema, objective_options.step_variable
+        self._known, self._ranges = (
+            given.objectives(schema),
+            given.ranges(schema, objective_options.limits),
+        )
 
     @property
     def is_ruled(self) -> bool:
@@ -56,21 +61,21 @@ class StudyKnowledge:
 
     @property
     def first_guess(self) -> Params:
-        """The balanced point of the first related run. No engine knows the space at first."""
+        """The first related run's balanced point, for trial 0, when the space is unknown."""
         return self.related[0]["points"][self.related[0]["balanced"]] if self.related else {}
 
     def allows(self, params: Params) -> bool:
-        """Say whether a trial may go on with its parameters so far, as far as they can tell."""
+        """Say whether a trial's parameters so far are allowed, as far as that can be decided."""
         if self._where and not is_met(_unless_incomplete(self._where, params, True)):
             return False
         values = ((self._on_params(output).at([params])[0], ends) for output, *ends in self._ranges)
         return not any(value < low or value > high for value, (low, high) in values)
 
     def for_engine(self, constants: Params, has_relative: bool) -> tuple[Any, Knowledge]:
-        """Return the rule and the knowledge of an engine.
+        """Return `where` and the knowledge for an engine.
 
-        It knows a parameter whose range keeps changing only by its position, so it must then model
-        what a function would have given.
+        The engine knows a parameter whose range keeps changing only by its relative position. Known
+        functions cannot be called then, so their outputs are modelled.
         """
         cost, known = self._given.cost, {} if has_relative else self._known
         if cost is not None:

@@ -10,14 +10,14 @@ from skmoo._arrays import Floats
 from skmoo._space.codec import Column
 from skmoo._space.points import Space
 
-from .catalog import Variable
+from .catalog import SearchedParameter
 from .ranges import Point
 
 
 class Layout(Space):
     """Translates between the points of trials and stored rows."""
 
-    def __init__(self, variables: Sequence[Variable], rng: np.random.Generator) -> None:
+    def __init__(self, variables: Sequence[SearchedParameter], rng: np.random.Generator) -> None:
         self.variables = list(variables)
         self.places = {variable.name: j for j, variable in enumerate(variables)}
         self._rng = rng
@@ -67,9 +67,9 @@ class Layout(Space):
     def row(self, point: Point, proposal: Point) -> list[float] | None:
         """Return the stored row of a trial, or None if it lies outside the ranges.
 
-        An active variable that the trial lacks did not matter to it. It keeps the value that was
-        proposed, so that the engine gets back the very point it handed out, or else a random one.
-        But trials from before a variable was added all had one unknown value of it, which is NaN.
+        If the trial lacks an active variable, that did not matter to it. The variable keeps its
+        proposed value, so that the engine gets back the point that it handed out, or else gets a
+        random one. In trials from before the variable was added, it is NaN.
         """
         row: list[float] = []
         for (name, searched, _, _, is_late, *_), column in zip(

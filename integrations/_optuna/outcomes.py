@@ -19,7 +19,7 @@ from .access import constraints
 
 # A pruned trial is ranked against this many of the latest complete ones.
 _RECENT = 100
-# A constraint was added to the objective if it has been in this many trials, and in all since.
+# A constraint that first appears late counts as added after this many trials in a row.
 _LATE_USES = 3
 
 
@@ -56,36 +56,36 @@ class ResultReader:
 
     @property
     def view(self) -> Hashable:
-        """Something that changes when earlier results would be read otherwise now."""
+        """A value that changes whenever earlier results would now be read differently."""
         scale = len(self._recent).bit_length() if self._has_stand_ins else 0
         return self.schema, self._late_keys(), scale
 
     def read(self, trial: FrozenTrial) -> Result:
         """Return the result of a finished trial."""
-        limits, n_obj = constraints(trial), len(self._signs)
-        if expected := expected_of(trial):  # What it has not come to set is taken to be as usual.
+        G_by_key, n_obj = constraints(trial), len(self._signs)
+        if expected := expected_of(trial):  # Constraints that it has not set get their medians.
             usual = {key: statistics.median(values) for key, values in self._usual.items()}
-            return Result(expected[:n_obj], usual | (limits or {}), self._note(trial), True)
-        if limits is None or trial.state == TrialState.FAIL:
+            return Result(expected[:n_obj], usual | (G_by_key or {}), self._note(trial), True)
+        if G_by_key is None or trial.state == TrialState.FAIL:
             return Result(None, {}, self._note(trial) if self._counts_steps else None)
-        missed = [key for key, value in limits.items() if value > 0]
+        missed = [key for key, value in G_by_key.items() if value > 0]
         self._missed.update(missed)
         is_missed = bool(missed)
         if trial.values is None and not is_missed:
             return Result(None, {}, self._note(trial) if self._counts_steps else None)
-        for key in limits:
+        for key in G_by_key:
             self._uses.setdefault(key, 0 if self._recent else None)
         if trial.state == TrialState.PRUNED:
             ranked = self._pruned_objectives(trial.values) if trial.values else None
             self._has_stand_ins |= is_missed and ranked is None
-            return Result(ranked or ([] if is_missed else None), limits)
+            return Result(ranked or ([] if is_missed else None), G_by_key)
         for key, uses in self._uses.items():
-            self._uses[key] = uses + 1 if uses is not None and key in limits else None
+            self._uses[key] = uses + 1 if uses is not None and key in G_by_key else None
         if all(map(math.isfinite, trial.values)):
             self._recent.append(trial.values)
-        for key, value in limits.items():
+        for key, value in G_by_key.items():
             self._usual.setdefault(key, deque(maxlen=_RECENT)).append(value)
-        return Result(trial.values, limits, self._note(trial))
+        return Result(trial.values, G_by_key, self._note(trial))
 
     def is_outdated(self, result: Result) -> bool:
         """Say whether a result is from before a constraint was added, and so may well miss it."""
@@ -100,12 +100,13 @@ class ResultReader:
         for i, (objectives, *_) in enumerate(results):
             if objectives:
                 F[i] = objectives
-            elif objectives is not None and (G[i] > 0).any():  # Only the constraints are to teach.
+            # Typical objectives: only G is known.
+            elif objectives is not None and (G[i] > 0).any():
                 F[i] = np.median(self._recent or [self._signs], axis=0)
-        told = read_evaluations(schema, V, F, G if keys else None)
+        batch = read_evaluations(schema, V, F, G if keys else None)
         notes = [result.note for result in results]
         stopped = np.array([result.is_stopped for result in results])
-        return told._replace(notes=notes, stopped=stopped) if any(notes) else told
+        return batch._replace(notes=notes, stopped=stopped) if any(notes) else batch
 
     def _note(self, trial: FrozenTrial) -> Note | None:
         n_obj = len(self._signs)

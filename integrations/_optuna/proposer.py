@@ -12,22 +12,22 @@ from skmoo._reading.schema import Schema
 from skmoo._results.records import CANCELLED, QUEUED
 from skmoo._space.knowledge import Knowledge
 
-from .catalog import Variable
+from .catalog import SearchedParameter
 from .layout import Layout
 from .outcomes import Result, ResultReader
 from .ranges import Point, Value
 
-# How far a value that is borrowed from the front moves, as a share of its range.
+# How far a value that is copied from the front is moved, as a share of its range.
 _BORROWING_SCALE = 0.1
 
 
 class Proposer:
-    """Proposes points for trials, and keeps the engine's own trials in step with them."""
+    """Proposes points for a study's trials, and mirrors those trials in the engine's table."""
 
     def __init__(
         self,
         optimizer: Optimizer,
-        variables: Sequence[Variable],
+        variables: Sequence[SearchedParameter],
         schema: Schema,
         rule: Any,
         knowledge: Knowledge,
@@ -38,7 +38,7 @@ class Proposer:
         seeded = clone(optimizer).set_params(random_state=rng, where=rule)
         self.engine = seeded._new_engine(self.layout, schema)
         self._rng = rng
-        self._ids: dict[int, int] = {}  # Of the engine's trials, by the numbers of running ones.
+        self._ids: dict[int, int] = {}  # The engine's id for each running trial's number.
 
     def propose(self, number: int) -> tuple[Point, bool]:
         """Return a trial's point, empty if the space is used up, and whether it is a repeat."""
@@ -93,10 +93,10 @@ class Proposer:
                 rows.append(row)
                 results.append(result)
         if rows:
-            told = reader.stack(np.array(rows, dtype=float), results, self.engine.history.schema)
+            batch = reader.stack(np.array(rows, dtype=float), results, self.engine.history.schema)
             if self.layout.rule is not None:
-                told = told.placed(self.layout.meets_rule(told.V))
-            self.engine.tell(np.array(ids), told, as_asked=True)  # Any other point has the id -1.
+                batch = batch.placed(self.layout.meets_rule(batch.V))
+            self.engine.tell(np.array(ids), batch, as_asked=True)  # Any other point has the id -1.
 
     @property
     def _is_starting(self) -> bool:
@@ -110,7 +110,10 @@ class Proposer:
         return np.array_equal(V[0], row, equal_nan=True)
 
     def _start(self, number: int, V: Floats) -> bool:
-        """Let a trial be running at a stored row unless that has been seen; say if it was new."""
+        """Add a running trial at a stored row, unless that has been seen.
+
+        Return whether it was new.
+        """
         if is_new := bool(self.engine.seen.is_new(self.layout.keys(V))[0]):
             self.engine.trials.hand_out(ids := self.engine.add(V, QUEUED))
             self._ids[number] = int(ids[0])

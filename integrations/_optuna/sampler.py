@@ -21,9 +21,9 @@ from skmoo._algorithms.default.optimizer import ParetoOptimizer
 from skmoo._checks import check_integer, warn
 from skmoo._optimizer import Optimizer
 from skmoo._reading.schema import parse_directions
-from skmoo._results.aims import Aims
-from skmoo._results.plain import Plain, take_format, versioned
-from skmoo._results.study import AIMS, CONSTRAINTS, address, stored_aims
+from skmoo._results.objective_options import ObjectiveOptions
+from skmoo._results.serialization import Plain, take_format, versioned
+from skmoo._results.study import CONSTRAINTS, OPTIONS_KEY, address, stored_objective_options
 from skmoo._space.parse import parse_space
 from skmoo._storage.pickles import seal, unseal
 from skmoo._storage.related import check_found
@@ -31,13 +31,13 @@ from skmoo._storage.related import check_found
 from . import access
 from .knowledge import StudyKnowledge
 from .pruning import store_last_report
-from .run import Run
+from .run import StudyState
 
 _TRANSIENT = ("_lock", "_runs", "_unpickled_runs")
 
 
 class ParetoSampler(BaseSampler):
-    """An Optuna sampler with any skmoo optimizer behind it.
+    """A multi-objective Optuna sampler, with any skmoo optimizer behind it.
 
     It learns the search space from the trials, conditional parameters included, and learns from
     every finished trial, whoever made it. Running trials count as pending. Without `noisy`, no
@@ -47,7 +47,8 @@ class ParetoSampler(BaseSampler):
     ----------
     optimizer : skmoo optimizer, optional
         Such as ``skmoo.RDEx(pop_size=20)``; by default ``skmoo.ParetoOptimizer()``. It is copied.
-        The study sets its space and directions. Its `max_evals` only paces its schedules.
+        The study sets its space and directions. Its `max_evals` only sets its schedules, and does
+        not stop the study.
     seed : int, optional
         Makes a serial study reproducible; by default the optimizer's `random_state`. Workers may
         share a seed, and a reloaded study may use its old one.
@@ -55,16 +56,16 @@ class ParetoSampler(BaseSampler):
         Takes a finished trial and returns a sequence of floats, each met where it is at most 0.
         From Optuna 5 on, the objective can call ``trial.set_constraint`` instead.
     limits : dict, optional
-        The part of the front that is of use, as for `skmoo.Optimizer`. Objectives go by index, or
-        by the study's metric names. The study keeps them, and by default those apply; ``{}``
-        removes them.
+        The region of interest on the Pareto front, as for `skmoo.Optimizer`. Objectives go by
+        index, or by the study's metric names. The study keeps them, and by default those apply;
+        ``{}`` removes them.
     noisy : bool, optional
         As for `skmoo.ParetoOptimizer`; a trial may then repeat an earlier one. Read the front with
         `skmoo.load`, since the study's `best_trials` are the lucky ones. The study keeps it too.
     where : callable, optional
         A cheap function of a trial's `params` that returns whether they may be proposed. Optuna
-        shows the space only as trials run, so one that comes to new parameters may find that no
-        value of them will do. It is then pruned at once, by ``optuna.TrialPruned``.
+        reveals the space only as trials run. So a trial that suggests a new parameter may find no
+        value of it that is allowed. That trial is pruned at once, by ``optuna.TrialPruned``.
     related, known, cost, step_variable : optional
         As for `skmoo.ParetoOptimizer`. Functions get a trial's `params`. Objectives go by index or
         by the study's metric names, and `cost` may name an entry of `user_attrs`. The steps are
@@ -134,8 +135,8 @@ class ParetoSampler(BaseSampler):
         is_seeded = self._optimizer.random_state is not None
         self._entropy = int.from_bytes(engine.context.rng.bytes(16)) if is_seeded else None
         self._lock = threading.RLock()
-        self._runs: WeakKeyDictionary[BaseStorage, dict[int, Run]] = WeakKeyDictionary()
-        self._unpickled_runs: list[Run] = []  # Each waits to recognize its study.
+        self._runs: WeakKeyDictionary[BaseStorage, dict[int, StudyState]] = WeakKeyDictionary()
+        self._unpickled_runs: list[StudyState] = []  # Matched to their studies on first use.
 
     def __getstate__(self) -> Plain:
         state = {k: v for k, v in self.__dict__.items() if k not in _TRANSIENT}
@@ -152,25 +153,29 @@ class ParetoSampler(BaseSampler):
         )
 
     @property
-    def _skmoo_aims(self) -> Aims:
+    def _skmoo_objective_options(self) -> ObjectiveOptions:
         """What `skmoo.load` takes over for a study with this sampler."""
-        return self._optimizer._aims()
+        return self._optimizer._objective_options()
 
-    def _skmoo_knowledge(self, study: Study, aims: Aims) -> StudyKnowledge:
+    def _skmoo_knowledge(self, study: Study, objective_options: ObjectiveOptions) -> StudyKnowledge:
         """Return what is known of a study's trials, or raise if it names other objectives."""
         given = dataclasses.replace(
             self._optimizer._knowledge(), related=getattr(self._optimizer, "related", None)
         )
-        return StudyKnowledge(self._optimizer.where, given, access.schema_of(study), aims)
+        return StudyKnowledge(
+            self._optimizer.where, given, access.schema_of(study), objective_options
+        )
 
     def before_trial(self, study: Study, trial: FrozenTrial) -> None:
         """Store `limits`, `noisy` and `step_variable` in the study, for whoever loads it."""
-        if self._skmoo_aims != Aims():
+        if self._skmoo_objective_options != ObjectiveOptions():
             # Limits that do not fit raise at the first suggestion, where Optuna ends the trial.
             with suppress(ValueError):
-                stored = stored_aims(study)
-                if (plain := self._aims_in(study, stored).plain()) != stored.plain():
-                    access.set_study_attr(study, AIMS, plain)
+                stored = stored_objective_options(study)
+                if (
+                    plain := self._objective_options_in(study, stored).to_dict()
+                ) != stored.to_dict():
+                    access.set_study_attr(study, OPTIONS_KEY, plain)
 
     def infer_relative_search_space(
         self, study: Study, trial: FrozenTrial
@@ -201,7 +206,7 @@ class ParetoSampler(BaseSampler):
         storage, study_id = address(study)
         with self._lock:
             runs = self._runs.setdefault(storage, {})
-            # Taken out meanwhile, so that an interrupt leaves no half-updated run behind.
+            # Removed during the update, so that an interrupt leaves no half-updated state.
             run = runs.pop(study_id, None)
             if run is None or not run.knows(trial):
                 run = self._caught_up(study, run)
@@ -234,7 +239,7 @@ class ParetoSampler(BaseSampler):
             finally:
                 access.set_system_attr(study, trial, CONSTRAINTS, constraints)
         if values is not None and state == TrialState.COMPLETE and self._is_informed:
-            knowledge = self._skmoo_knowledge(study, self._skmoo_aims)
+            knowledge = self._skmoo_knowledge(study, self._skmoo_objective_options)
             for message in knowledge.complaints(access.refreshed(study, trial), values):
                 warn(message)
 
@@ -250,34 +255,38 @@ class ParetoSampler(BaseSampler):
         names = "where", "known", "cost", "step_variable"
         return any(getattr(self._optimizer, name, None) for name in names)
 
-    def _all_runs(self) -> list[Run]:
+    def _all_runs(self) -> list[StudyState]:
         runs = [run for by_study in self._runs.values() for run in by_study.values()]
         return runs + self._unpickled_runs
 
     def _run_entropy(self) -> int:
         return secrets.randbits(128) if self._entropy is None else self._entropy
 
-    def _aims_in(self, study: Study, stored: Aims) -> Aims:
-        """Return the aims in effect. Limits go by index, since metric names can change."""
-        limits, noisy, step_variable = self._skmoo_aims.over(stored)
+    def _objective_options_in(self, study: Study, stored: ObjectiveOptions) -> ObjectiveOptions:
+        """Return the options in effect. Limits go by index, since metric names can change."""
+        limits, noisy, step_variable = self._skmoo_objective_options.over(stored)
         if limits:
             schema = access.schema_of(study)
             ends = schema.read_limits(limits).T
             limits = {i: pair for i, pair in enumerate(ends) if any(map(math.isfinite, pair))}
-        return Aims.read(limits or None, bool(noisy), step_variable)
+        return ObjectiveOptions.read(limits or None, bool(noisy), step_variable)
 
-    def _caught_up(self, study: Study, run: Run | None) -> Run:
-        """Return a run that has read the study. A deleted study's id may have gone to a new one."""
-        aims = self._aims_in(study, stored_aims(study))
-        if run is not None and run.aims == aims and run.catch_up(study):
+    def _caught_up(self, study: Study, run: StudyState | None) -> StudyState:
+        """Return a state that has read the study. A new study may have the id of a deleted one."""
+        objective_options = self._objective_options_in(study, stored_objective_options(study))
+        if run is not None and run.objective_options == objective_options and run.catch_up(study):
             return run
         for _ in range(len(self._unpickled_runs)):
             run = self._unpickled_runs.pop(0)
-            if run.aims == aims and run.catch_up(study):
+            if run.objective_options == objective_options and run.catch_up(study):
                 return run
             self._unpickled_runs.append(run)
-        run = Run(
-            self._optimizer, aims, self._skmoo_knowledge(study, aims), self._run_entropy(), study
+        run = StudyState(
+            self._optimizer,
+            objective_options,
+            self._skmoo_knowledge(study, objective_options),
+            self._run_entropy(),
+            study,
         )
         run.catch_up(study)
         return run

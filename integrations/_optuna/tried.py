@@ -1,7 +1,7 @@
-"""Which parameter sets have been tried, whatever the conditions and ranges that shape them.
+"""Which parameter sets have been tried, whatever their conditions and ranges.
 
-Trials are paths in a tree of suggestions. A path's end is closed, and so is a node once all its
-branches are. Keeping out of closed nodes avoids every repeat without knowing the space.
+Trials are paths in a tree of suggestions. The end of a tried path is *closed*, and so is a node
+once all its branches are. Avoiding closed nodes prevents every repeat, without knowing the space.
 """
 
 import math
@@ -72,7 +72,7 @@ class Tried:
         return key in self._passed
 
     def note_passed(self, path: list[Step]) -> None:
-        """Note that the nodes on a path, but for its end, have more to follow."""
+        """Record that the nodes on a path, except its end, have further parameters."""
         key = 0
         for step in path[:-1]:
             if math.isinf(step.size):

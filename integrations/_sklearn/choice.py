@@ -16,44 +16,46 @@ from skmoo._results.summary import miss_in_words
 from .metrics import Metrics
 
 
-def check_rule(argument: str, rule: Any, metrics: Metrics) -> None:
-    """Raise unless `rule` is a way to pick, as far as the names of the metrics are known yet."""
-    if not (isinstance(rule, bool | np.bool_ | str) or callable(rule) or _are_weights(rule)):
+def check_choice(argument: str, choice: Any, metrics: Metrics) -> None:
+    """Raise unless `choice` is a valid way to pick, as far as the metrics' names are known yet."""
+    if not (isinstance(choice, bool | np.bool_ | str) or callable(choice) or _are_weights(choice)):
         raise TypeError(
             f"{argument} must be True, False, a metric's name, weights for the objectives, or a "
-            f"callable; got {rule!r}."
+            f"callable; got {choice!r}."
         )
     if not metrics.objectives:
         return
     # As in RandomizedSearchCV, any name stands for a metric that has none.
-    if isinstance(rule, str) and rule not in metrics.names and metrics.objectives != ["score"]:
-        raise ValueError(f"{argument} must name one of the metrics {metrics.names}; got {rule!r}.")
-    if _are_weights(rule):
+    if isinstance(choice, str) and choice not in metrics.names and metrics.objectives != ["score"]:
+        raise ValueError(
+            f"{argument} must name one of the metrics {metrics.names}; got {choice!r}."
+        )
+    if _are_weights(choice):
         try:
-            _, is_single = read_weights(rule, metrics.objectives)
+            _, is_single = read_weights(choice, metrics.objectives)
         except (TypeError, ValueError) as error:
             raise type(error)(f"{argument}: {error}") from None
         if not is_single:
-            raise ValueError(f"{argument}: weights must be one vector here; got {rule!r}.")
+            raise ValueError(f"{argument}: weights must be one vector here; got {choice!r}.")
 
 
-def wants_model(rule: Any) -> bool:
+def wants_model(choice: Any) -> bool:
     """Say whether `refit` asks for a model. Weights in an array have no truth value."""
-    return _are_weights(rule) or bool(rule)
+    return _are_weights(choice) or bool(choice)
 
 
-def _are_weights(rule: Any) -> bool:
-    return names_of(rule) is not None or isinstance(rule, list | tuple | np.ndarray)
+def _are_weights(choice: Any) -> bool:
+    return names_of(choice) is not None or isinstance(choice, list | tuple | np.ndarray)
 
 
-def choose(rule: Any, history: History, results: dict[str, Any], limits: Any = None) -> int:
-    """Return the index that a rule picks on the front, or the least violating if that is empty."""
+def choose(choice: Any, history: History, results: dict[str, Any], limits: Any = None) -> int:
+    """Return the index that `choice` picks on the front, or without one the least violating."""
     ids, names = decision.contenders(history, limits)[0], history.schema.F.labels("f")
     if not len(ids):
         violations = history.violations()
         violations[history.stopped] = np.nan
         ids = np.flatnonzero(violations == np.nanmin(violations))
-    elif callable(rule) and len(names) == 1:  # A front of one would leave it no choice.
+    elif callable(choice) and len(names) == 1:  # A front of one would leave it no choice.
         ids = (
             history.feasible(0, history.n)
             if history.is_constrained
@@ -63,24 +65,24 @@ def choose(rule: Any, history: History, results: dict[str, Any], limits: Any = N
     allowed = decision.allowed(history, ids, limits)
     if limits is None and (miss := miss_in_words(history, ids[allowed])):
         warn(f"No candidate on the front meets the limits. The nearest is used, which {miss}.")
-    if callable(rule):
-        return _ask(rule, results, np.sort(ids[allowed]))
-    if not isinstance(rule, str):
+    if callable(choice):
+        return _ask(choice, results, np.sort(ids[allowed]))
+    if not isinstance(choice, str):
         decision.warn_of_penalties(F, history.schema)
-    elif f"rank_test_{rule}" in results:
-        ranks = results[f"rank_test_{rule}"][ids]
+    elif f"rank_test_{choice}" in results:
+        ranks = results[f"rank_test_{choice}"][ids]
         allowed &= ranks == ranks[allowed].min()
-    weights, _ = read_weights(rule if _are_weights(rule) else None, names)
+    weights, _ = read_weights(choice if _are_weights(choice) else None, names)
     return int(ids[decision.preferred(F, weights, allowed)[0]])
 
 
-def _ask(rule: Any, results: dict[str, Any], ids: Ints) -> int:
+def _ask(choice: Any, results: dict[str, Any], ids: Ints) -> int:
     """Show a callable some rows of the results, and return the index of the one it picks."""
     rows = {
         name: [column[i] for i in ids] if isinstance(column, list) else column[ids]
         for name, column in results.items()
     }
-    row = rule(rows)
+    row = choice(rows)
     if not isinstance(row, Integral):
         raise TypeError(f"A callable that picks a candidate must return an integer; got {row!r}.")
     if not 0 <= int(row) < len(ids):

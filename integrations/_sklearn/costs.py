@@ -32,15 +32,16 @@ def predict_time(model: Any, X: Any, n_timings: int = _MAX_TIMINGS) -> float:
 def model_size(model: Any) -> int:
     """Return the bytes of the pickled model."""
     try:
-        return _Scale().weigh(model)
+        return _SizePickler().weigh(model)
     except (pickle.PicklingError, AttributeError):  # It holds a lambda or a local class.
         return len(pickle.dumps(joblib.wrap_non_picklable_objects(model, keep_wrapper=False)))
 
 
-class _Scale(pickle.Pickler):
-    """Stores equal strings and dtypes once, as pickle does only if they are one object.
+class _SizePickler(pickle.Pickler):
+    """Measures a pickle in which equal strings and dtypes are stored once.
 
-    Whether they are depends on whether the model came through a worker, and the size must not.
+    pickle itself shares them only if they are the same object. That depends on whether the model
+    came through a worker, and the size must not.
     """
 
     def __init__(self) -> None:

@@ -1,7 +1,7 @@
-"""A record of what decides a search's scores, which outlasts a process and an upgrade.
+"""A fingerprint of all that decides a search's scores, stable across processes and upgrades.
 
-A fingerprint maps the path of each part to its kind and its digest. Libraries enter by their
-public names and parameters only, and the user's own functions and classes by their code.
+It maps the path of each part to its kind and its digest. Libraries count by their public names and
+parameters only, and the user's own functions and classes by their code.
 """
 
 import hashlib
@@ -26,7 +26,7 @@ from .metrics import scorer_parts
 Fingerprint = dict[str, list[Any]]
 
 IDLE_PARAMS = ("n_jobs", "verbose", "memory")  # These change no score.
-# The kinds of parts. A default may come or go, and a hint that differs may mean nothing.
+# The kinds of parts. A default may appear or vanish, and a changed hint only gets a warning.
 _GIVEN, _CODE, _HINT = "given", "code", "hint"
 _DEFAULTS = _OWN_DEFAULT, _LIBRARY_DEFAULT = "own default", "library default"
 _PLACEHOLDERS = ("deprecated", "warn")  # scikit-learn's defaults for a parameter in transition.
@@ -58,8 +58,8 @@ def differences(old: Fingerprint, new: Fingerprint) -> tuple[list[str], list[str
         if (is_paired and sides[0][1] == sides[1][1]) or (not is_paired and kinds <= {*_DEFAULTS}):
             continue
         if is_paired and kinds == {_CODE} and sides[0][2] != sides[1][2]:
-            # Another Python has other instructions. The source comes second, as it may have been
-            # edited since it was imported.
+            # Another version of Python has other bytecode. Only then compare the source, which may
+            # have been edited since it was imported.
             sources = {side[3] for side in sides}
             if None in sources:
                 unsure.append(path)
@@ -181,7 +181,7 @@ class _Reader:
                 if is_code or (is_public and not hasattr(member, "__get__")):
                     members[name + "'" * sum(n.rstrip("'") == name for n in members)] = member
         if hasattr(cls, "get_params"):
-            # An estimator is set by its parameters. What else it reads is seldom a setting.
+            # An estimator's parameters are its settings. Whatever else it reads is only a hint.
             members = {n: member for n, member in members.items() if not n.startswith("__init__")}
             kind = _HINT
         return parts | self._named(members, kind)
@@ -229,7 +229,7 @@ class _Reader:
 
     def _is_new(self, item: Any) -> bool:
         is_new = id(item) not in self._seen
-        self._seen[id(item)] = item  # Kept alive, lest another get its id.
+        self._seen[id(item)] = item  # Kept alive, so that no other object gets its id.
         return is_new
 
 

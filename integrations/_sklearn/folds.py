@@ -18,7 +18,7 @@ from . import costs
 from .space import Params, configured
 
 
-class Call(NamedTuple):
+class ScorerCall(NamedTuple):
     """A scorer with its metadata. It returns a dict, or one number that is known by `name`."""
 
     scorer: Callable[..., Any]
@@ -29,7 +29,7 @@ class Call(NamedTuple):
 
 @dataclass
 class Fold:
-    """What came of one fold. A metric that could not be measured is absent."""
+    """The outcome of one fold. A metric that could not be measured is absent."""
 
     fit_time: float = 0.0
     score_time: float = 0.0
@@ -45,17 +45,17 @@ class Fold:
 
 
 @dataclass(frozen=True)
-class Examiner:
-    """Everything that is the same for all candidates and folds, but for the data."""
+class FoldEvaluator:
+    """Fits and scores candidates. It holds all that they have in common, except the data."""
 
     estimator: Any
     fit_params: Params
-    calls: list[Call]
+    calls: list[ScorerCall]
     costs: dict[str, str]
     with_train_scores: bool
     raises: bool
 
-    def examine(self, params: Params, X: Any, y: Any, train: Ints, test: Ints) -> Fold:
+    def evaluate(self, params: Params, X: Any, y: Any, train: Ints, test: Ints) -> Fold:
         """Fit a candidate on the training rows, and measure it."""
         fold, model = Fold(), configured(self.estimator, params)
         train_data, test_data = (_data(model, X, y, rows, train) for rows in (train, test))
@@ -82,10 +82,12 @@ class Examiner:
         fold = Fold(fit_time=time.perf_counter() - start)
         return self._scores(fold, model, test, self.calls) | self._costs(fold, model, test[0])
 
-    def _calls_on(self, X: Any, rows: Ints) -> list[Call]:
+    def _calls_on(self, X: Any, rows: Ints) -> list[ScorerCall]:
         return [call._replace(params=_of_rows(call.params, X, rows)) for call in self.calls]
 
-    def _scores(self, fold: Fold, model: Any, data: tuple, calls: list[Call]) -> dict[str, float]:
+    def _scores(
+        self, fold: Fold, model: Any, data: tuple, calls: list[ScorerCall]
+    ) -> dict[str, float]:
         scores: dict[str, Any] = {}
         tracebacks = {}
         for call in calls:

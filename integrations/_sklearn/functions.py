@@ -1,4 +1,4 @@
-"""What a function does and what it reads, apart from its comments and its place in a file."""
+"""Reads a function's bytecode and the variables that it uses, ignoring comments and layout."""
 
 import ast
 import dis
@@ -85,7 +85,7 @@ def cells(function: FunctionType) -> dict[str, Any]:
 def reads(function: FunctionType) -> dict[str, dict[str, Any]]:
     """Return what a function uses of each global or enclosing variable.
 
-    Of ``config.cost`` or ``config["cost"]`` that is the one entry, so the others may change.
+    For ``config.cost`` or ``config["cost"]``, only that entry counts, so the others may change.
     """
     enclosing = cells(function)
     used: dict[str, dict[str, Any]] = {}

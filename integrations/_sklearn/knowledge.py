@@ -1,4 +1,4 @@
-"""What a search's user knows of its candidates: known metrics, cost and related runs."""
+"""A search's prior knowledge: known metrics, cost and related runs."""
 
 from collections.abc import Callable
 from typing import Any
@@ -52,7 +52,7 @@ class SearchKnowledge:
         return rule
 
     def inform(self, optimizer: Optimizer, space: SearchSpace) -> None:
-        """Give an optimizer what concerns it. The search keeps to `max_cost` itself."""
+        """Pass the knowledge on to an optimizer. The search enforces `max_cost` itself."""
 
         def on_points(function: Callable[[Params], Any]) -> Callable[[Params], Any]:
             return lambda point: function(space.params(point))

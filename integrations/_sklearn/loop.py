@@ -15,21 +15,21 @@ from tqdm import tqdm
 
 from skmoo._arrays import Floats, Ints
 from skmoo._checks import warn
-from skmoo._engine.stopping import Judge
+from skmoo._engine.pruner import Pruner
 from skmoo._optimizer import Optimizer
 from skmoo._reading.evaluations import Evaluations, read_evaluations
 from skmoo._running.objective import Objective
-from skmoo._running.options import Options
+from skmoo._running.options import FitOptions
 from skmoo._running.pools import tied_backend
 from skmoo._running.serial_loop import SerialLoop
 
-from .folds import Examiner, Fold
+from .folds import Fold, FoldEvaluator
 from .knowledge import COST
-from .memory import InitialFolds, Memory, TrialFolds
 from .scoreboard import Scoreboard
 from .space import Params, SearchSpace
+from .store import FoldStore, InitialFolds, TrialFolds
 
-# The same for every n_jobs that it keeps busy, so that the result is the same too.
+# Independent of n_jobs as long as it keeps all workers busy, so that the result is too.
 _BATCH_SIZE = 4
 
 
@@ -38,13 +38,18 @@ def default_batch_size(n_jobs: int | None, n_at_once: int) -> int:
     return max(_BATCH_SIZE, math.ceil(effective_n_jobs(n_jobs) / n_at_once))
 
 
-class Workers:
+class FoldWorkers:
     """Scores batches of candidates, all on the same folds."""
 
     def __init__(
-        self, examiner: Examiner, X: Any, y: Any, splits: list[tuple[Ints, Ints]], **options: Any
+        self,
+        evaluator: FoldEvaluator,
+        X: Any,
+        y: Any,
+        splits: list[tuple[Ints, Ints]],
+        **options: Any,
     ) -> None:
-        self._examiner, self._X, self._y, self._splits = examiner, X, y, splits
+        self._evaluator, self._X, self._y, self._splits = evaluator, X, y, splits
         self._options = options
 
     @contextmanager
@@ -63,7 +68,7 @@ class Workers:
         self,
         batch: list[Params],
         computed: list[dict[str, float]],
-        memory: Memory,
+        store: FoldStore,
         may_begin: Callable[[int], bool],
         is_hopeless: Callable[[list[Fold]], bool] | None,
     ) -> Iterator[tuple[int, list[Fold]]]:
@@ -74,10 +79,10 @@ class Workers:
         measured ones.
         """
         n_splits, alive = len(self._splits), list(range(len(batch)))
-        arrived = [[memory.get(i, k) for k in range(n_splits)] for i in alive]
+        arrived = [[store.get(i, k) for k in range(n_splits)] for i in alive]
         for stop in range(1, n_splits + 1) if is_hopeless else [n_splits]:
             begun, alive = alive, []
-            for i in self._run(batch, arrived, begun, stop, memory, may_begin):
+            for i in self._run(batch, arrived, begun, stop, store, may_begin):
                 folds = list(filter(None, arrived[i][:stop]))
                 for fold in folds:
                     fold.test |= computed[i] if fold.test or not fold.cause else {}
@@ -93,7 +98,7 @@ class Workers:
         arrived: list[list[Fold | None]],
         which: list[int],
         stop: int,
-        memory: Memory,
+        store: FoldStore,
         may_begin: Callable[[int], bool],
     ) -> Iterator[int]:
         """Fill in the first `stop` folds of some candidates; yield each when it has them."""
@@ -102,32 +107,32 @@ class Workers:
         # The data are arguments of their own, since Dask then sends them to a worker only once.
         data = self._X, self._y
         tasks = (
-            delayed(_examine)(self._examiner, (i, k), batch[i], *data, *self._splits[k])
+            delayed(_evaluate_fold)(self._evaluator, (i, k), batch[i], *data, *self._splits[k])
             for i in missing
             if missing[i] and may_begin(i)
             for k in missing[i]
         )
         for (i, k), fold in self._parallel(tasks):
             arrived[i][k] = fold
-            memory.put(i, k, fold)
+            store.put(i, k, fold)
             if all(arrived[i][:stop]):
                 yield i
 
 
-class Search(SerialLoop):
+class SearchLoop(SerialLoop):
     """Fills a scoreboard until the budget is spent, the space is used up or the time is up."""
 
     def __init__(
         self,
         optimizer: Optimizer,
         space: SearchSpace,
-        workers: Workers,
+        workers: FoldWorkers,
         board: Scoreboard,
         batch_size: int,
         max_time: float | None,
         prunes: bool,
     ) -> None:
-        options = Options(batch_size, None, None, max_time, None, False, "raise")
+        options = FitOptions(batch_size, None, None, max_time, None, False, "raise")
         super().__init__(
             optimizer, optimizer._opened(), Objective(workers.score, True), None, options
         )
@@ -155,12 +160,15 @@ class Search(SerialLoop):
 
     @property
     def n_left(self) -> int:
-        """How many more candidates are wanted. The initial ones count, trials or not."""
+        """How many more candidates are wanted.
+
+        All initial ones count, even those outside the space.
+        """
         return self.n_iter - len(self.board.candidates)
 
     @property
     def may_begin(self) -> bool:
-        """Whether to ask for more. However short the time, there is one candidate."""
+        """Whether to ask for more. One candidate is always scored, however short the time."""
         is_spent = self.board.knowledge.cost and self.board.spent() >= self.board.knowledge.max_cost
         return not (self.board.candidates and (self.is_stopping or is_spent))
 
@@ -172,9 +180,11 @@ class Search(SerialLoop):
     def evaluate_batch(self, ids: Ints, V: Floats) -> None:
         """Score a batch. It is told only as a whole; until then, its trials keep their folds."""
         batch = [self.candidates.params(point) for point in self.space.points(V)]
-        judge = self.run.engine.judge()
-        rule = partial(self._is_hopeless, judge) if self.prunes and judge.is_ready else None
-        scored = list(self._score(batch, TrialFolds(self.run, ids), rule).values())
+        pruner = self.run.engine.pruner()
+        is_hopeless = (
+            partial(self._is_hopeless, pruner) if self.prunes and pruner.is_ready else None
+        )
+        scored = list(self._score(batch, TrialFolds(self.run, ids), is_hopeless).values())
         if len(scored) == len(batch):
             self.tell(ids, self._evaluations(V, scored), _seconds(scored))
 
@@ -185,8 +195,8 @@ class Search(SerialLoop):
         for i, folds in scored.items():
             V = self.candidates.row(initial[i], self.space)
             if V is not None and i not in known:
-                told = self._evaluations(V, [folds]).placed(self.space.contains(V))
-                self.tell(np.array([-1]), told.noted("initial", [i]), _seconds([folds]))
+                batch = self._evaluations(V, [folds]).placed(self.space.contains(V))
+                self.tell(np.array([-1]), batch.noted("initial", [i]), _seconds([folds]))
 
     def _recall(self) -> None:
         """Put the candidates that the checkpoint holds on the board."""
@@ -198,9 +208,12 @@ class Search(SerialLoop):
                 self._bar.update()
 
     def _score(
-        self, batch: list[Params], memory: Memory, rule: Callable[[list[Fold]], bool] | None
+        self,
+        batch: list[Params],
+        store: FoldStore,
+        is_hopeless: Callable[[list[Fold]], bool] | None,
     ) -> dict[int, list[Fold]]:
-        """Record what gets finished of a batch, in an order that no worker's speed affects."""
+        """Score a batch, and record the finished candidates in the order asked."""
         finished: dict[int, list[Fold]] = {}
         knowledge, costs = self.board.knowledge, list[Any]()
         computed = list(map(knowledge.computed, batch))
@@ -210,7 +223,7 @@ class Search(SerialLoop):
                 return False
             return i == 0 or time.perf_counter() < self.deadline
 
-        arrivals = self.workers.score(batch, computed, memory, may_begin, rule)
+        arrivals = self.workers.score(batch, computed, store, may_begin, is_hopeless)
         try:
             while batch and (arrival := self.interrupts.call(next, arrivals, None)):
                 finished[arrival[0]] = arrival[1]
@@ -221,8 +234,8 @@ class Search(SerialLoop):
                 self.board.add(batch[i], finished[i])
         return dict(sorted(finished.items()))
 
-    def _is_hopeless(self, judge: Judge, folds: list[Fold]) -> bool:
-        return judge.verdict(self.board.curve(folds)) is not None
+    def _is_hopeless(self, pruner: Pruner, folds: list[Fold]) -> bool:
+        return pruner.verdict(self.board.curve(folds)) is not None
 
     def _evaluations(self, V: Floats, scored: list[list[Fold]]) -> Evaluations:
         schema, metrics = self.history.schema, self.board.metrics
@@ -233,20 +246,20 @@ class Search(SerialLoop):
         F = [o and dict(zip(metrics.objectives, o[0] * signs, strict=True)) for o in outcomes]
         G = [o and o[1] for o in outcomes] if any(o and len(o[1]) for o in outcomes) else None
         causes = [next((fold.cause for fold in folds if fold.cause), None) for folds in scored]
-        told = read_evaluations(schema, V, F, G).failing(np.zeros(len(V), bool), causes)
+        batch = read_evaluations(schema, V, F, G).failing(np.zeros(len(V), bool), causes)
         if self.prunes:
             curves = list(map(self.board.curve, scored))
-            told = told._replace(notes=[curve.note() for curve in curves])
+            batch = batch._replace(notes=[curve.note() for curve in curves])
             is_pruned = list(map(self.board.is_pruned, scored))
             for i in np.flatnonzero(is_pruned):
-                if (expected := self.run.engine.judge().verdict(curves[i])) is not None:
-                    told.F[i], told.G[i] = np.split(expected, [len(signs)])
-            told = told._replace(stopped=np.array(is_pruned))
+                if (expected := self.run.engine.pruner().verdict(curves[i])) is not None:
+                    batch.F[i], batch.G[i] = np.split(expected, [len(signs)])
+            batch = batch._replace(stopped=np.array(is_pruned))
         infos: list[dict[str, Any]] = [{"folds": list(map(asdict, folds))} for folds in scored]
         if self.space.knowledge.cost == COST:
             for info, point, folds in zip(infos, self.space.points(V), scored, strict=True):
                 info[COST] = self.board.knowledge.cost_of(self.candidates.params(point), folds)
-        return told.noted("info", infos)
+        return batch.noted("info", infos)
 
 
 def _always(_: int) -> bool:
@@ -257,5 +270,7 @@ def _seconds(scored: list[list[Fold]]) -> list[float]:
     return [sum(fold.seconds for fold in folds) for folds in scored]
 
 
-def _examine(examiner: Examiner, key: tuple[int, int], *task: Any) -> tuple[tuple[int, int], Fold]:
-    return key, examiner.examine(*task)
+def _evaluate_fold(
+    evaluator: FoldEvaluator, key: tuple[int, int], *task: Any
+) -> tuple[tuple[int, int], Fold]:
+    return key, evaluator.evaluate(*task)

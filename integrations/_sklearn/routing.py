@@ -9,7 +9,7 @@ from sklearn.utils.metadata_routing import MetadataRouter, MethodMapping, proces
 
 from skmoo._checks import warn
 
-from .folds import Call
+from .folds import ScorerCall
 from .metrics import Metrics, Scorer, scorer_parts
 from .space import Params
 
@@ -19,7 +19,7 @@ class Routed(NamedTuple):
 
     fit: Params
     split: Params
-    calls: list[Call]
+    calls: list[ScorerCall]
 
 
 def is_routing_enabled() -> bool:
@@ -41,7 +41,7 @@ def route(search: Any, metrics: Metrics, params: Params) -> Routed:
     if is_routing_enabled():
         routed = process_routing(search, "fit", **params)
         calls = [
-            Call(scorer, dict(routed[key]["score"]), is_custom=scorer is metrics.custom)
+            ScorerCall(scorer, dict(routed[key]["score"]), is_custom=scorer is metrics.custom)
             for key, scorer in _scorers(search, metrics).items()
         ]
         return Routed(dict(routed["estimator"]["fit"]), dict(routed["splitter"]["split"]), calls)
@@ -49,12 +49,12 @@ def route(search: Any, metrics: Metrics, params: Params) -> Routed:
     weights = params.get("sample_weight")
     if weights is None:
         scorers = _scorers(search, metrics).values()
-        calls = [Call(scorer, {}, is_custom=scorer is metrics.custom) for scorer in scorers]
+        calls = [ScorerCall(scorer, {}, is_custom=scorer is metrics.custom) for scorer in scorers]
     else:
         named = list(metrics.scorers.items())
         named += [] if metrics.custom is None else [("score", metrics.custom)]
         calls = [
-            Call(
+            ScorerCall(
                 scorer, _weights(scorer, search.estimator, weights), name, scorer is metrics.custom
             )
             for name, scorer in named
@@ -75,13 +75,13 @@ def score_params(search: Any, metrics: Metrics, name: str, params: Params) -> Pa
     return _share(search, metrics.scorer_of(name), params)
 
 
-def held_out_calls(search: Any, metrics: Metrics, params: Params, own: Params) -> list[Call]:
+def held_out_calls(search: Any, metrics: Metrics, params: Params, own: Params) -> list[ScorerCall]:
     """Return the scorers of the objectives, with `params` and the test rows' `own` metadata."""
     _check_for_scorers(search, "test_params", own, ("sample_weight",))
     named = [(name, s) for name, s in metrics.scorers.items() if name in metrics.objectives]
     named += [] if metrics.custom is None else [("score", metrics.custom)]
     return [
-        Call(scorer, _share(search, scorer, params | own), name, scorer is metrics.custom)
+        ScorerCall(scorer, _share(search, scorer, params | own), name, scorer is metrics.custom)
         for name, scorer in named
     ]
 
@@ -123,7 +123,8 @@ def _scorers(search: Any, metrics: Metrics) -> dict[str, Scorer]:
     """Join the named scorers, so that they share predictions. A callable `scoring` comes last."""
     scorers = {}
     if metrics.scorers:
-        # A callable `scoring` may supply a name itself, and a failure under that name is moot.
+        # A callable `scoring` may supply the same name itself, and then this failure does not
+        # matter.
         raises = search.error_score == "raise" and metrics.custom is None
         scorers["scorer"] = check_scoring(search.estimator, metrics.scorers, raise_exc=raises)
     if metrics.custom is not None:

@@ -12,14 +12,14 @@ from skmoo._outcome import Outcome
 from skmoo._reading.curve import Curve
 from skmoo._reading.evaluations import Evaluations
 from skmoo._reading.schema import Part, Schema, parse_directions
-from skmoo._results.aims import Aims
 from skmoo._results.costs import complaint, valid
 from skmoo._results.history import History
+from skmoo._results.objective_options import ObjectiveOptions
 from skmoo._results.records import Records
 from skmoo._results.trials import Trials
 from skmoo._space.listing import Listing
 
-from .choice import check_rule
+from .choice import check_choice
 from .folds import Fold
 from .knowledge import SearchKnowledge
 from .metrics import Metrics
@@ -37,11 +37,11 @@ class Scoreboard:
         n_splits: int,
         error_score: float,
         refit: Any,
-        aims: Aims,
+        objective_options: ObjectiveOptions,
         knowledge: SearchKnowledge,
     ) -> None:
         self.metrics, self.error_score, self._refit = metrics, error_score, refit
-        self.n_splits, self._aims = n_splits, aims
+        self.n_splits, self._objective_options = n_splits, objective_options
         self.candidates: list[tuple[Params, list[Fold]]] = []
         self.knowledge, self._costs = knowledge, list[Any]()
 
@@ -50,8 +50,10 @@ class Scoreboard:
         names = next((fold.custom_names for fold in folds if fold.custom_names), None)
         if names and not self.metrics.objectives:
             self.metrics.settle(names)
-            check_rule("refit", self._refit, self.metrics)  # Now, not after hours of fitting.
-            self._aims.check(parse_directions(dict.fromkeys(self.metrics.objectives, "min")))
+            check_choice("refit", self._refit, self.metrics)  # Now, not after hours of fitting.
+            self._objective_options.check(
+                parse_directions(dict.fromkeys(self.metrics.objectives, "min"))
+            )
         self.candidates.append((params, folds))
         self._costs.append(self.knowledge.cost_of(params, folds))
 
@@ -125,17 +127,19 @@ class Scoreboard:
         maximize = tuple((signs < 0).tolist())
         schema = Schema(objectives, Part(len(bounds), bounds or None), Part(0), maximize)
         V, causes = np.arange(float(n))[:, None], list(map(self.causes().get, range(n)))
-        told = Evaluations(V, F, G, F[:, :0], np.isnan(F).all(axis=1), schema, causes)
+        batch = Evaluations(V, F, G, F[:, :0], np.isnan(F).all(axis=1), schema, causes)
         if any(self.is_pruned(folds) for _, folds in self.candidates):
-            told = told.noted("steps", [len(folds) for _, folds in self.candidates])
-            told = told._replace(stopped=np.array([self.is_pruned(f) for _, f in self.candidates]))
+            batch = batch.noted("steps", [len(folds) for _, folds in self.candidates])
+            batch = batch._replace(
+                stopped=np.array([self.is_pruned(f) for _, f in self.candidates])
+            )
         if self.prunes:  # They let `summary` say whether pruning could pay.
-            told = told.noted("curve", [self.curve(folds).rows for _, folds in self.candidates])
-        records = Records.of(told, np.arange(n))
+            batch = batch.noted("curve", [self.curve(folds).rows for _, folds in self.candidates])
+        records = Records.of(batch, np.arange(n))
         for index, (_, folds) in enumerate(self.candidates):
             records.seconds[index] = sum(fold.seconds for fold in folds)
         space = Listing([params for params, _ in self.candidates])
-        return Trials.of(space, records, 0.0, self._aims)
+        return Trials.of(space, records, 0.0, self._objective_options)
 
     def cv_results(self, history: History, with_train_scores: bool, prunes: bool) -> dict[str, Any]:
         """Return the columns of RandomizedSearchCV, "is_pareto", "is_feasible" and "is_pruned"."""
@@ -185,7 +189,7 @@ class Scoreboard:
         return np.array([getattr(fold, part).get(name, missing) for fold in folds], dtype=float)
 
     def _counted(self, splits: Floats, name: str) -> Floats:
-        """Where error_score makes up for failed folds, take a cost from the other folds."""
+        """Return the folds to average. With a numeric error_score, a cost skips the failed ones."""
         measured = splits[~np.isnan(splits)]
         is_excused = name in self.metrics.costs and not np.isnan(self.error_score)
         return measured if is_excused and len(measured) else splits

@@ -20,10 +20,16 @@ from skmoo._algorithms.default.optimizer import ParetoOptimizer
 from skmoo._arrays import Floats
 from skmoo._checks import check_integer, check_number, check_option, warn
 from skmoo._optimizer import Optimizer
-from skmoo._results.aims import Aims
-from skmoo._results.origin import Origin
-from skmoo._results.plain import Plain, plain_trials, take_format, trials_from, versioned
+from skmoo._results.objective_options import ObjectiveOptions
 from skmoo._results.results import Results
+from skmoo._results.run_labels import RunLabels
+from skmoo._results.serialization import (
+    Plain,
+    take_format,
+    trials_from_dict,
+    trials_to_dict,
+    versioned,
+)
 from skmoo._results.summary import cause_lines
 from skmoo._results.trial import Trial
 from skmoo._results.trials import Trials
@@ -33,12 +39,12 @@ from skmoo._space.knowledge import Knowledge
 from skmoo._storage.legacy import upgraded_search
 
 from . import costs, routing
-from .agreement import Setup
-from .choice import check_rule, choose, wants_model
+from .agreement import SearchIdentity
+from .choice import check_choice, choose, wants_model
 from .fingerprint import digest
-from .folds import Examiner, arguments, per_row
+from .folds import FoldEvaluator, arguments, per_row
 from .knowledge import SearchKnowledge
-from .loop import Search, Workers, default_batch_size
+from .loop import FoldWorkers, SearchLoop, default_batch_size
 from .metrics import Metrics
 from .model import FittedModel
 from .scoreboard import Scoreboard
@@ -47,7 +53,7 @@ from .space import SearchSpace, choices_of, configured, read_initial
 
 @dataclass(eq=False, repr=False)
 class ParetoSearchCV(FittedModel):
-    """Find the trade-off between several cross-validated metrics, and fit one model on it.
+    """A hyperparameter search for the Pareto front of several cross-validated metrics.
 
     Parameters
     ----------
@@ -73,7 +79,7 @@ class ParetoSearchCV(FittedModel):
         or the one that suits weights, as for `Results.predict`. A callable gets the front's rows
         of `cv_results_`, or with one objective all rows, and returns a position among them.
     cv : int, splitter or iterable of splits, optional
-        As in scikit-learn. It is split once, so all candidates meet the same folds.
+        As in scikit-learn. It is split once, so all candidates get the same folds.
     n_jobs : int, optional
         How many folds joblib runs at once.
     batch_size : int, optional
@@ -89,8 +95,8 @@ class ParetoSearchCV(FittedModel):
     pre_dispatch : int or str, default="2*n_jobs"
         How many tasks joblib sends ahead.
     checkpoint : str or path, optional
-        A file in which every fold is recorded. A search that is given it again fits none of them
-        anew, and meets the same folds. One with other data, metrics or folds is refused. A clone,
+        A file in which every fold is recorded. A search that is given it again uses the same folds,
+        and fits none of them twice. A search with other data, metrics or folds is refused. A clone,
         as in nested cross-validation, then uses a file of its own beside it.
     max_time : float, optional
         Seconds after which no candidate is begun. The refit comes on top.
@@ -99,8 +105,8 @@ class ParetoSearchCV(FittedModel):
     where : callable, optional
         A cheap function of a candidate's parameters that returns whether it may be proposed.
     limits : dict, optional
-        The part of the front that is of use, as for `skmoo.Optimizer`. The search goes there, and
-        `refit` picks within it. Unlike `constraints`, it makes no candidate infeasible.
+        The region of interest on the front, as for `skmoo.Optimizer`. The search concentrates
+        there, and `refit` picks within it. Unlike `constraints`, it makes no candidate infeasible.
     prune : bool, default=False
         Whether to drop a candidate after its first folds if it has little chance of reaching the
         front. It counts towards `n_iter`, and has NaN for its means and for the other folds.
@@ -195,7 +201,7 @@ class ParetoSearchCV(FittedModel):
         self._check_settings()
         began = time.monotonic()
         metrics = self._new_metrics()
-        check_rule("refit", self.refit, metrics)
+        check_choice("refit", self.refit, metrics)
         n_iter = check_integer("n_iter", self.n_iter, 1)
         space = SearchSpace(self.param_distributions, self.estimator, n_iter, self.random_state)
         initial = read_initial(self.initial_params, self.estimator, n_iter)
@@ -208,13 +214,13 @@ class ParetoSearchCV(FittedModel):
         if not splits:
             raise ValueError(f"cv must yield a split; got none from {self.cv!r}. Is it used up?")
 
-        setup = None
+        identity = None
         if self.checkpoint is not None:
-            setup = Setup(self, metrics, initial, X, y, routed, splitter, splits)
-            optimizer = setup.open(optimizer, self._is_clone)
-            splits = setup.splits
+            identity = SearchIdentity(self, metrics, initial, X, y, routed, splitter, splits)
+            optimizer = identity.open(optimizer, self._is_clone)
+            splits = identity.splits
         raises = self.error_score == "raise"
-        examiner = Examiner(
+        evaluator = FoldEvaluator(
             self.estimator,
             routed.fit,
             routed.calls,
@@ -222,16 +228,18 @@ class ParetoSearchCV(FittedModel):
             self.return_train_score,
             raises,
         )
-        workers = Workers(
-            examiner, X, y, splits, n_jobs=self.n_jobs, pre_dispatch=self.pre_dispatch
+        workers = FoldWorkers(
+            evaluator, X, y, splits, n_jobs=self.n_jobs, pre_dispatch=self.pre_dispatch
         )
-        aims = Aims(optimizer._measurements().aims.limits)
+        objective_options = ObjectiveOptions(optimizer._measurements().objective_options.limits)
         error_score = np.nan if raises else self.error_score
-        board = Scoreboard(metrics, len(splits), error_score, self.refit, aims, knowledge)
+        board = Scoreboard(
+            metrics, len(splits), error_score, self.refit, objective_options, knowledge
+        )
         n_at_once = 1 if self.prune else len(splits)
         batch_size = int(self.batch_size or default_batch_size(self.n_jobs, n_at_once))
         left = self.max_time and max(self.max_time - (time.monotonic() - began), 0)
-        search = Search(optimizer, space, workers, board, batch_size, left, self.prune)
+        search = SearchLoop(optimizer, space, workers, board, batch_size, left, self.prune)
         try:
             search.fill(initial, bool(self.verbose))
         except Exception as error:  # Such as a worker that ran out of memory.
@@ -241,8 +249,8 @@ class ParetoSearchCV(FittedModel):
             raise
         finally:
             with closing(optimizer._current()) as run:
-                if setup is not None:
-                    setup.close(run)
+                if identity is not None:
+                    identity.close(run)
         self._keep(board, optimizer.checkpoint)
         if wants_model(self.refit) or not self.multimetric_:
             self._adopt(choose(self.refit, self._trials.history, self.cv_results_), self.refit)
@@ -282,7 +290,7 @@ class ParetoSearchCV(FittedModel):
                 )
             index = int(choice)
         else:
-            check_rule("choice", choice, self._metrics)
+            check_choice("choice", choice, self._metrics)
             index = choose(choice, self._trials.history, self.cv_results_, limits)
         self._fit_best(index, X, y, routing.fit_params(self, params))
         self._adopt(index, choice)
@@ -291,7 +299,7 @@ class ParetoSearchCV(FittedModel):
     def score(self, X: Any, y: Any = None, **params: Any) -> float:
         """Score `best_estimator_` in the metric that `refit` names, else in the first objective.
 
-        Costs are passed over, so that greater is better; with only costs, the estimator's own
+        Costs are skipped, so that greater is better; with only costs, the estimator's own
         `score` is used.
 
         Parameters
@@ -344,9 +352,9 @@ class ParetoSearchCV(FittedModel):
             routing.warn_of_lacking(self, metrics, of_training, own)
         calls = routing.held_out_calls(self, metrics, params, own)
         wanted = {n: cost for n, cost in metrics.measured_costs.items() if n in metrics.objectives}
-        examiner = Examiner(self.estimator, metadata, calls, wanted, False, raises=True)
+        evaluator = FoldEvaluator(self.estimator, metadata, calls, wanted, False, raises=True)
         data = arguments(X, y), arguments(X_test, y_test)
-        tasks = (delayed(examiner.on_held_out)(own, *data) for own in self.pareto_params_)
+        tasks = (delayed(evaluator.on_held_out)(own, *data) for own in self.pareto_params_)
         with tied_backend(self.n_jobs) as backend:
             measured = Parallel(self.n_jobs, backend, pre_dispatch=self.pre_dispatch)(tasks)
         computed = self.pareto_scores_.tolist()  # The known metrics are the same on any data.
@@ -401,7 +409,7 @@ class ParetoSearchCV(FittedModel):
     def __getstate__(self) -> Plain:
         state = versioned(super().__getstate__())
         if "_trials" in state:
-            state |= {"_trials": plain_trials(self._trials), "_metrics": {**vars(self._metrics)}}
+            state |= {"_trials": trials_to_dict(self._trials), "_metrics": {**vars(self._metrics)}}
         return state
 
     def __setstate__(self, state: Plain) -> None:
@@ -412,15 +420,17 @@ class ParetoSearchCV(FittedModel):
             state["_trials"] = upgraded_history(state.pop("_history"), rows)
         super().__setstate__(state)
         if "_trials" in state:
-            self._trials: Trials = trials_from(state["_trials"])
+            self._trials: Trials = trials_from_dict(state["_trials"])
             self._metrics: Metrics = Metrics(**state["_metrics"])
 
     def _as_results(self) -> Results:
         """Return what `skmoo.load` gives for this search."""
         check_is_fitted(self)
         chosen = getattr(self, "best_index_", None)
-        origin = Origin(type(self).__name__, "candidate", chosen=chosen)
-        return Results(self._trials, origin._replace(choices=choices_of(self.param_distributions)))
+        run_labels = RunLabels(type(self).__name__, "candidate", chosen=chosen)
+        return Results(
+            self._trials, run_labels._replace(choices=choices_of(self.param_distributions))
+        )
 
     def _new_metrics(self) -> Metrics:
         return Metrics.parse(
@@ -509,11 +519,11 @@ class ParetoSearchCV(FittedModel):
                 f"empty and the least violating candidate is used. It has {means}."
             )
 
-    def _adopt(self, index: int, rule: Any) -> None:
+    def _adopt(self, index: int, choice: Any) -> None:
         metrics = self._metrics
         names = (
-            [rule, *metrics.objectives]
-            if isinstance(rule, str) and rule in metrics.names
+            [choice, *metrics.objectives]
+            if isinstance(choice, str) and choice in metrics.names
             else metrics.objectives
         )
         self._score_name = next((name for name in names if name not in metrics.costs), names[0])

@@ -62,7 +62,8 @@ class SearchSpace:
             if point.keys() == branch.keys() and all(
                 _fits(space.columns[j].axis, point[name]) for name, j in branch.items()
             ):
-                with suppress(ValueError):  # Each value may be a candidate's, and the whole none.
+                # Each value may occur in `Candidates`, but not together.
+                with suppress(ValueError):
                     return space.rows(point)[0]
         return None
 

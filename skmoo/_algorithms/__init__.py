@@ -1,1 +1,1 @@
-"""One module an algorithm: propose a batch, absorb a batch."""
+"""One module for each algorithm, which proposes a batch and absorbs its results."""

@@ -101,7 +101,7 @@ def fitness(F: Floats, cv: Floats, columns: Scaling) -> Floats:
 
 
 def spea2_survivors(F: Floats, cv: Floats, size: int, columns: Scaling) -> Ints:
-    """Return `size` rows: the undominated, thinned if too many, else made up by fitness."""
+    """Return `size` rows: the non-dominated ones, thinned if too many, or filled up by fitness."""
     counts = dominator_counts(F, cv)
     sure, tied = split_at(counts, size)
     if not len(sure):
@@ -184,7 +184,8 @@ class _CLTDEA(GeneticStrategy):
         # A larger budget set during the second stage does not bring back the first.
         self._is_exploring &= progress <= self._first_stage
         if self._is_exploring:
-            # The relaxed population's own share would pull it back as soon as it crossed over.
+            # Use the other population's feasible share. The relaxed one's own would tighten the
+            # boundary as soon as it entered an infeasible region.
             other = self.auxiliary if self._relaxed == "main" else self.main
             share = float(np.count_nonzero(other.cv == 0) / other.size)
             omega = boundary(self._first_violation, share, progress)

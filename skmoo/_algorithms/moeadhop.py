@@ -21,7 +21,7 @@ _ROUNDS_A_SCALE = 5
 
 @dataclass(eq=False, repr=False, kw_only=True)
 class MOEADHOP(Optimizer):
-    """MOEA/D-HOP: one weighted subproblem a member, bred along lines and parabolas.
+    """MOEA/D-HOP: decomposition, with children on lines and parabolas through their parents.
 
     It takes the parameters of `Optimizer`, and these. `pop_size` is at most 10,000.
 
@@ -146,7 +146,10 @@ class _MOEADHOP(Strategy):
         self._rounds = list(zip(parents, pools, strict=True))[::-1]
 
     def _rescale(self) -> None:
-        """Follow the population's ranges, but slowly downwards, lest a brief collapse lock in."""
+        """Track the population's ranges.
+
+        They shrink slowly, so that a brief collapse does not last.
+        """
         spans = np.abs(self.population.F - self.ideal).max(axis=0)
         self._spans = np.maximum(spans, 0.8 * self._spans)
         self._scaled_weights = self._weights / np.where(self._spans > 1e-150, self._spans, 1.0)

@@ -18,7 +18,7 @@ from skmoo._kernels.neighbours import directions, nearest, unit_columns
 from skmoo._kernels.sorting import argsort
 from skmoo._kernels.survival import find_rows, places_in_groups, split_at
 from skmoo._kernels.thinning import thinned
-from skmoo._limits import check_size
+from skmoo._max_sizes import check_size
 from skmoo._optimizer import Optimizer
 
 _LONGEST_WINDOW = 100
@@ -27,7 +27,7 @@ _SURVIVOR = np.array([[1.0, 0.0, 0.0]])  # The metrics of a point that is its ow
 
 @dataclass(eq=False, repr=False, kw_only=True)
 class MOEARPE(Optimizer):
-    """MOEA-RPE: a genetic algorithm that gives steady losers a second chance by local search.
+    """MOEA-RPE: a genetic algorithm that archives promising losers and searches on from them.
 
     It takes the parameters of `Optimizer`, and these. `pop_size` is at most 10,000.
 

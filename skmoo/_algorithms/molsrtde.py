@@ -137,7 +137,7 @@ class _MOLSRTDE(Strategy):
             self.elite = self.population
 
     def _evolve(self) -> Offspring:
-        """Breed one trial a member. Rows of `U` from `n` on are the archive's."""
+        """Breed one trial for each member. Rows of `U` from `n` on are the archive's."""
         rng, n, n_elite = self.rng, self.population.size, self.elite.size
         U = np.concatenate([self.population.U, self.elite.U])
         targets = np.arange(n)

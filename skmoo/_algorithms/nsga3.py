@@ -58,7 +58,7 @@ class NSGA3(Optimizer):
 
 def extreme_columns(C: Floats) -> Ints:
     """Return for each axis the column of scaled objectives that lies closest to it."""
-    # Without this floor, a hair's gain beside the axis would outweigh any loss along it.
+    # Without this floor, a tiny gain beside the axis would outweigh any loss along it.
     C = np.where(C < 1e-3, 0.0, C)
     weights = np.where(np.eye(len(C), dtype=bool), 1.0, 1e6)
     return (weights[:, :, None] * C).max(axis=1).argmin(axis=1)

@@ -1,1 +1,1 @@
-"""Asking and telling on arrays: pending points, novelty, and what an algorithm implements."""
+"""Ask and tell on arrays: pending points, duplicates, pruning, and the interface of algorithms."""

@@ -8,19 +8,19 @@ from typing import Any
 import numpy as np
 
 from skmoo._arrays import Floats, Ints, Mask
+from skmoo._engine.duplicates import Deduplicator
 from skmoo._engine.members import constraint_scales, members
-from skmoo._engine.novelty import Novelty
-from skmoo._engine.rule import RuledNovelty
+from skmoo._engine.pruner import Pruner
+from skmoo._engine.rule import RuledDeduplicator
 from skmoo._engine.sharing import sharing
-from skmoo._engine.stopping import Judge
 from skmoo._engine.strategy import Context, Offspring, Strategy
 from skmoo._kernels.dominance import front_ranks
 from skmoo._kernels.lookup import row_keys
 from skmoo._reading.evaluations import Evaluations
 from skmoo._results.costs import Costs
+from skmoo._results.growing_array import GrowingArray
 from skmoo._results.records import CANCELLED, ENQUEUED, HELD, QUEUED, RUNNING
 from skmoo._results.steps import by_step
-from skmoo._results.table import Table
 from skmoo._results.trials import Trials
 from skmoo._results.unfinished import padded
 from skmoo._space.points import Space
@@ -33,11 +33,11 @@ Proposals = tuple[Floats, Floats, Ints, Floats]  # Stored rows, unit rows, hashe
 
 
 class Engine:
-    """An algorithm at work on a table of trials. No user's point, name or argument gets here.
+    """Runs one algorithm on a table of trials. It sees only arrays, never the user's own objects.
 
     Results wait until a generation's worth is in, and are absorbed at the next `ask`. So the state
-    depends on the order of results, but not on how they were split among calls of `tell`. What the
-    table holds at the start is a warm start.
+    depends on the order of results, but not on how they were split among calls of `tell`. Results
+    that are in the table at the start are a warm start.
     """
 
     def __init__(
@@ -56,34 +56,37 @@ class Engine:
         self.context.is_vectorized, self.seen = is_vectorized, self.context.seen
         self.strategy = make_strategy(self.context)
         self.n_asked = 0
-        knowledge, aims = self.space.knowledge, self.history.aims
-        self.is_informed = bool(knowledge.known or knowledge.cost or aims.step_variable)
+        knowledge, objective_options = self.space.knowledge, self.history.objective_options
+        self.is_informed = bool(
+            knowledge.known or knowledge.cost or objective_options.step_variable
+        )
         self._constraint_scales: Floats | None = None  # Set when the first generation is in.
         self._due: int | None = None  # The size of this generation, once it has been proposed.
-        self._waiting_tags = Table(0)  # Of the results that are not absorbed yet.
+        self._waiting_tags = GrowingArray(0)  # Of the results that are not absorbed yet.
         self._clear_proposals()
         self._ran_dry = False
-        self._judge: tuple[int, Judge] | None = None
+        self._pruner: tuple[int, Pruner] | None = None
         self.catch_up()
-        self._novelty = self._novelty_in(self.space)
-        # If set, the next `ask` leaves the sequence that the seed fixes, for one that this picks.
-        self.course: int | None = None
-        self.begin_on(self._first_course())
+        self._deduplicator = self._deduplicator_in(self.space)
+        # If set, the next `ask` advances the random generator by an amount derived from it.
+        # Otherwise a seed would propose the same points again after a restart.
+        self.rng_jump: int | None = None
+        self.mark_start(self._first_rng_jump())
 
-    def begin_on(self, course: int | None) -> None:
-        """Set the first course, and note where this engine starts, so that it can be replayed."""
-        self.course = course
-        self.start = {"results": self.history.n, "next_id": self.trials.next_id, "course": course}
+    def mark_start(self, rng_jump: int | None) -> None:
+        """Set the first `rng_jump`, and record where this engine starts, for a later replay."""
+        self.rng_jump = rng_jump
+        self.start = {"results": self.history.n, "next_id": self.trials.next_id, "course": rng_jump}
 
-    def judge(self) -> Judge:
-        """Return the rule for stopping, as the results so far have it."""
-        if self._judge is None or self._judge[0] != self.history.n:
-            self._judge = self.history.n, Judge(self.history, self._judge and self._judge[1])
-        return self._judge[1]
+    def pruner(self) -> Pruner:
+        """Return the pruner for the results so far."""
+        if self._pruner is None or self._pruner[0] != self.history.n:
+            self._pruner = self.history.n, Pruner(self.history, self._pruner and self._pruner[1])
+        return self._pruner[1]
 
     @property
     def is_used_up(self) -> bool:
-        """Whether every point has been evaluated or is with someone, and none is to be repeated."""
+        """Whether every point is evaluated or pending, and none is to be replicated."""
         if not self._has_no_new_points or len(self.strategy.repeatable()):
             return False
         return not (self.trials.queued or len(self._cancelled()))
@@ -96,7 +99,7 @@ class Engine:
         """Hand out `n` trials, or else the rest of the present batch, cut to `at_most`.
 
         There are fewer only when the space is used up. Queued trials come first, as a batch of
-        their own. A short batch is filled up to whole rounds of `n_workers`.
+        their own. A short batch is rounded up to a multiple of `n_workers`.
         """
         if self._constraint_scales is None:
             self.history.limits()  # These raise if the first result has other names.
@@ -107,13 +110,14 @@ class Engine:
             return self._joined([first, self.ask(rest)]) if rest else first
         if self._waiting_tags.n >= (self._due or 0):
             self._absorb_generations()
-        if self.course is not None:
-            self._jump(self.course)
+        if self.rng_jump is not None:
+            self._jump(self.rng_jump)
         if n is None:
             if self._next == self._n_proposed and not self._has_no_new_points:
                 self._propose()
             n = self._n_proposed - self._next or 1
-            # A generation stays as its paper has it, unless it is too small for one round.
+            # Round up only small batches. A large generation keeps the size that its paper gives
+            # it.
             if n < n_workers or n < min(4 * n_workers, self.context.pop_size):
                 n += -n % n_workers
             n = n if at_most is None else min(n, at_most)
@@ -136,7 +140,7 @@ class Engine:
         return self._joined(batches)
 
     def ask_in(self, request: Request, n: int | None) -> Asked:
-        """Do as `ask` for a request, or raise if no new point meets it.
+        """Like `ask`, for a batch with fixed or shared values. Raise if no new point has them.
 
         Queued trials come first if they fit as they are. The others stay queued.
         """
@@ -145,8 +149,8 @@ class Engine:
             self.trials.hand_out(ids := queue[section.holds(self.trials.V(queue))][:n])
             batches.append((ids, self.trials.V(ids)))
         self._absorb_generations()
-        if self.course is not None:
-            self._leave_course(self.course)
+        if self.rng_jump is not None:
+            self._advance_rng(self.rng_jump)
         if n is None:
             n = self._n_proposed - self._next or self.strategy.generation_size
         n -= sum(len(ids) for ids, _ in batches)
@@ -156,7 +160,7 @@ class Engine:
             first = next(self._claims_in(section, 1))
             section, holds_first = sharing(section, same, first[0], n, self.seen, self.context.rng)
             if not holds_first:
-                self.catch_up()  # Its point is unseen again.
+                self.catch_up()  # Forget that its point was seen.
             claims = chain([first] * holds_first, self._claims_in(section, n - holds_first))
         for V, U, keys, tags in claims:
             batches.append((self.trials.start(V, U, keys, tags, self.n_asked), V))
@@ -165,15 +169,15 @@ class Engine:
         return self._joined(batches)
 
     def tell(
-        self, ids: Ints, told: Evaluations, seconds: Any = None, as_asked: bool = False
+        self, ids: Ints, batch: Evaluations, seconds: Any = None, as_asked: bool = False
     ) -> None:
         """Record results under their ids, with -1 for a new trial.
 
         `as_asked` promises that the points are those of the trials, which saves looking at them.
         """
         trials, waiting = self.trials, self._waiting_tags
-        tags, is_unasked = trials.finish(ids, told, seconds)
-        if self.history.aims.step_variable:
+        tags, is_unasked = trials.finish(ids, batch, seconds)
+        if self.history.objective_options.step_variable:
             self.seen.follow(by_step(self.history))
         if waiting.width:
             waiting.append(padded(tags, waiting.width))
@@ -181,12 +185,14 @@ class Engine:
             waiting.n += len(tags)
         if as_asked and is_unasked is None:
             return
-        keys = self.space.keys(told.V)
-        self.seen.add_points(self.space, told.V, keys, told.outside)
+        keys = self.space.keys(batch.V)
+        self.seen.add_points(self.space, batch.V, keys, batch.outside)
         if is_unasked is not None:
-            # They may be this very sequence, asked for in another process and rounded since.
-            self.course = int(keys[is_unasked][-1])
-            if trials.queued and self.space.may_be_rounded:  # Or the given-back trials.
+            # They may be this seed's own points, asked for in another process and then rounded.
+            # Jump, so that they are not proposed again.
+            self.rng_jump = int(keys[is_unasked][-1])
+            # For the same reason, do not hand out interrupted trials again.
+            if trials.queued and self.space.may_be_rounded:
                 queue = trials.queue()
                 trials.move(queue[trials.flags[queue] == 0], RUNNING)
 
@@ -196,25 +202,28 @@ class Engine:
         return self.trials.add(V, state, flags)
 
     def filled_in(self, section: Section) -> Floats:
-        """Return a new stored row in a section, or none. The algorithm stays as it is."""
+        """Return one new stored row in a section, or none.
+
+        The algorithm's state does not change.
+        """
         twin = self.copy()
         twin._absorb_generations()
-        twin._leave_course(self.trials.next_id)
+        twin._advance_rng(self.trials.next_id)
         twin._clear_proposals()
         return next(twin._claims_in(section, 1))[0]
 
     def fresh(self, trials: Trials) -> "Engine":
-        """Return an engine as this one began, for a table."""
+        """Return a new engine for a table, with this one's parameters and seed."""
         context, rng = self.context, np.random.default_rng()
         rng.bit_generator.state = self._first_state
         sizes = context.pop_size, context.max_evals
         return Engine(trials, self._make_strategy, rng, *sizes, context.is_vectorized)
 
     def restarted(self, trials: Trials, by_results: bool = False) -> "Engine":
-        """Return a `fresh` engine in the place of this one.
+        """Return a `fresh` engine to replace this one.
 
-        Trials that were given back are cancelled, since it will have better points, unless work
-        has gone into them. With `by_results`, its course depends on the results alone.
+        Interrupted trials are cancelled, since the new engine will have better points, unless work
+        has gone into them. With `by_results`, its random stream depends on the results alone.
         """
         queue = trials.queue()
         has_work = np.isin(queue, [*trials.notes, *trials.aside])
@@ -222,7 +231,7 @@ class Engine:
         trials.restart()
         engine = self.fresh(trials)
         if by_results:
-            engine.begin_on(engine._course_of_results())
+            engine.mark_start(engine._rng_jump_of_results())
         return engine
 
     def copy(self) -> "Engine":
@@ -230,16 +239,18 @@ class Engine:
         return copy.deepcopy(self, self._shared())
 
     def catch_up(self, has_asked: bool = False) -> None:
-        """Agree with the table again, after that has changed behind this engine's back."""
+        """Bring the engine up to date after the table was changed directly, as by a rollback."""
         trials, history = self.trials, self.history
         self._waiting_tags.n = history.n - self.context.n_evals
-        if has_asked:  # For trials that were then undone.
-            self._ran_dry, self._novelty.unlisted = False, None
+        if has_asked:  # The trials that it asked for were rolled back.
+            self._ran_dry, self._deduplicator.unlisted = False, None
         self.context.costs, space = Costs(), self.space
-        space.set_known_ranges(space.knowledge.ranges(history.schema, history.aims.limits))
+        space.set_known_ranges(
+            space.knowledge.ranges(history.schema, history.objective_options.limits)
+        )
         self.seen.clear()
         self.seen.follow(history)
-        if history.aims.step_variable:
+        if history.objective_options.step_variable:
             self.seen.n_followed = 0
             self.seen.follow(by_step(history))
         ids = np.concatenate([trials.in_state(RUNNING, QUEUED), self._cancelled()])
@@ -264,30 +275,33 @@ class Engine:
             is_best = front_ranks(F, np.zeros(len(ids))) == 0
         return ids[is_best][np.lexsort(F[is_best].T[::-1])]
 
-    def _novelty_in(self, space: Space) -> Novelty:
-        novelty = RuledNovelty if space.is_ruled else Novelty
-        return novelty(space, self.trials, self.seen, self.context.rng)
+    def _deduplicator_in(self, space: Space) -> Deduplicator:
+        deduplicator = RuledDeduplicator if space.is_ruled else Deduplicator
+        return deduplicator(space, self.trials, self.seen, self.context.rng)
 
     def _shared(self) -> dict[int, Any]:
-        """Return what a copy leaves uncopied, as `copy.deepcopy` takes it."""
+        """Return the objects that a copy shares with the original, as a `deepcopy` memo."""
         table = self.space, self.history, self.trials, self.seen
-        others = self._make_strategy, self._novelty.unlisted, self._judge
+        others = self._make_strategy, self._deduplicator.unlisted, self._pruner
         return {id(member): member for member in (*table, *others)}
 
-    def _first_course(self) -> int | None:
-        """Return a course that depends on the table, since the seed would bring its points back."""
+    def _first_rng_jump(self) -> int | None:
+        """Return an `rng_jump` that depends on the table, so that its points are not repeated."""
         trials, pending = self.trials, self.trials.pending()
         loose = pending[trials.flags[pending] & (ENQUEUED | HELD) == 0]
         if len(loose) + (n_booked := int(np.count_nonzero(trials.flags & (ENQUEUED | HELD)))):
             return int(row_keys(trials.U(loose)).sum()) + n_booked + 1
-        return self._course_of_results()
+        return self._rng_jump_of_results()
 
-    def _course_of_results(self) -> int | None:
-        """Return the course that telling the whole history would set."""
+    def _rng_jump_of_results(self) -> int | None:
+        """Return the `rng_jump` that telling the whole history would set."""
         return int(self.space.keys(self.history.V.rows[-1:])[0]) if self.history.n else None
 
     def _cancelled(self) -> Ints:
-        """Return the trials that the user has cancelled, and whose points may yet be evaluated."""
+        """Return the trials that the user has cancelled.
+
+        Their points are used if no other is left.
+        """
         trials, ids = self.trials, self.trials.in_state(CANCELLED)
         return ids[(trials.flags[ids] & HELD > 0) & ~np.isin(ids, list(trials.outside))]
 
@@ -345,16 +359,17 @@ class Engine:
             tags = tags.copy() if len(ids) == len(tags) else tags[ids - start]
             strategy.absorb(members(self.history, ids, self._constraint_scales, strategy.rng), tags)
 
-    def _leave_course(self, key: int) -> None:
-        # The count matters too: every round of an experiment may end with the same control.
+    def _advance_rng(self, key: int) -> None:
+        # Mix in the count, since every round of an experiment may end with the same control point.
         jump = (key + (self.history.n << 64)) * _ODD % 2**128
         self.context.rng.bit_generator.advance(jump)  # type: ignore[attr-defined]
-        self.course = None
+        self.rng_jump = None
 
     def _jump(self, key: int) -> None:
-        self._leave_course(key)
+        self._advance_rng(key)
         if not self._has_no_new_points:
-            # Such results may arrive all the time. Unshuffled, only the first parents would breed.
+            # A jump discards the rest of a proposal, and may come after every result. Without
+            # shuffling, only the first parents would ever breed.
             self._propose(shuffled=True)
 
     def _clear_proposals(self) -> None:
@@ -371,17 +386,17 @@ class Engine:
         if shuffled:
             order = self.context.rng.permutation(len(U))
             U, tags = U[order], None if tags is None else tags[order]
-        if self.space.is_box and type(self._novelty) is Novelty and not len(again):
+        if self.space.is_box and type(self._deduplicator) is Deduplicator and not len(again):
             self._keep_proposals(*self.space.place(U), tags)  # Most calls end here.
             return
         V = self.space.decode(U)
-        self._novelty.mend(V, is_sample=self._constraint_scales is None)
+        self._deduplicator.repair(V, is_sample=self._constraint_scales is None)
         if len(again):
             V = np.vstack([self.history.V.rows[again], V])
         self._set_proposals(V, tags, len(again))
 
     def _set_proposals(self, V: Floats, tags: Floats | None, n_repeats: int) -> None:
-        """Keep rows until they are asked for. The first ones repeat earlier points on purpose."""
+        """Keep proposed rows until they are asked for. The first `n_repeats` are replicates."""
         if tags is not None and n_repeats:
             tags = np.concatenate([np.full((n_repeats, tags.shape[1]), -1.0), tags])
         self._keep_proposals(V, U := self.space.encode(V), row_keys(U), tags)
@@ -393,12 +408,12 @@ class Engine:
 
     def _hand_out(self, n: int) -> Asked:
         """Start trials for up to `n` proposals."""
-        V, U, keys, tags = self._claim(n, self._novelty)
+        V, U, keys, tags = self._claim(n, self._deduplicator)
         return self.trials.start(V, U, keys, tags, self.n_asked), V
 
     def _claims_in(self, section: Section, n: int) -> Iterator[Proposals]:
         """Yield `n` proposals that are moved into a section; fewer only if that is used up."""
-        novelty = self._novelty_in(section)
+        deduplicator = self._deduplicator_in(section)
         while n > 0:
             is_guided = self._constraint_scales is not None and self.strategy.heeds_sections
             if is_guided or self._next == self._n_proposed:
@@ -411,16 +426,16 @@ class Engine:
             V, U, keys, ran_dry = V[part], U[part], keys[part], self._ran_dry
             if (is_off := ~section.allows(V)).any():
                 moved = section.decode(U[is_off])
-                novelty.mend(moved, is_sample=self._constraint_scales is None)
+                deduplicator.repair(moved, is_sample=self._constraint_scales is None)
                 V[is_off], U[is_off] = moved, section.encode(moved)
                 keys[:] = row_keys(U)
-            claimed, self._ran_dry = self._claim(n, novelty), ran_dry
+            claimed, self._ran_dry = self._claim(n, deduplicator), ran_dry
             if is_guided:
                 self._clear_proposals()
             n = n - len(V) if len(claimed[0]) == len(V) else 0
             yield claimed
 
-    def _claim(self, n: int, novelty: Novelty) -> Proposals:
+    def _claim(self, n: int, deduplicator: Deduplicator) -> Proposals:
         """Take up to `n` proposals, and replace the points that were seen before."""
         V, U, keys, tags = self._proposals
         if self._next or n < self._n_proposed:
@@ -433,7 +448,7 @@ class Engine:
             is_new[:n_repeats] = ~self._are_pending(keys[:n_repeats])
             n_new = int(np.count_nonzero(is_new))
         if n_new < n:
-            unfilled = novelty.replace(V, U, keys, (~is_new).nonzero()[0])
+            unfilled = deduplicator.replace(V, U, keys, (~is_new).nonzero()[0])
             if len(unfilled):
                 self._ran_dry, kept = True, np.delete(np.arange(n), unfilled)
                 V, U, keys, tags = V[kept], U[kept], keys[kept], tags[kept]

@@ -1,4 +1,4 @@
-"""Finding the trials that points stand for, where a caller gives no ids."""
+"""Matches told points to pending trials, where the caller gives no ids."""
 
 import numpy as np
 
@@ -6,17 +6,17 @@ from skmoo._arrays import Floats, Ints, Mask
 from skmoo._kernels.lookup import row_keys
 from skmoo._results.records import SHOWN
 from skmoo._results.trials import Trials
-from skmoo._results.unfinished import Batch
+from skmoo._results.unfinished import AskedBatch
 
-# A told point this close to a pending one, on every axis of the unit cube, is its rounded form.
+# A told point this close to a pending one, in every unit coordinate, is taken for it rounded.
 ROUNDING_RADIUS = 0.05
 _DIGITS_LOST = 1e-6  # This close, it is the same point after a trip through a file or a float32.
 _MOST_COMPARED = 100_000  # Comparing bytes is the quickest way, but copies them.
 _FLOAT = np.dtype(float)
 
 
-def recent_batch(trials: Trials, V: np.ndarray) -> Batch | None:
-    """Return the batch that was lately handed out with exactly these stored rows, if any."""
+def recent_batch(trials: Trials, V: np.ndarray) -> AskedBatch | None:
+    """Return the recently asked batch that has exactly these stored rows, if there is one."""
     if V.size <= _MOST_COMPARED and V.dtype == _FLOAT:
         data = V.tobytes()
         for batch in trials.recent.values():
@@ -28,11 +28,11 @@ def recent_batch(trials: Trials, V: np.ndarray) -> Batch | None:
 def match(
     trials: Trials, V: Floats, outside: Mask | None = None, with_curves: bool = True
 ) -> tuple[Ints, bool]:
-    """Return the id of the trial that each told point settles, or -1, and whether all are exact.
+    """Return the id of the trial that each told point belongs to, or -1, and whether all are exact.
 
-    Nearness is only a guess, so it never picks a trial whose id someone knows: that trial's own
-    result may yet come. Points that lie `outside` the space are no roundings. Without
-    `with_curves`, it also passes over trials that have reported steps, at another point.
+    A match by nearness is only a guess, so it never picks a trial whose id the user has seen: that
+    trial's own result may still come. Points that lie `outside` the space are not matched by
+    nearness. Without `with_curves`, neither are trials that have reported steps.
     """
     if batch := recent_batch(trials, V):
         return batch.ids, True

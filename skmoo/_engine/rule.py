@@ -1,4 +1,4 @@
-"""Keeping proposals to the user's rule, `where`, of which nothing is known but its answers."""
+"""Keeps proposals within `where`, a black-box function that can only be called on points."""
 
 import itertools
 import time
@@ -8,26 +8,28 @@ from scipy.spatial.distance import cdist
 
 from skmoo._arrays import Floats
 from skmoo._checks import warn
-from skmoo._engine.novelty import NEARBY_TRIES, Novelty
+from skmoo._engine.duplicates import NEARBY_TRIES, Deduplicator
 from skmoo._space.shares import Shares
 
 _N_ANCHORS = 200
 _MOST_AT_ONCE, _NUMBERS_AT_ONCE = 2000, 100_000
-# Rounds of random points: before a first sample takes neighbours too, before the space counts as
-# used up, and before the rule counts as impossible. Or for that, seconds.
+# Rounds of random points: before the initial sample also looks near allowed points, before the
+# space counts as used up, and before `where` counts as impossible. The last is a time limit for
+# that, in seconds.
 _BLIND_ROUNDS, _DRY_ROUNDS, _MOST_ROUNDS, _PATIENCE = 15, 40, 500, 3.0
 _MOST_LISTED = 2_000_000
 _ROUNDS_WITH_ALL_PARTS = 2  # Then a mixture is also tried with parts left out.
 _WALKS, _STEPS_A_WALK = 40, 100
 
 
-class RuledNovelty(Novelty):
-    """Finds unseen points that meet the rule. Anchors are points that are known to meet it."""
+class RuledDeduplicator(Deduplicator):
+    """Finds unseen points that meet `where`. *Anchors* are points that are known to meet it."""
 
-    def mend(self, V: Floats, is_sample: bool) -> None:
-        """Overwrite the rows that break the rule with allowed ones, which may have been seen.
+    def repair(self, V: Floats, is_sample: bool) -> None:
+        """Repair the rows that break `where`. The repaired rows may be duplicates.
 
-        A child retreats towards the nearest anchor, and so can come close to the rule's edge.
+        A child is moved towards the nearest anchor until it is allowed, so it can end close to the
+        boundary.
         """
         space, rng = self._space, self._rng
         is_allowed = space.allows(V)
@@ -78,12 +80,13 @@ class RuledNovelty(Novelty):
         found, is_local = self._search(n, anchors, _BLIND_ROUNDS)
         if not (is_local and len(found)):
             return found
-        # Neighbours would be near copies. So walk on from them, and take the farthest points.
+        # Points near the anchors are almost copies. So take a random walk from them, and keep the
+        # farthest points.
         space, rng, known = self._space, self._rng, np.vstack([anchors, found])
         for _ in range(_WALKS):
             picks = rng.integers(len(known), size=(3, _STEPS_A_WALK))
             x, a, b = self._units(known)[picks]
-            # A difference of allowed points leads along a sliver, however that lies.
+            # The difference of two allowed points follows a thin region, whatever its direction.
             along = x + rng.normal(0, 2, (len(x), 1)) * (a - b) * space.is_numeric
             steps = np.vstack([along.clip(0, 1), self._nudged(x, 0.3 * 1e-4 ** rng.random(), 1)])
             found = np.vstack([found, self._new_and_allowed(space.decode(steps), found)])
@@ -101,9 +104,9 @@ class RuledNovelty(Novelty):
         return V[picks]
 
     def _search(self, n: int, anchors: Floats, n_blind: int) -> tuple[Floats, bool]:
-        """Return up to `n` unseen rows: from anywhere, and after `n_blind` rounds near anchors.
+        """Return up to `n` unseen rows, and whether it had to look near the anchors.
 
-        Say too whether it came to the latter.
+        It samples the whole space first, and after `n_blind` rounds also near the anchors.
         """
         space, found, n_tried = self._space, anchors[:0], 0
         if self.unlisted is not None or space.size < space.n_points or space.n_points <= 8 * n:
@@ -146,7 +149,7 @@ class RuledNovelty(Novelty):
         return found[:n], is_local
 
     def _on_faces(self, n: int) -> Floats:
-        """Return rows at some ends of their ranges: those at the fewest first, as the freest."""
+        """Return rows with some variables on their bounds, those with the fewest such first."""
         U = self._space.on_faces(n, self._rng)
         return self._space.decode(U[np.argsort((U % 1 == 0).sum(axis=1), kind="stable")])
 

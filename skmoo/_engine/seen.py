@@ -1,4 +1,4 @@
-"""The hashes of all points that were handed out or told, against duplicates."""
+"""The hashes of all points that were handed out or told, to detect duplicates."""
 
 import numpy as np
 
@@ -42,7 +42,7 @@ class Seen:
     def add_points(
         self, space: Space, V: Floats, keys: Ints, is_outside: Mask | None = None
     ) -> None:
-        """Mark stored rows as seen, but not those that could not be proposed, since `n` counts."""
+        """Mark stored rows as seen. Skip those outside the space: `n` is compared with its size."""
         if is_outside is not None:
             V, keys = V[~is_outside], keys[~is_outside]
         self.add(keys[space.meets_known_ranges(V)] if space.known_ranges else keys)

@@ -13,9 +13,10 @@ _MOST_LISTED = 100_000
 def sharing(
     section: Section, names: list[str], first: Floats, n: int, seen: Seen, rng: np.random.Generator
 ) -> tuple[Section, bool]:
-    """Return the part of a section for a batch of `n`, and whether it holds the `first` proposal.
+    """Return the section that a batch of `n` shares, and whether it contains the `first` proposal.
 
-    That proposal has the say, unless other values leave room for more of the batch.
+    That proposal sets the shared values, unless other values leave more unseen points for the
+    batch.
     """
     if not len(first):
         return section, False

@@ -72,7 +72,10 @@ class Offspring(NamedTuple):
 
 @dataclass
 class Context:
-    """The run as an algorithm sees it. Only the default reads from `history` to `costs`."""
+    """The run as an algorithm sees it.
+
+    Only the default optimizer reads `history`, `trials`, `seen` and `costs`.
+    """
 
     rng: np.random.Generator
     max_evals: int | None
@@ -83,10 +86,10 @@ class Context:
     seen: Seen = field(default_factory=Seen)
     costs: Costs = field(default_factory=Costs)
     n_evals: int = 0  # Results taken in so far, failed ones and the batch at hand included.
-    # Whether `fit` was given a vectorized objective or a test problem. After earlier calls of
-    # `ask` or `tell` it changes in mid-run.
+    # Whether `fit` was given a vectorized objective or a test problem. It can change in mid-run, if
+    # `ask` or `tell` was called before `fit`.
     is_vectorized: bool = False
-    # Set while points are wanted in a part of the space. The engine moves any others there.
+    # Set while points are asked for with fixed values. The engine moves other proposals there.
     section: Codec | None = None
 
     @property
@@ -101,19 +104,23 @@ class Context:
 
     @property
     def progress(self) -> float:
-        """The share of the budget that is spent, held at 1 beyond it."""
+        """The share of the budget that is spent, at most 1."""
         return min(self.n_evals / self.budget, 1.0)
 
 
 class Strategy(ABC):
     """The state and the steps of one algorithm in one run.
 
-    The engine calls `sample` until a first generation is in, then `start` once, then `propose` and
-    `absorb`. In a plain loop those two alternate, and `absorb` gets the proposal's results in
-    order. In general `absorb` gets as many results as the first proposal since the last `absorb`
-    had rows, or else `generation_size`, less the failed ones, from any proposals or none;
-    and the last batch of a run may be of any size. So whatever `absorb` must know about a child
-    travels in its tags. The engine replaces repeated points, so proposals may hold some.
+    The engine calls `sample` until a first generation is in, then `start` once, and then `propose`
+    and `absorb`. In a plain loop those two alternate, and `absorb` gets the proposal's results in
+    order.
+
+    With asynchronous use, `absorb` gets whichever results have arrived: from several proposals, or
+    from none. Their number is the size of the first proposal since the last `absorb`, or else
+    `generation_size`, less the failed ones. The last batch of a run may have any size. So whatever
+    `absorb` must know about a child has to travel in its tags.
+
+    The engine replaces duplicates, so proposals may contain some.
     """
 
     n_tags = 0  # May be set as late as in `start`.
@@ -138,7 +145,7 @@ class Strategy(ABC):
         return self.rng.random((n, self.context.n_var))
 
     def first_points(self, n: int) -> Floats:
-        """Return `n` unit rows to begin with: `sample`, spread over what the variables can be."""
+        """Return `n` initial unit rows: `sample`, adapted to mixtures, subsets and candidates."""
         return self.context.codec.scatter(self.sample(n))
 
     @abstractmethod

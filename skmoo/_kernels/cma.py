@@ -39,8 +39,8 @@ def adapt(
         for j in range(d):
             steps[k, j] = white[0, j] = (ranked[k, j] - mean[j]) / step
         length = _whiten(factor, white) + 1e-100
-        # Points that a bound has moved stray the same way each time, so shunning them would
-        # flatten the distribution for good.
+        # Points that were clipped to a bound all deviate the same way. Negative weights for them
+        # would flatten the distribution for good.
         weight = 0.0 if length > longest and weights[k] < 0 else weights[k]
         scale = math.sqrt(d) / length if k >= n // 2 else min(longest / length, 1.0)
         gains[0, k], kept = rank_many * weight * scale * scale, kept - rank_many * weight
@@ -54,7 +54,7 @@ def adapt(
         paths[0, j] = (1 - step_rate) * paths[0, j] + pull * shifts[0, j]
         square += paths[0, j] * paths[0, j]
     excess = math.sqrt(square / (d - 0.5 + 1 / (7 * d))) - 1
-    # While the step is far too short, the path would stretch the shape in its place.
+    # Stall the shape's path while the step size is far too small (Hansen's h_sigma).
     pull = math.sqrt(shape_rate * (2 - shape_rate) * mass) if excess < 0.4 + 2 / (d + 1) else 0.0
     for j in range(d):
         steps[n, j] = paths[1, j] = (1 - shape_rate) * paths[1, j] + pull * shifts[1, j]

@@ -29,7 +29,7 @@ def crowded_order_and_ranks(F: Floats, cv: Floats) -> tuple[Ints, Ints]:
 
 
 def _distances(F: Floats, ranks: Ints, orders: Ints) -> Floats:
-    # The ties of the first objective go by position, like the rest. On a front of two they do.
+    # Ties must go by position. With two objectives, the first one's order already does that.
     if len(orders) > 2 and _has_ties(F, orders):
         orders[0] = argsort(F[:, 0].copy())
     distances = np.zeros(len(F))

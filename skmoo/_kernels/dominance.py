@@ -90,7 +90,7 @@ def _sweep(F: Floats, order: Ints, ranks: Ints, latest: Floats) -> None:
 
 @kernel
 def _write_places(F: Floats, orders: Ints, places: Places) -> None:
-    """Replace values by their places among the distinct ones."""
+    """Replace values by their dense ranks."""
     for m in range(len(orders)):
         place, previous = 0, -np.inf
         for k in range(len(F)):

@@ -1,8 +1,8 @@
-"""A k-d tree of non-dominated points, in which a newcomer meets only those near it.
+"""A k-d tree of non-dominated points, in which a new point is compared only with nearby ones.
 
-Node 0 is the root. A node has a box around all points that it ever held, so a point can dominate
-one of them only if it dominates the box's worst corner, and be dominated only if the best corner
-dominates it. The boxes alone make answers right; the cuts only keep them small.
+Node 0 is the root. Each node has a bounding box of all points that it has ever held. A new point
+can dominate one of those only if it dominates the box's worst corner, and be dominated only if the
+best corner dominates it. Correctness rests on the boxes alone; the cuts only keep them small.
 """
 
 from typing import NamedTuple
@@ -31,7 +31,7 @@ class Tree(NamedTuple):
 
 def new_tree(F: Floats, ids: Ints, n_more: int) -> Tree:
     """Return a tree of non-dominated rows, to which `n_more` can be added."""
-    # Every leaf but the first comes of a split, which half a leaf of new points precedes.
+    # Each further leaf comes from a split, and a split needs half a leaf of new points.
     n_leaves, n_obj = 1 + (len(F) + n_more) // (_SLOTS // 2), F.shape[1]
     tree = Tree(
         np.zeros((2 * n_leaves, 3), np.int64),

@@ -69,8 +69,9 @@ def _add_terms(
             value = C[m, i]
             for j in range(len(row)):
                 held, gap = row[j], value - C[m, j]
-                row[j] = (gap if gap > held else held) + np.float32(0)  # No masked store.
-        for j in range(len(row)):  # Apart from the sums, twice as many fit in a vector.
+                # Adding 0 avoids a masked store.
+                row[j] = (gap if gap > held else held) + np.float32(0)
+        for j in range(len(row)):  # In a loop of its own, twice as many fit in a vector.
             row[j] = sign * _exp(row[j] * factors[j])
         row[i] = 0
         for j in range(len(row)):

@@ -1,4 +1,4 @@
-"""Finding points again: keys for unit rows, a hash set of keys, and the nearest of a list."""
+"""Looking up points: hashes of unit rows, a hash set, and the nearest row of a list."""
 
 import numpy as np
 
@@ -53,8 +53,8 @@ def find_near(
 ) -> None:
     """Give each row of `U` whose `found` is -1 the id of the nearest of `rows` within `radius`.
 
-    That must hold on every axis. Row i is compared with ``rows[starts[i]:stops[i]]``. An id that
-    is given becomes -1, and such rows are passed over.
+    The radius applies to every coordinate. Row i is compared with ``rows[starts[i]:stops[i]]``. An
+    id that has been used is set to -1, and is not used again.
     """
     for i in range(len(U)):
         if found[i] >= 0:

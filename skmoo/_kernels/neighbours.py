@@ -10,7 +10,7 @@ from skmoo._arrays import Floats, Ints
 from skmoo._kernels.jit import kernel
 
 FAR = 1e305  # Beyond any squared distance, but finite.
-_FEW = 256  # Up to this many points, vector instructions on all pairs beat a walk's branches.
+_FEW = 256  # Up to this many points, comparing all pairs with SIMD beats a search with branches.
 _LANES = 16
 
 
@@ -39,7 +39,7 @@ def _scale(F: Floats, reference: Floats, C: Floats) -> None:
 
 
 def in_lanes(C: Floats) -> Floats:
-    """Return a copy with columns of 0 added, since a vector loop is slow on an odd remainder."""
+    """Return a copy padded with columns of 0, since a SIMD loop is slow on a remainder."""
     wide = np.zeros((len(C), C.shape[1] + -C.shape[1] % _LANES))
     wide[:, : C.shape[1]] = C
     return wide
@@ -69,7 +69,7 @@ def _squared_distances(C: Floats, others: Floats, i: int, out: Floats) -> None:
 
 
 def nearest(C: Floats, others: Floats) -> tuple[Ints, Floats]:
-    """Return for each column of `C` the first nearest column of `others`, squared distance too."""
+    """Return each column's nearest column of `others`, and the squared distance to it."""
     n, wide = C.shape[1], in_lanes(C)
     found = np.empty((3, wide.shape[1]))
     _find_nearest(wide, np.ascontiguousarray(others), found[0], found[1], found[2])
@@ -159,7 +159,8 @@ def walk_to_nearest(
     last, bound, first = squares.shape[1] - 1, FAR, C[0, i]
     for level in range(last + 1):
         squares[row, level] = FAR
-    # With few points for their dimensions it meets so many that measuring all at once is quicker.
+    # With few points in many dimensions, the walk visits so many that computing all distances at
+    # once is quicker.
     is_measured = len(C) > 5 or len(gone) <= 1 << 3 * len(C)
     if is_measured:
         _squared_distances(C, C, i, work)

@@ -3,8 +3,9 @@
 from skmoo._arrays import Floats, Ints
 from skmoo._kernels.jit import kernel
 
-# A stretch is reversed; up to three neighbours move; two items change places; two that are
-# neighbours in the mate become so; a stretch takes the mate's order; all move towards the mate.
+# The moves, in order: reverse a stretch; shift up to three neighbours; exchange two items; link two
+# items that are neighbours in the mate; give a stretch the mate's order; blend all positions with
+# the mate's.
 MOVES = REVERSE, SHIFT, EXCHANGE, LINK, REORDER, BLEND = tuple(range(6))
 
 
@@ -18,9 +19,9 @@ def to_places(orders: Floats, unit: Floats) -> None:
 
 @kernel
 def move(orders: Ints, mates: Ints, moves: Floats, draws: Floats, keys: Floats) -> None:
-    """Write numbers that sort the items as each order does after one move, picked in [0, 1).
+    """Apply one move to each order, and write random keys that sort the items into the result.
 
-    `draws` has three uniform numbers a row.
+    A number in [0, 1) picks the move. `draws` has three uniform numbers for each row.
     """
     n = orders.shape[1]
     for k in range(len(orders)):

@@ -72,7 +72,7 @@ def vary(U: Floats, parents: Ints, operators: Ints, rng: Stream) -> Floats:
                 children[k, j] = 0.5 * (U[x, j] + U[a, j]) + half * (U[x, j] - U[a, j])
                 offset += 1 + gap(0.5, rng)
 
-        # Parents that agree where the operator looked leave a copy, as JUMP does so far.
+        # If the parents agree in the changed coordinates, the child is a copy. Then jump.
         n_changed = 0
         for j in range(d):
             n_changed += abs(clip(children[k, j]) - U[x, j]) > RESOLUTION
@@ -111,7 +111,8 @@ def give_credit(columns: Floats, leaders: Ints, tags: Floats, rate: float, credi
     """Move `credit` towards the mean margins by which each operator's children beat a member.
 
     `columns` holds the members and then the children, whose `tags` name their operators, or none
-    where negative. Only the children among `leaders` earn, each up to 0.3 and in every objective.
+    where negative. Only children among `leaders` earn credit: the margin by which they beat a
+    member in every objective, up to 0.3.
     """
     n_members, sums = columns.shape[1] - len(tags), np.empty((2, len(credit)))
     for j in range(len(credit)):

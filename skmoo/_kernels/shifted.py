@@ -5,8 +5,8 @@ import numpy as np
 from skmoo._arrays import Floats, Ints
 from skmoo._kernels.jit import helper, kernel
 
-# The bits of a distance are compared as an integer, with a position in the lowest ones: the
-# smallest of such keys is found in vector instructions, which the smallest float is not.
+# A distance's bits are compared as an integer, with its position in the lowest bits. LLVM
+# vectorizes the minimum of integers, but not that of floats.
 _POSITION = 2**20 - 1
 _NONE = 2**63 - 1
 _NEAREST, _KEY, _STAYS = range(3)  # The rows of `marks`.

@@ -69,7 +69,7 @@ def all_rows(blocks: Blocks, n: int, factors: Floats) -> Floats:
 
 
 def _roomy(n: int, dtype: type) -> np.ndarray:
-    """Allocate up to an eighth too much: a size seen before is reused, not mapped in anew."""
+    """Allocate up to an eighth more, so that the allocator can reuse memory of an earlier size."""
     step = 1 << max(n.bit_length() - 4, 0)
     return np.empty(n + -n % step, dtype)[:n]
 

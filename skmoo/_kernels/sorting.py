@@ -1,6 +1,6 @@
-"""Stable orders, from NumPy's sort of integers, which is several times faster than its argsort.
+"""Stable argsorts, built on NumPy's sort of integers, which is several times faster.
 
-A key holds the leading bits of a value, and its row in the place of the others. Sorting inside a
+A key holds the leading bits of a value, and its row number in the remaining bits. Sorting inside a
 kernel would take seconds to compile, and run slower.
 """
 

@@ -8,11 +8,11 @@ from skmoo._kernels.neighbours import FAR, neighbour_squares, walk_to_nearest
 
 
 def thinned(C: Floats, n: int, radius: float = 0.0, n_protected: int = 0) -> Ints:
-    """Return, rising, the `n` columns that are left when the most crowded goes, again and again.
+    """Remove the most crowded column until `n` are left, and return their indices in order.
 
-    With `radius` 0, that is the point nearest to another, ties going by the second nearest
-    (SPEA2). Otherwise it has the least product of ``min(distance / radius, 1)`` over the others.
-    Of equally crowded points the last goes. The first `n_protected` columns stay.
+    With `radius` 0, the most crowded is the one nearest to another, and ties go by the second
+    nearest (SPEA2). Otherwise it has the least product of ``min(distance / radius, 1)`` over the
+    others. Among equally crowded points, the last is removed. The first `n_protected` columns stay.
     """
     size = C.shape[1]
     if size <= n:
@@ -38,10 +38,10 @@ def _remove(
     gone: Floats,
     work: Floats,
 ) -> None:
-    """Mark sorted columns as `gone`, from the top of a heap by their two figures of `room`.
+    """Mark sorted columns as `gone`, taking them from a heap that is ordered by `room`.
 
-    A removal only gives the others room, so a stale figure is a lower bound: it is enough to
-    measure the apparently most crowded point again, until its figures stand.
+    A removal only gives the others more room, so a stale value is a lower bound. It is enough to
+    measure the top of the heap again until its value is unchanged.
     """
     n_unplaced = len(heap)
     while n_removed > 0:

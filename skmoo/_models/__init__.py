@@ -1,1 +1,1 @@
-"""Gaussian processes on unit rows."""
+"""The surrogate models: Gaussian processes and what they are built from."""

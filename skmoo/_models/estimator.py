@@ -1,4 +1,4 @@
-"""Estimates of one output on its own scale, from a model that is tuned once and thoroughly."""
+"""Estimates of one output in its own units, from a carefully tuned Gaussian process."""
 
 from collections.abc import Iterable, Iterator
 from typing import Any
@@ -11,20 +11,22 @@ from skmoo._models.model import UNKNOWN
 from skmoo._models.warping import without_penalties
 
 MAX_EXACT_ROWS = 1000
-_POOLED_NOISE = 1e-6  # From this share of the variance on, further results have more to teach.
-_POOLING_WORK = 5e9  # The results times the square of the basis.
-_INFLATION = 1.2  # The kernel is an estimate too, so the process alone is too sure.
+_POOLED_NOISE = 1e-6  # Above this share of noise, use all results through a sparse approximation.
+_POOLING_WORK = 5e9  # A bound on the results times the squared number of inducing points.
+_INFLATION = 1.2  # Widens the standard errors, which ignore that the kernel is itself estimated.
 
 
 class Estimator:
-    """Reads a Gaussian process of the values `y`, which are in the order of the run.
+    """A Gaussian process of the values `y`, which are in the order of their evaluation.
 
     Its warps compress the high values. `noise` has any known standard errors.
 
     Attributes
     ----------
-    explained, noise_share : float
-        The shares of the variance that it predicts in a result left out, and that is noise.
+    explained : float
+        The leave-one-out R squared.
+    noise_share : float
+        The share of the variance that is noise.
     noise : float
         The standard deviation of the noise among the better values.
     """
@@ -51,7 +53,7 @@ class Estimator:
         return self._best + self._model.warp.backward(self._model.mean(X))
 
     def changed_means(self, X: Floats, changes: Iterable[tuple[Ints, Floats]]) -> Iterator[Floats]:
-        """Yield the estimates, within the values seen, with some columns of `X` replaced."""
+        """Yield the estimates with some columns of `X` replaced, clipped to the observed range."""
         for z in self._model.changed_means(X, changes):
             yield self._best + self._model.warp.backward(z.clip(*self._seen))
 
@@ -63,10 +65,11 @@ class Estimator:
     def scores_near(
         self, X: Floats, origin: Floats, value: float | None, ends: list[float]
     ) -> Floats:
-        """Return by how many standard deviations each of some `ends` lies above each row's value.
+        """Return by how many standard deviations each of `ends` lies above each row's estimate.
 
-        The rows lie near `origin`, whose `value` may be known. A second table follows, in which the
-        deviations also hold what the model takes for noise: that may be detail that it has missed.
+        The rows lie near `origin`, whose `value` may be known. The result has two tables. In the
+        second, the standard deviations include the model's noise, which may be detail that it has
+        missed.
         """
         model, forward = self._model, self._model.warp.forward
         if value is None:

@@ -1,4 +1,4 @@
-"""Where a learning curve will end, by regression on the curves that have ended."""
+"""Extrapolates learning curves to their final values, by regression on finished curves."""
 
 from typing import NamedTuple
 
@@ -7,16 +7,16 @@ import numpy as np
 from skmoo._arrays import Floats
 from skmoo._models.kernel import Inputs, correlation
 
-# The prior variances of the slopes: for the present value, its latest change, and the present
-# values of the other quantities. The first centres on "the order stays as it is".
+# The prior variances of the regression's slopes: on the present value, on its latest change, and on
+# the present values of the other outputs. The prior mean is that the curves keep their order.
 _OWN, _CHANGE, _OTHERS = 0.3, 0.3, 0.03
-# The likeliest of these are taken for the noise, and for the part that the settings play.
+# Grids for the noise and for the weight of the settings' kernel. The likeliest pair is used.
 _NOISES, _WEIGHTS = np.geomspace(1e-3, 1, 7), np.array([0.03, 0.3])
 _LENGTH = 0.3
 
 
-class Progress(NamedTuple):
-    """Curves at one step and at an earlier one: a row for each, and a column for each quantity.
+class CurvePrefix(NamedTuple):
+    """Learning curves at two steps, with a row for each curve and a column for each output.
 
     `X` holds the features of their points, and may have no columns.
     """
@@ -27,7 +27,7 @@ class Progress(NamedTuple):
 
 
 class Scale(NamedTuple):
-    """Turns each column into standard scores, with its bad values compressed."""
+    """Standardizes each column, after compressing its bad values logarithmically."""
 
     best: Floats
     width: Floats
@@ -54,16 +54,16 @@ class Scale(NamedTuple):
 
 
 class Extrapolation:
-    """A Gaussian process for the final value of each minimized quantity.
+    """A Gaussian process for the final value of each minimized output.
 
     Attributes
     ----------
     explained : ndarray
-        For each quantity, the share of its variance that is foreseen in a curve left out, and at
-        most that which its own present value accounts for.
+        For each output, the leave-one-out R squared. It is at most the share of the variance that
+        the output's own present value explains.
     """
 
-    def __init__(self, known: Progress, final: Floats) -> None:
+    def __init__(self, known: CurvePrefix, final: Floats) -> None:
         self._scales = [Scale.of(table) for table in (known.earlier, known.present, final)]
         self._known, n = self._inputs(known), len(final)
         gains = (self._scales[2].forward(final) - self._known[1]).T
@@ -81,13 +81,14 @@ class Extrapolation:
             variance = np.mean(alpha**2 / inverse.diagonal())
             self._fits.append((_WEIGHTS[s], _NOISES[k], inverse, alpha, variance))
             self.explained[j] = 1 - np.mean((alpha / inverse.diagonal()) ** 2) * ((n - 1) / n) ** 2
-        # What only the other quantities foresee is how the search has gone, not how a curve will.
+        # If only the other outputs predict this one, that reflects where the search has been, not
+        # how a curve goes on.
         own = np.mean(self._known[1] * (self._known[1] + gains.T), axis=0) ** 2
         is_constant = np.ptp(final, axis=0) == 0
         self.explained = np.where(is_constant, 1.0, np.minimum(self.explained, own))
 
-    def __call__(self, curves: Progress, deviations: Floats | float = 0.0) -> Floats:
-        """Return the final values of some curves, or those of one at many rows of deviations."""
+    def __call__(self, curves: CurvePrefix, deviations: Floats | float = 0.0) -> Floats:
+        """Predict the curves' final values, shifted by `deviations` in standard deviations."""
         own = self._inputs(curves)
         linear, near = _kernels(own, self._known)
         _, now, change = own
@@ -100,14 +101,14 @@ class Extrapolation:
             spreads[:, j] = np.sqrt(variance * (np.maximum(unknown, 0) + noise))
         return self._scales[2].backward(means + deviations * spreads)
 
-    def _inputs(self, curves: Progress) -> tuple[Floats, ...]:
+    def _inputs(self, curves: CurvePrefix) -> tuple[Floats, ...]:
         X, now = curves.X, self._scales[1].forward(curves.present)
         change = now - self._scales[0].forward(curves.earlier)
         return X / (_LENGTH * max(X.shape[1], 1) ** 0.5), now, change
 
 
 def _kernels(first: tuple[Floats, ...], second: tuple[Floats, ...]) -> tuple[Floats, Floats]:
-    """Return the covariances that the curves bring, by quantity, and that of their points."""
+    """Return the linear kernel of the curves' values for each output, and the settings' kernel."""
     levels, changes = (np.einsum("iq,jq->qij", first[k], second[k]) for k in (1, 2))
     linear = 1 + _OWN * levels + _CHANGE * changes + _OTHERS * levels.sum(axis=0)
     return linear, correlation(*(Inputs.of(X, X[:, :0]) for X in (first[0], second[0])))

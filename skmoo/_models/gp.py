@@ -20,11 +20,13 @@ from skmoo._models.kernel import (
 from skmoo._models.model import EXACT, UNKNOWN
 from skmoo._models.warping import Warp, no_warps, objective_warps
 
-MAX_TUNING_ROWS = 264  # All that the search gives a model: 200 results and 64 failures.
+MAX_TUNING_ROWS = 264  # The most that the search gives a model: 200 results and 64 failures.
 _ROWS_AT_ONCE = 1000
-_NOISY_START = 0.03  # A search from little noise can end at a kernel that explains noise by detail.
-_WARP_PENALTY = 2.0  # In log likelihood. A few values fit some warp by chance.
-_DETAIL = 0.1  # In length scales: how far the residual of an exact value carries.
+# The noise level of the restart. Starting from little noise, the optimizer can end at short length
+# scales that fit the noise.
+_NOISY_START = 0.03
+_WARP_PENALTY = 2.0  # In log likelihood. With few values, some warp would fit by chance.
+_DETAIL = 0.1  # In length scales: how far the residual at an exact value affects predictions.
 
 
 class GaussianProcess:
@@ -40,9 +42,9 @@ class GaussianProcess:
     Attributes
     ----------
     max_rows : int
-        Of more rows it learns through so many, in a time that is linear in the rest.
+        With more rows than this, it uses this many as inducing points of a sparse approximation.
     left_out_errors : ndarray
-        For each of those rows, its warped value less what the others predict of it.
+        The leave-one-out residuals of those rows, on the warped scale.
     """
 
     def __init__(
@@ -54,9 +56,10 @@ class GaussianProcess:
     def tune(
         self, X: Floats, y: Floats, noise: Floats | float = UNKNOWN, restarts: bool = True
     ) -> None:
-        """Search for the most probable warp and kernel, from the present ones.
+        """Find the most probable warp and hyperparameters, starting from the present ones.
 
-        Each suits the other, which traps the search. With `restarts`, a second one begins afresh.
+        Each has adapted to the other, so this can be a local optimum. With `restarts`, a second
+        search starts from the prior.
         """
         X, y, noise = _measured(X, y, noise)
         if not np.ptp(y):
@@ -117,8 +120,9 @@ class GaussianProcess:
         if not self._is_pooled:  # The constant mean is uncertain too.
             unexplained += (1 - white @ self._ones) ** 2 / (self._ones @ self._ones)
         if self._is_exact:
-            # What the kernel takes for noise is then detail on a finer scale. Were it smoothed
-            # away, a result that misses a constraint would be tried again and again nearby.
+            # The values are exact, so what the kernel calls noise is fine detail. Interpolate it
+            # near each result. Otherwise a point that misses a constraint would be tried again and
+            # again with tiny changes.
             nearest = near[:, :n].argmax(axis=1)
             distances = np.sqrt(np.abs(near[np.arange(len(X)), nearest] ** -2 - 1))
             share, nugget = np.exp(distances / -_DETAIL), self.kernel.nugget
@@ -137,7 +141,7 @@ class GaussianProcess:
         return cross[:, : len(self._alpha)] @ self._alpha, np.sqrt(self._variance * unexplained)
 
     def mean(self, X: Floats) -> Floats:
-        """Return only the smooth mean, which is much quicker."""
+        """Return only the posterior mean, without the fine detail. That is much quicker."""
         crosses = (covariance(self.kernel.inputs(X[k]), self._basis) for k in _parts(len(X)))
         n = len(self._alpha)
         return self._mean + np.concatenate([cross[:, :n] @ self._alpha for cross in crosses])
@@ -157,13 +161,16 @@ class GaussianProcess:
             yield level + tilt + np.reciprocal(np.sqrt(moved, out=moved), out=moved) @ alpha
 
     def _warps_for(self, y: Floats, noise: Floats) -> list[Warp]:
-        """Return the warps. Noise of a known size is normal on the scale on which it was stated."""
+        """Return the warps to try.
+
+        Known noise is normal on the original scale, so it allows none.
+        """
         return no_warps(y) if (noise > 0).any() else self._warps(y)
 
     def _pool(self, X: Floats, residuals: Floats, nuggets: Floats) -> None:
-        """Learn from all rows through the basis, by Snelson and Ghahramani's FITC.
+        """Fit all rows with the basis as inducing points, by Snelson and Ghahramani's FITC.
 
-        What the basis cannot explain of a row counts as its noise.
+        The variance of a row that the basis cannot explain counts as noise.
         """
         basis, size = self._basis, len(self._whitener)
         inverse_root = whitener(covariance(basis, basis), NOISE.low * basis.variances)
@@ -183,7 +190,7 @@ class GaussianProcess:
 
 
 def early_sample(n: int, size: int) -> Ints:
-    """Return up to `size` of `n` rows. The first results cover the space, so more of those."""
+    """Pick up to `size` of `n` rows, with more of the early ones, which cover the space best."""
     if n <= size:
         return np.arange(n)
     return (np.arange(size) + (n - size) * np.linspace(0, 1, size) ** 3).astype(int)
@@ -196,7 +203,7 @@ def _measured(X: Floats, y: Floats, noise: Floats | float) -> tuple[Floats, Floa
 
 
 def _known_variances(kernel: Kernel, X: Floats, y: Floats, noise: Floats) -> Floats:
-    """Return the variances of known noise, over the likeliest variance of the signal."""
+    """Return the variances of the known noise, relative to the likeliest variance of the signal."""
     known = np.where(noise > 0, noise * noise, 0.0)
     if not known.any():
         return known

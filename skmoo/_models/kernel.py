@@ -24,11 +24,11 @@ class Prior(NamedTuple):
     high: float
 
 
-# The median is multiplied by the root of the number of variables (Hvarfner et al., 2024). The
-# spread is that of the length scales about their common level, which itself may move by a factor e.
+# The median is multiplied by the square root of the number of variables (Hvarfner et al., 2024).
+# The spread is that of the log length scales about their mean, which has a spread of 1 itself.
 LENGTH = Prior(0.45, 0.6, 0.02, 400)
-TREND = Prior(0.3, 3, 1e-6, 1e4)  # A trend's variance, over that of the rational quadratic.
-NOISE = Prior(1e-4, 3, 1e-8, 3)  # The variance of the noise, over that of the rest.
+TREND = Prior(0.3, 3, 1e-6, 1e4)  # A trend's variance, relative to that of the rational quadratic.
+NOISE = Prior(1e-4, 3, 1e-8, 3)  # The noise variance, relative to that of the signal.
 
 
 class Inputs(NamedTuple):
@@ -136,7 +136,7 @@ def loss(
 def tuned(
     start: Kernel, X: Floats, y: Floats, known_noise: Floats | float = 0.0
 ) -> tuple[float, Kernel]:
-    """Return the loss of a more probable kernel, found by a short local search, and that kernel."""
+    """Run a short L-BFGS-B search from `start`. Return the loss and the kernel that it finds."""
     options = {"maxfun": 20, "ftol": 1e-4, "gtol": 0.05}
     data, bounds = (start.owners, X, y, known_noise), _prior(len(start.theta) - 3)[2]
     best = minimize(loss, start.theta, data, jac=True, bounds=bounds, options=options)

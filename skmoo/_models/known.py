@@ -8,7 +8,7 @@ from skmoo._models.warping import IDENTITY
 
 
 class KnownValues:
-    """A `Model` without error, whose inputs are the function's values. NaN is a typical value."""
+    """A `Model` that returns its input: the known function's value, or for NaN the median."""
 
     warp, noise_std = IDENTITY, 0.0
 
@@ -19,7 +19,7 @@ class KnownValues:
         self, X: Floats, y: Floats, noise: Floats | float = UNKNOWN, pending: Floats | None = None
     ) -> None:
         """See `Model`."""
-        # A constraint's margin is counted in standard deviations, so there must be some.
+        # Constraints are scored in standard deviations, so these must not be 0.
         self._typical, self._blur = float(np.nanmedian(y)), 1e-9 * float(np.nanstd(y)) + 1e-150
 
     def predict(self, X: Floats) -> tuple[Floats, Floats]:

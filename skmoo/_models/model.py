@@ -7,11 +7,11 @@ import numpy as np
 from skmoo._arrays import Floats
 from skmoo._models.warping import Warp
 
-EXACT, UNKNOWN = 0.0, np.nan  # As the standard error of a value.
+EXACT, UNKNOWN = 0.0, np.nan  # Special values for a standard error.
 
 
 class Model(Protocol):
-    """A normal distribution of one output at any point, on the scale to which `warp` leads.
+    """A surrogate model: a normal distribution of one warped output at any point.
 
     Attributes
     ----------

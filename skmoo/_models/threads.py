@@ -1,4 +1,4 @@
-"""Holding BLAS to one thread: on matrices this small, more threads only spin."""
+"""Limits BLAS to one thread. On matrices this small, more threads only waste CPU time."""
 
 import os
 import threading
@@ -11,7 +11,7 @@ from threadpoolctl import ThreadpoolController
 _controller = cache(ThreadpoolController)
 _holders: dict[int, int] = {}
 _sharers: list[None] = []
-IDLE_THREADS = "skmoo-waiting"  # In the name of threads that only wait for other processes.
+IDLE_THREADS = "skmoo-waiting"  # Marks, in their names, the threads that only wait for processes.
 
 
 @contextmanager
@@ -28,8 +28,9 @@ def shared_blas() -> Iterator[None]:
 def one_blas_thread() -> Iterator[None]:
     """Limit BLAS for the duration, unless another thread of this process may be using it.
 
-    The limit is global. It would slow an objective down, and overlapping holders would restore
-    each other's limit of one for good.
+    The limit is global. It would slow down an objective in another thread. And if two threads set
+    it at once, the second would save and later restore the first one's limit, so that it stays for
+    good.
     """
     process, thread = os.getpid(), threading.get_ident()
     # Notebooks and progress bars have daemon threads, and a process pool has one that manages it.

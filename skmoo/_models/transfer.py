@@ -1,8 +1,8 @@
-"""What related runs predict of one output, as the prior of its Gaussian process.
+"""Transfer learning: the predictions of related runs, as regressors of a Gaussian process.
 
 Each run's values become normal scores, which makes their scales comparable (Salinas, Shen and
-Perrone, 2020). The process regresses on their predictions, so the new results decide how much each
-run counts. One that says nothing ends with a weight near 0.
+Perrone, 2020). The new results decide the weight of each run, and one that does not help gets a
+weight near 0.
 """
 
 import numpy as np
@@ -13,8 +13,8 @@ from skmoo._models.gp import GaussianProcess, early_sample
 from skmoo._models.kernel import Kernel, covariance, whitener
 from skmoo._models.warping import no_warps
 
-# The prior standard deviations of the weights, over that of what the runs cannot foretell: of the
-# runs' mean, and of each one's difference from it.
+# The prior standard deviations of the regression weights, relative to the residual process: for the
+# mean of the runs, and for each run's difference from that mean.
 MEAN_WEIGHT, OWN_WEIGHT = 2.0, 1.0
 _MOST_TUNED, _TUNING_ROWS = 4, 150  # These bound the time that the first suggestion takes.
 
@@ -26,7 +26,7 @@ class RelatedModels:
     """
 
     def __init__(self, owners: Ints, runs: list[tuple[Floats, Floats]], basis: Floats) -> None:
-        # A variable that the runs lack must not set a point apart from theirs.
+        # Variables that the related runs lack are held constant in every prediction.
         self._constants = np.where(np.ptp(basis, axis=0) > 0, np.nan, basis[0])
         self._scales, thetas, means = [], [], []
         scored = []

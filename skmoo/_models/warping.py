@@ -1,4 +1,4 @@
-"""Monotone changes of scale that make skewed results look Gaussian.
+"""Output warping: monotone transformations that make skewed results more nearly normal.
 
 Each family of warps has a fixed length and order, since a model remembers its choice by position.
 """
@@ -69,9 +69,10 @@ def constraint_warps(y: Floats) -> list[Warp]:
 
 
 def without_penalties(y: Floats) -> Floats:
-    """Bring down, in order, the values above a gap of over 1,000 times the range below it.
+    """Shrink penalty values, such as 1e9, to just above the other values, keeping their order.
 
-    The gap must lie above the best quarter of the distinct values.
+    A penalty lies above a gap that is over 1,000 times the range below it. The best quarter of the
+    distinct values are never penalties.
     """
     levels, inverse = np.unique(y, return_inverse=True)
     gaps, below = np.diff(levels), levels[:-1] - levels[0]

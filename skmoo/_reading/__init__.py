@@ -1,1 +1,1 @@
-"""The numbers that users give, in whatever container, as checked arrays."""
+"""Input validation: turns users' numbers, in any container, into checked arrays."""

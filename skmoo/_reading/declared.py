@@ -9,9 +9,9 @@ from skmoo._reading.numbers import names_of
 
 
 def split_off(values: Any, names: Collection[str], n: int) -> tuple[Any, dict[str, Any]]:
-    """Return the results of `n` points without some names, and the cells under any of those.
+    """Split the results of `n` points into the values under `names` and the rest.
 
-    In a list of rows by name, a row that is None gives None.
+    Returns the rest first. In a list of dicts, a row that is None stays None.
     """
     values = values._asdict() if hasattr(values, "_asdict") else values
     if (keys := names_of(values)) is not None:

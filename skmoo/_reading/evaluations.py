@@ -17,12 +17,13 @@ Note = dict[str, Any]
 
 
 class Evaluations(NamedTuple):
-    """Stored rows with their checked results, in the user's own signs.
+    """A batch of evaluations: stored rows with their checked results, in the user's own signs.
 
-    `schema` is the run's as it stands after them, and `messages` are the causes of failures.
-    A note holds what else is known of one as JSON's values, such as its "info", its number of
-    "steps" and its "curve". The results of a `stopped` one are those that were expected of it.
-    `outside` marks points that lie outside the space or break its rule. None stands for no marks.
+    `schema` is the run's schema once this batch is added, and `messages` are the causes of
+    failures. A *note* is a JSON dict of further facts about one evaluation, such as its "info", its
+    number of "steps" and its "curve". For a `stopped` (pruned) evaluation, the results are the
+    predicted final values. `outside` marks points that lie outside the space or break `where`. A
+    mask that is None marks nothing.
     """
 
     V: Floats
@@ -47,11 +48,11 @@ class Evaluations(NamedTuple):
         """Join evaluations that have one schema."""
         if len(parts) == 1:
             return parts[0]
-        V, F, G, H, failed = (np.concatenate([told[i] for told in parts]) for i in range(5))
-        messages = [text for told in parts for text in told.messages or [None] * told.size]
-        notes = [note for told in parts for note in told.notes or [None] * told.size]
-        stopped = np.concatenate([told.is_stopped for told in parts])
-        outside = np.concatenate([told.is_outside for told in parts])
+        V, F, G, H, failed = (np.concatenate([batch[i] for batch in parts]) for i in range(5))
+        messages = [text for batch in parts for text in batch.messages or [None] * batch.size]
+        notes = [note for batch in parts for note in batch.notes or [None] * batch.size]
+        stopped = np.concatenate([batch.is_stopped for batch in parts])
+        outside = np.concatenate([batch.is_outside for batch in parts])
         return cls(V, F, G, H, failed, parts[0].schema, messages, notes, stopped, outside)
 
     @property
@@ -99,11 +100,11 @@ class Evaluations(NamedTuple):
         return self._replace(notes=notes)
 
     def annotated(self, note: Note) -> "Evaluations":
-        """Return these evaluations with entries added to each note."""
+        """Return these evaluations with the same entries added to every note."""
         return self._replace(notes=[(own or {}) | note for own in self.notes or [None] * self.size])
 
     def placed(self, is_inside: Mask) -> "Evaluations":
-        """Return these evaluations with those marked that lie outside the space."""
+        """Return these evaluations with `outside` set to the opposite of `is_inside`."""
         return self._replace(outside=~is_inside)
 
     def entries(self, key: str) -> list[Any]:
@@ -117,17 +118,17 @@ class Evaluations(NamedTuple):
         return np.zeros(self.F.shape) + np.array(rows, dtype=float)
 
     def measured(self) -> "Evaluations":
-        """Return a copy in which the stopped ones have their last reports as their results."""
-        told, curves = self.take(np.arange(self.size)), self.entries("curve")
+        """Return a copy in which stopped evaluations show their last report, not the prediction."""
+        batch, curves = self.take(np.arange(self.size)), self.entries("curve")
         for i in np.flatnonzero(self.is_stopped):
             for _, *values in (curves[i] or ())[-1:]:
-                F, G = np.split(np.array(values), [told.F.shape[1]])
-                told.F[i], told.H[i] = F, np.nan
-                told.G[i] = G[: told.G.shape[1]] if len(G) >= told.G.shape[1] else np.nan
-        return told
+                F, G = np.split(np.array(values), [batch.F.shape[1]])
+                batch.F[i], batch.H[i] = F, np.nan
+                batch.G[i] = G[: batch.G.shape[1]] if len(G) >= batch.G.shape[1] else np.nan
+        return batch
 
     def failing(self, failed: Mask, causes: Sequence[str | None] | None) -> "Evaluations":
-        """Return these evaluations with more of them failed, and with causes that come first."""
+        """Return these evaluations with more of them failed. New causes replace the old ones."""
         messages = self.messages
         if causes is not None:
             messages = [new or old for new, old in zip(causes, messages or causes, strict=True)]
@@ -149,7 +150,7 @@ def read_evaluations(
         return with_declared(schema, n, F, G, lambda s, F, G: read_evaluations(s, V, F, G, H))
     is_unconstrained = G is None and H is None and schema.G.width == schema.H.width == 0
     if is_unconstrained and (plain := _plain_matrix(F, n, schema.F.width)) is not None:
-        none = plain[:, :0]  # Most calls end here, at a third of the cost.
+        none = plain[:, :0]  # The fast path, which most calls take.
         return Evaluations(V, plain, none, none, np.zeros(n, bool), schema)
     faults = _Faults(n)
     F, objectives = faults.read("F", F, schema.F)
@@ -180,23 +181,25 @@ def with_declared(
     """Read the declared constraints in F or G, and let ``read(schema, F, G)`` read the rest."""
     declared = schema.declared
     (rest, in_F), (G, in_G) = split_off(F, declared, n), split_off(G, declared, n)
-    told, found = read(schema.undeclared(), rest, G), in_G | in_F
-    if (lacking := [name for name in declared if name not in found]) and not told.failed.all():
+    batch, found = read(schema.undeclared(), rest, G), in_G | in_F
+    if (lacking := [name for name in declared if name not in found]) and not batch.failed.all():
         raise ValueError(
             f"The result lacks the constraints {lacking}; got {names_of(F) or F!r:.300}. Give them "
             "by name, beside the objectives or in G."
         )
     faults, cells = _Faults(n), {name: found.get(name, np.full(n, np.nan)) for name in declared}
     values, _ = faults.read("G", cells, Part(len(declared), tuple(declared)))
-    whole = told.schema.declaring(declared)
-    told = told._replace(G=np.hstack([values, told.G]), schema=schema if whole == schema else whole)
+    whole = batch.schema.declaring(declared)
+    batch = batch._replace(
+        G=np.hstack([values, batch.G]), schema=schema if whole == schema else whole
+    )
     if not faults.failed.any():
-        return told
-    return told._replace(messages=faults.messages).failing(faults.failed, told.messages)
+        return batch
+    return batch._replace(messages=faults.messages).failing(faults.failed, batch.messages)
 
 
 class _Faults:
-    """Reads the parts of some results, and notes for each row the first that makes it a failure."""
+    """Reads F, G and H in turn, and records the first cause of each row's failure."""
 
     def __init__(self, n: int) -> None:
         self.failed = np.zeros(n, dtype=bool)
@@ -222,7 +225,7 @@ class _Faults:
 def _cause(letter: str, values: Any, row: Floats, labels: list[str]) -> str:
     if letter == "F" and np.isnan(row).all():
         return "No result: the objectives are None, NaN, infinite or masked."
-    if np.isnan(row).all():  # Also where the values did not fit the columns, and are lost.
+    if np.isnan(row).all():  # This includes values whose shape did not fit the columns.
         names = labels or names_of(values)
         which = f" {', '.join(map(repr, names[:5]))}" if names else ""
         return f"The {KINDS[letter]}{which} hold None, NaN, infinity or a masked value."
@@ -232,7 +235,7 @@ def _cause(letter: str, values: Any, row: Floats, labels: list[str]) -> str:
 
 
 def _plain_matrix(values: Any, n: int, width: int | None) -> Floats | None:
-    """Return finite floats that plainly have the right shape as a matrix, and None for the rest."""
+    """Return the values as a matrix if they are finite floats of the right shape, else None."""
     if type(values) is not np.ndarray:
         if not (type(values) in (tuple, list) and n == 1 and PLAIN.issuperset(map(type, values))):
             return None

@@ -42,15 +42,16 @@ def as_columns(table: Any) -> Any:
 
 
 def read_history(
-    schema: Schema, tolerance: float, variables: Collection[str], V: Floats, told: Outcome
+    schema: Schema, tolerance: float, variables: Collection[str], V: Floats, given: Outcome
 ) -> Evaluations:
-    """Read a history in the place of F, with its constraints, unless those are given apart."""
-    table, n = told.F, len(V)
+    """Read a told `history_` as results. Its constraints are used unless G or H is given too."""
+    table, n = given.F, len(V)
     columns = names_of(table) or []
     if schema.ranges:
 
         def read(others: Schema, rest: Any, G: Any) -> Evaluations:
-            # What is left of the violation is that of the other constraints, if there are any.
+            # The violation that the declared constraints do not explain belongs to the other
+            # constraints, if there are any.
             own = np.column_stack(
                 [as_numbers("F", table[name]).reshape(n) for name in schema.declared]
             )
@@ -59,14 +60,14 @@ def read_history(
             rest = {name: rest[name] for name in names_of(rest) or ()}
             has_others = columns[columns.index("violation") - 1] not in schema.declared
             rest["violation"] = np.where((left > 1e-9 * total) & has_others, left, 0 * total)
-            return read_history(others, tolerance, variables, V, Outcome(rest, G, told.H))
+            return read_history(others, tolerance, variables, V, Outcome(rest, G, given.H))
 
         if lacking := [name for name in schema.declared if name not in columns]:
             raise ValueError(f"The history lacks the constraints {lacking}; got {columns}.")
-        return with_declared(schema, n, table, told.G, read)
+        return with_declared(schema, n, table, given.G, read)
     status = _status_headings(columns, [*variables, *free_names(schema.F.names or (), variables)])
     violation = as_numbers("F['violation']", table[status["violation"]]).reshape(n)
-    # In the order of `history_`, what follows the status is no result.
+    # `history_` has the variables, then the results, then the status columns and `info`.
     start = next((i for i, name in enumerate(columns) if name in variables), 0)
     stop = columns.index(status["violation"])
     others = [c for c in (columns[start:stop] if start < stop else columns) if c not in variables]
@@ -84,7 +85,7 @@ def read_history(
     if missing := [name for name in headings if name not in columns]:
         raise ValueError(f"F lacks the objectives {missing}; got {columns}.")
     F = _unnamed("f", dict(zip(names, numbers(headings).values(), strict=True)))
-    G, H = told.G, told.H
+    G, H = given.G, given.H
     if G is None and H is None:
         labels = [*schema.G.labels("g"), *schema.H.labels("h")]
         own = free_names(labels, [*variables, *headings])
@@ -101,12 +102,13 @@ def read_history(
     causes = [cell if isinstance(cell, str) else None for cell in np.array(messages, object).flat]
     result = result.failing(failed, causes)
     _compare_feasibility(result, violation, tolerance)
-    # A variable or an objective of the same name has given these a trailing "_".
+    # These headings have a trailing "_" if a variable or an objective has the same name.
     added = free_names(("steps", "stopped"), columns[: stop + 1] if start < stop else variables)
     if set(added) <= set(columns) - set(headings) and all(_is_numeric(table[c]) for c in added):
         steps, stopped = map(np.nan_to_num, numbers(added).values())
         is_pareto = status["pareto"] in columns and numbers([status["pareto"]]).popitem()[1] == 1
-        # Entries of info can have these names too. A stopped row has steps, and is off the front.
+        # Entries of `info` can have these names too. The columns are ours only if they make sense:
+        # a stopped row has steps, has not failed, and is not on the front.
         is_own = np.isin(stopped, (0, 1)) & (steps >= stopped) & (steps == np.floor(steps))
         if is_own.all() and not ((stopped == 1) & (failed | is_pareto)).any():
             result = _with_steps(result, steps, stopped == 1)
@@ -119,39 +121,44 @@ def read_history(
 
 
 def marked_outside(table: Any, variables: Collection[str]) -> Mask | None:
-    """Return the rows that a history marks as outside the space; None if it has no such marks."""
+    """Return the history's column `outside` as a mask, or None if it has no such column."""
     if not is_history(table):
         return None
     columns = names_of(table) or []
-    # It comes after any variable or result of the same name, and before any entry of info.
+    # Our column comes after any variable or result of the same name, and before any entry of
+    # `info`.
     status = columns.index(_status_headings(columns, variables)["feasible"])
     found = [c for c in columns[status:] + columns[:status] if str(c).rstrip("_") == "outside"]
     found = [name for name in found if name not in variables and _is_numeric(table[name])]
     return as_numbers("X", table[found[0]]).ravel() == 1 if found else None
 
 
-def _with_steps(told: Evaluations, steps: Floats, is_stopped: Mask) -> Evaluations:
-    """Mark the stopped rows, which show last reports. They are expected no better than usual."""
-    is_stopped = is_stopped & np.isfinite(told.F).all(axis=1)
+def _with_steps(batch: Evaluations, steps: Floats, is_stopped: Mask) -> Evaluations:
+    """Mark the stopped rows of a history.
+
+    The history shows only their last reports. As a prediction of their final values, take the worse
+    of that report and the median of the finished rows.
+    """
+    is_stopped = is_stopped & np.isfinite(batch.F).all(axis=1)
     notes: list[Note | None] = [{"steps": int(count)} if count else None for count in steps]
     for i in np.flatnonzero(is_stopped):
-        known = told.G[i].tolist() if np.isfinite(told.G[i]).all() else []
-        curve = [[float(steps[i]), *told.F[i].tolist(), *known]]
+        known = batch.G[i].tolist() if np.isfinite(batch.G[i]).all() else []
+        curve = [[float(steps[i]), *batch.F[i].tolist(), *known]]
         notes[i] = {"steps": int(steps[i]), "curve": curve}
-    signs, is_whole = told.schema.signs, ~(told.failed | is_stopped)
-    F, G, H = told.F * signs, told.G.copy(), told.H.copy()
+    signs, is_whole = batch.schema.signs, ~(batch.failed | is_stopped)
+    F, G, H = batch.F * signs, batch.G.copy(), batch.H.copy()
     for values in (F, G, H):
         usual = np.median(values[is_whole], axis=0) if is_whole.any() else 0.0
         values[is_stopped] = np.fmax(values[is_stopped], usual)
-    failed = told.failed & ~is_stopped
-    causes = told.messages and [
-        m if bad else None for m, bad in zip(told.messages, failed, strict=True)
+    failed = batch.failed & ~is_stopped
+    causes = batch.messages and [
+        m if bad else None for m, bad in zip(batch.messages, failed, strict=True)
     ]
-    return Evaluations(told.V, F * signs, G, H, failed, told.schema, causes, notes, is_stopped)
+    return Evaluations(batch.V, F * signs, G, H, failed, batch.schema, causes, notes, is_stopped)
 
 
 def _status_headings(columns: list[Any], taken: Collection[str]) -> dict[str, str]:
-    """Find the status, whose names a constraint before it or info after it may have too."""
+    """Find the headings of the status columns. A constraint or `info` may have the same names."""
     stems = [None if name in taken else str(name).rstrip("_") for name in columns]
     places = [i for i, stem in enumerate(stems) if stem == "feasible"]
     start = next((i - 1 for i in places if stems[i - 1] == "violation"), len(columns))
@@ -171,7 +178,7 @@ def _is_numeric(cells: Any) -> bool:
 
 
 def _unnamed(letter: str, columns: dict[str, Floats]) -> Any:
-    """Return columns that have only made-up names as a matrix, and None for no columns."""
+    """Return columns with default names, such as g0 and g1, as a matrix; None for no columns."""
     labels = [f"{letter}{j}" for j in range(len(columns))]
     if columns and set(columns) == set(labels):
         return np.column_stack([columns[label] for label in labels])
@@ -198,7 +205,7 @@ def _objectives(
 def _constraints(
     columns: dict[str, Floats], violation: Floats, tolerance: float
 ) -> tuple[dict[str, Floats], dict[str, Floats]]:
-    """Sort columns into inequalities, equalities and neither, so that they give the violation."""
+    """Find the inequalities and equalities: the columns whose misses add up to `violation`."""
     known = np.isfinite(violation)
     terms, roles = {}, {}
     for name, cells in columns.items():
@@ -224,9 +231,9 @@ def _constraints(
     return G, H
 
 
-def _compare_feasibility(told: Evaluations, violation: Floats, tolerance: float) -> None:
-    is_feasible = (told.G <= 0).all(axis=1) & (np.abs(told.H) <= tolerance).all(axis=1)
-    if n := np.count_nonzero(is_feasible & ~told.failed & (violation > 0)):
+def _compare_feasibility(batch: Evaluations, violation: Floats, tolerance: float) -> None:
+    is_feasible = (batch.G <= 0).all(axis=1) & (np.abs(batch.H) <= tolerance).all(axis=1)
+    if n := np.count_nonzero(is_feasible & ~batch.failed & (violation > 0)):
         warn(
             f"{n} rows that the told history calls infeasible are feasible here. Is a constraint's "
             "column missing, or equality_tol wider?"

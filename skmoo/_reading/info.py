@@ -1,4 +1,4 @@
-"""The other outputs of evaluations, as JSON's plain values."""
+"""Reading `info`, the further outputs of an evaluation, as values that JSON can hold."""
 
 import os
 from collections.abc import Mapping
@@ -10,9 +10,9 @@ from skmoo._reading.evaluations import Evaluations
 from skmoo._reading.numbers import is_frame, names_of
 
 
-def with_info(told: Evaluations, info: Any, is_batch: bool) -> Evaluations:
-    """Note a dict for all evaluations, a list with one for each, or columns."""
-    n, names = told.size, names_of(info)
+def with_info(batch: Evaluations, info: Any, is_batch: bool) -> Evaluations:
+    """Add `info` to the notes. It is one dict for all, a list of dicts, or a dict of columns."""
+    n, names = batch.size, names_of(info)
     if names is not None and (is_frame(info) or (is_batch and _are_columns(info, names, n))):
         cells = zip(*(list(info[name]) for name in names), strict=True)
         rows: Any = [dict(zip(names, row, strict=True)) for row in cells]
@@ -24,7 +24,7 @@ def with_info(told: Evaluations, info: Any, is_batch: bool) -> Evaluations:
             f"info must be a dict, or a list with one for each of the {n} points; "
             f"got {info!r:.200}."
         )
-    return told.noted("info", [plain_info("info", row) or None for row in rows])
+    return batch.noted("info", [plain_info("info", row) or None for row in rows])
 
 
 def _are_columns(info: Any, names: list[Any], n: int) -> bool:
@@ -35,7 +35,7 @@ def _are_columns(info: Any, names: list[Any], n: int) -> bool:
 
 
 def plain_info(place: str, value: Any) -> Any:
-    """Return a copy of a value in JSON's types, or raise. `place` is its name in the error."""
+    """Return a copy of a value in JSON's types, or raise an error that calls it `place`."""
     if isinstance(value, np.generic | np.ndarray):
         value = value.tolist()
     if value is None or isinstance(value, str | int | float):

@@ -1,4 +1,4 @@
-"""Numbers and their names, out of any container. All that users give passes through here."""
+"""Reads numbers and their names from any container. All numeric input passes through here."""
 
 import math
 from collections.abc import Iterable, Mapping
@@ -22,7 +22,7 @@ class RaggedError(ValueError):
 def as_numbers(argument: str, values: Any) -> Floats:
     """Return a new array of floats, with NaN for what is missing or masked, or raise.
 
-    An array of one number counts as that number where it stands beside numbers.
+    In a list of scalars, an array with one element counts as a scalar.
     """
     if type(values) is np.ndarray and values.dtype.kind in "fiub":
         return values.astype(float)
@@ -63,7 +63,7 @@ def is_missing(value: Any) -> bool:
 
 
 def without_units(argument: str, values: Any) -> Any:
-    """Return the bare numbers of a quantity of pint, astropy or unyt, and say so."""
+    """Return the magnitude of a pint, astropy or unyt quantity, and warn that its unit is lost."""
     if type(values) is np.ndarray or hasattr(type(values), "keys"):
         return values
     unit = getattr(values, "units", None) or getattr(values, "unit", None)
@@ -117,7 +117,7 @@ def _numbers(argument: str, values: Any, place: tuple[Any, ...]) -> Floats:
 
 
 def odd_text(column: Iterable[Any]) -> int | None:
-    """Find the cell for whose sake a reader of files has left a whole column as text."""
+    """Find the first cell that is not a number, which made a CSV reader keep the column as text."""
     for i, cell in enumerate(column):
         if isinstance(cell, str):
             try:

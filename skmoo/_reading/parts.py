@@ -1,4 +1,4 @@
-"""One part of some results, F, G or H, as a matrix whose columns are those of the run."""
+"""Reads one part of the results (F, G or H) as a matrix, with the columns in the run's order."""
 
 from collections import Counter
 from collections.abc import Mapping
@@ -14,7 +14,7 @@ KINDS = {"F": "objectives", "G": "inequality constraints", "H": "equality constr
 
 
 def read_part(letter: str, values: Any, n: int, part: Part) -> tuple[Floats, Part]:
-    """Return a new matrix with a row for each of `n` points, and the part as it stands after them.
+    """Return a new matrix with a row for each of `n` points, and the updated `Part`.
 
     A failure need not have the right shape: one None, NaN or infinity stands for a whole result.
     """
@@ -48,7 +48,7 @@ def read_part(letter: str, values: Any, n: int, part: Part) -> tuple[Floats, Par
 
 
 def _is_placeholder(letter: str, matrix: Floats) -> bool:
-    """Say whether results of an unknown width are failures that tell nothing of the true one."""
+    """Say whether results are all failures, whose width says nothing about the true width."""
     is_finite = np.isfinite(matrix)
     if letter == "F":
         return matrix.shape[1] == 1 and not is_finite.any()
@@ -80,7 +80,7 @@ def _by_position(letter: str, values: Any, n: int, part: Part) -> Floats:
 
 
 def _misshapen(letter: str, n: int, part: Part, fault: str) -> ValueError:
-    hint = " Give constraints apart, as in skmoo.Outcome(F, G)." if letter == "F" else ""
+    hint = " Give constraints separately, as in skmoo.Outcome(F, G)." if letter == "F" else ""
     return ValueError(
         f"{letter} must have one row for each of the {n} points in X, shape "
         f"({n}, {part.width or 'n_columns'}). {fault}{hint}"
@@ -145,7 +145,7 @@ def _wanted(letter: str, values: Any, keys: list[Any], labels: list[str]) -> lis
     if missing := [name for name in wanted if name not in given]:
         raise ValueError(f"{letter} lacks the {KINDS[letter]} {missing}; got {keys}.")
     if letter != "F" and isinstance(values, Mapping) and len(given) > len(wanted):
-        # Passing over a constraint would report infeasible points as feasible.
+        # An ignored constraint would make infeasible points look feasible.
         raise ValueError(
             f"{letter} must hold the {KINDS[letter]} {list(wanted)}, as earlier results did; "
             f"got {keys}."
@@ -159,13 +159,13 @@ def _stem(name: str) -> str:
 
 
 def _block(argument: str, cells: Any, n: int) -> Floats:
-    """Read what stands under one name: for each point a number or a vector."""
+    """Read the values under one name: a number or a vector for each point."""
     try:
         block = as_numbers(argument, cells)
     except RaggedError:
         if len(cells) != n:
             raise
-        return _row_by_row("G", list(cells), n, Part())[0]  # Failures among vectors.
+        return _row_by_row("G", list(cells), n, Part())[0]  # Vectors, with None for failures.
     if n > 1 and block.shape[:1] != (n,):
         raise ValueError(
             f"{argument} must have a cell for each of the {n} points in X; got shape {block.shape}."

@@ -1,4 +1,4 @@
-"""What users say of objectives: weights, limits, reference points and columns."""
+"""Reads the arguments that refer to objectives: weights, limits and reference points."""
 
 import math
 from collections.abc import Mapping, Sequence
@@ -99,9 +99,10 @@ def limit_items(argument: str, limits: Any) -> list[tuple[Any, Any]]:
 
 
 def read_range(argument: str, limit: Any, sign: float, target: float | None = None) -> Range:
-    """Return ``(low, high)`` for a pair, or for the worst value of what `sign` makes minimized.
+    """Return a limit as ``(low, high)``.
 
-    With a `target`, a value is as bad as its mirror image.
+    A single number is the worst value allowed: an upper end if `sign` is positive, and else a lower
+    one. With a `target`, it is mirrored to the other side of the target.
     """
     is_pair = isinstance(limit, list | tuple) or np.ndim(limit) == 1
     ends = list(limit) if is_pair else [None, limit] if sign > 0 else [limit, None]

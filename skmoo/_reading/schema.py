@@ -7,28 +7,29 @@ import numpy as np
 
 from skmoo._arrays import Floats
 from skmoo._checks import check_option
-from skmoo._limits import MAX_OBJECTIVES
+from skmoo._max_sizes import MAX_OBJECTIVES
 from skmoo._reading.numbers import names_of
 from skmoo._reading.preferences import Range, column, limit_items, read_limits, read_range
 from skmoo._target import Target
 
 
 class Part(NamedTuple):
-    """The columns of F, G or H. The width is None until directions or a result has set it."""
+    """The columns of F, G or H. The width is None until `directions` or a result has set it."""
 
     width: int | None = None
     names: tuple[str, ...] | None = None
 
     def labels(self, letter: str) -> list[str]:
-        """Return the columns' names, made up from `letter` where they have none."""
+        """Return the columns' names, or defaults such as f0 and f1 if they have none."""
         return list(self.names or (f"{letter}{j}" for j in range(self.width or 0)))
 
 
 class Schema(NamedTuple):
     """The objectives, inequality constraints and equality constraints of a run.
 
-    Objectives are stored as measured. Times their `signs` they are *oriented*, which is how models
-    and limits see them. Those with `targets` are then *minimized* as their distance from it.
+    Objectives are stored as measured. Multiplied by their `signs` they are *oriented*, which is how
+    models and limits see them. To get *minimized* objectives, each that has a target is then
+    replaced by its distance from the target.
 
     The first columns of G are the declared constraints. They hold measured values too, and are met
     within their `ranges`. The other columns are met at or below 0.
@@ -38,7 +39,7 @@ class Schema(NamedTuple):
     G: Part = Part()
     H: Part = Part()
     maximize: tuple[bool, ...] | None = None
-    targets: tuple[tuple[int, float], ...] = ()  # Each with its column.
+    targets: tuple[tuple[int, float], ...] = ()  # Pairs of a column and its target.
     ranges: tuple[Range, ...] = ()
 
     @property
@@ -85,7 +86,10 @@ class Schema(NamedTuple):
         return read_limits(limits, self.F.labels("f"), self.signs, dict(self.targets))
 
     def read_constraint_limits(self, limits: Any) -> tuple[dict[Any, Any], dict[int, Range]]:
-        """Take out the limits that name constraints: their ranges, by position among `labels`."""
+        """Split off the limits on constraints.
+
+        Return the rest, and those by position in `labels`.
+        """
         rest, found, labels, n_obj = {}, {}, self.labels(), self.F.width or 0
         for key, limit in limit_items("limits", limits):
             if isinstance(key, str) and key in labels[n_obj:] and key not in labels[:n_obj]:
@@ -99,7 +103,7 @@ class Schema(NamedTuple):
         return rest, found
 
     def columns(self, argument: str, outputs: Any) -> list[int]:
-        """Return the positions among `labels` of outputs by name; for None, the objectives'."""
+        """Return the positions in `labels` of named outputs; for None, those of the objectives."""
         if outputs is None:
             return list(range(self.F.width or 0))
         keys = [outputs] if isinstance(outputs, str) else outputs
@@ -111,7 +115,7 @@ class Schema(NamedTuple):
         """Return this schema without its declared constraints."""
         k, others = len(self.ranges), tuple(self.G.labels("g")[len(self.ranges) :])
         G = Part(len(others), None if list(others) == Part(len(others)).labels("g") else others)
-        # The first whole result sets the width of H, and may bring further inequalities.
+        # The first successful result sets the width of H, and may add further inequalities.
         is_open = self.H.width is None and not others
         return self._replace(G=Part() if is_open else G, ranges=()) if k else self
 
@@ -124,7 +128,7 @@ class Schema(NamedTuple):
 
 
 def folded(oriented: Floats, targets: tuple[tuple[int, float], ...]) -> Floats:
-    """Return objectives with distances in the columns that have targets."""
+    """Replace each objective that has a target by its distance from the target."""
     if targets:
         oriented = oriented.copy()
         for j, target in targets:
@@ -158,7 +162,7 @@ def parse_directions(directions: Any) -> Schema:
 
 
 def parse_constraints(constraints: Any, taken: list[str]) -> dict[str, Range]:
-    """Return the ranges that a `constraints` argument declares. The `taken` names are not free."""
+    """Return the ranges that a `constraints` argument declares. Names in `taken` are refused."""
     if constraints is None:
         return {}
     if names_of(constraints) is None:

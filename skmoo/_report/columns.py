@@ -42,7 +42,7 @@ def page_table(results: Results, rows: Rows) -> dict[str, Any]:
         *[_column("seconds", "seconds", table.seconds)] * any(table.seconds),
         *[_column("message", "message", table.messages)] * any(table.messages),
     ]
-    # As in an exported file, the user's own names go before ours.
+    # As in an exported file, the user's own names take precedence over ours.
     by_right = sorted(others, key=lambda column: column["role"] not in ("objective", "constraint"))
     names = free_names([own["name"] for own in by_right], [own["name"] for own in settings])
     for column, name in zip(by_right, names, strict=True):
@@ -61,9 +61,9 @@ def _outputs(results: Results, rows: Rows, table: TrialTable) -> list[Column]:
     n_obj, n_rest, errors = len(history.signs), len(rows.ids) - len(ids), results._errors(ids)
     ranges = [*history.schema.ranges, *[(-math.inf, 0.0)] * history.G.width][: history.G.width]
     ranges += [(-history.equality_tol, history.equality_tol)] * history.H.width
-    columns, believed = [], history.outputs(ids).T
+    columns, estimated_if_noisy = [], history.outputs(ids).T
     for j, name in enumerate(history.schema.labels()):
-        cells = _finite(believed[j]) + table.outputs[j][len(ids) :]
+        cells = _finite(estimated_if_noisy[j]) + table.outputs[j][len(ids) :]
         if j >= n_obj:
             ends = _finite(np.array(ranges[j - n_obj]))
             columns.append({"name": name, "role": "constraint", "cells": cells, "range": ends})
@@ -81,7 +81,9 @@ def _outputs(results: Results, rows: Rows, table: TrialTable) -> list[Column]:
 def _settings(results: Results, table: TrialTable) -> list[Column]:
     """Return the variables' columns, each with the order or the scale that it was declared with."""
     space = results._measurements().space
-    orders = {n: list(map(cell_of, own)) for n, own in (results._origin().choices or {}).items()}
+    orders = {
+        n: list(map(cell_of, own)) for n, own in (results._run_labels().choices or {}).items()
+    }
     is_log = {n: own[2] for n, own in space.ranges.items()} if isinstance(space, Listing) else {}
     for name, axis, *_ in space.columns:
         if name is not None and isinstance(axis, Choice):
@@ -124,7 +126,7 @@ def _literal(value: Any) -> str:
 
 def _points(results: Results, rows: Rows) -> list[dict[str, Any]]:
     trials, history, is_result = results._trials(), results._history(), rows.results >= 0
-    rest = trials.records(rows.ids[~is_result]).told
+    rest = trials.records(rows.ids[~is_result]).batch
     named = zip(trials.history.space.named(rest.V), rest.entries("x"), strict=True)
     return history.space.named(history.V.rows[rows.results[is_result]]) + [x or p for p, x in named]
 

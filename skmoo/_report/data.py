@@ -27,7 +27,7 @@ _MOST_FOR_CURVE_BEYOND = 5000
 
 def page_data(results: Results) -> dict[str, Any]:
     """Return the table and the findings, with notes on what was left out."""
-    trials, history, origin = results._trials(), results._history(), results._origin()
+    trials, history, run_labels = results._trials(), results._history(), results._run_labels()
     notes: list[str] = []
     marked = own[0] if (own := results._marked()) else None
     rows, useful = _rows(results, marked), history.useful_front()[0]
@@ -35,18 +35,18 @@ def page_data(results: Results) -> dict[str, Any]:
     if len(causes) > _MOST_CAUSES:
         notes.append(f"Only the {_MOST_CAUSES} most frequent of {len(causes):,} causes are listed.")
     return {
-        "title": origin.title or origin.label,
-        "isSearch": origin.noun == "candidate",
+        "title": run_labels.title or run_labels.label,
+        "isSearch": run_labels.noun == "candidate",
         "counts": _counts(results),
         **page_table(results, rows),
         "areArrays": isinstance(history.space.points(history.V.rows[:0]), np.ndarray),
-        "stepVariable": trials.history.aims.step_variable,
+        "stepVariable": trials.history.objective_options.step_variable,
         "places": trials.ids().searchsorted(rows.ids).tolist(),  # In `trials_`.
         "nResults": int(np.count_nonzero(rows.results >= 0)),
         "lacks": rows.lacks,
         "hasFront": rows.has_front,
         "hasResults": rows.has_results,
-        "chosen": None if origin.chosen is None else _position(rows, origin.chosen),
+        "chosen": None if run_labels.chosen is None else _position(rows, run_labels.chosen),
         "signs": history.signs.tolist(),
         "targets": list(map(dict(history.schema.targets).get, range(len(history.signs)))),
         "limits": _limits(history),
@@ -106,7 +106,7 @@ def _limits(history: History) -> list[list[float | None]]:
     """Return the run's low and high limit on each objective, with None for an open end."""
     if history.limits() is None:
         return [[None, None]] * len(history.signs)
-    pairs = np.transpose(history.schema.read_limits(history.aims.limits)).tolist()
+    pairs = np.transpose(history.schema.read_limits(history.objective_options.limits)).tolist()
     return [[end if math.isfinite(end) else None for end in pair] for pair in pairs]
 
 

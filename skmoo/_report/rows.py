@@ -19,8 +19,8 @@ class Rows(NamedTuple):
     ids: Ints  # Of their trials.
     results: Ints  # Their rows among all results, or -1 for a trial that has not completed.
     lacks: str  # What is left out, in words.
-    has_front: bool  # Whether no design of the front is.
-    has_results: bool  # Whether no result is.
+    has_front: bool  # Whether the whole front is on the page.
+    has_results: bool  # Whether all results are on the page.
 
 
 def shown_rows(results: Results, room: int, marked: int | None) -> Rows:

@@ -1,1 +1,1 @@
-"""Evaluations and all that is read from them: the front, choices and summaries."""
+"""The trials of a run, and all that is read from them: the Pareto front, choices and summaries."""

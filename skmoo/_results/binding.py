@@ -1,4 +1,4 @@
-"""Which constraints hold a front back."""
+"""Finds the active constraints: those that bind on the Pareto front."""
 
 import numpy as np
 

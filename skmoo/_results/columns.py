@@ -1,4 +1,4 @@
-"""The columns of the table of trials: how they are laid out, read, and restored after a failure."""
+"""The storage of the table of trials: its columns, look-ups, and rollback after an error."""
 
 import itertools
 from collections.abc import Callable, Iterable, Iterator
@@ -23,7 +23,7 @@ from skmoo._results.records import (
     WITHDRAWN,
     Records,
 )
-from skmoo._results.unfinished import Batch, Unfinished
+from skmoo._results.unfinished import AskedBatch, Unfinished
 
 _COLUMNS = {
     "states": np.int8,
@@ -36,16 +36,16 @@ _COLUMNS = {
 }
 FEW_SLOTS, _MOST_RESERVED = 64, 2**20
 
-# Some ids, with their cells in each column and their entries in each dict, before a change.
+# An undo record: some ids, with their cells in each column and their entries in each dict.
 _Before = tuple[Ints, list[Any], list[list[Any]]]
 
 
 class Columns:
-    """Columns that are indexed by id. `Records` says what most of them mean.
+    """The columns of the table, indexed by trial id. `Records` documents most of them.
 
-    The point and the result of a told trial are in the `history`, and its place is its row there.
-    The place of any other trial is its slot among the unfinished points, and its turn orders it
-    among those.
+    A told trial has its point and result in `history`, and `places` gives its row there. For any
+    other trial, `places` gives its slot among the unfinished points, and `turns` its position in
+    their order.
     """
 
     states: Ints
@@ -62,15 +62,16 @@ class Columns:
             setattr(self, name, np.zeros(1, dtype))
         self.n_pending = 0  # Trials that were handed out and are running.
         self.queued: set[int] = set()
-        self.outside: frozenset[int] = frozenset()  # Unfinished trials that the space has left.
-        self.unsaved: set[int] | None = None  # The ids that changed, if someone saves them.
-        # Of the trials that are not told. Early and withdrawn results are rows of some evaluations.
+        self.outside: frozenset[int] = frozenset()  # Unfinished trials outside the present space.
+        self.unsaved: set[int] | None = None  # The ids with unsaved changes; None without a store.
+        # These are for trials that are not told. `aside` has early and withdrawn results, each as a
+        # batch and a row in it.
         self.notes: dict[int, Note] = {}
         self.curves: dict[int, Curve] = {}
         self.aside: dict[int, tuple[Evaluations, int]] = {}
-        # By their first ids, the latest batches. They usually come back as they are, and so get
-        # slots only when something else is wanted of them.
-        self.recent: dict[int, Batch] = {}
+        # The latest asked batches, by their first id. A batch is usually told unchanged, so its
+        # points get slots only when something else needs them.
+        self.recent: dict[int, AskedBatch] = {}
         self._points = Unfinished(history.space.width, history.space.n_free)
         self._next_turn = 0
         self._n_idle = 0  # Slots of cancelled and withdrawn trials, when last counted.
@@ -102,7 +103,7 @@ class Columns:
         return self.notes.get(number, {})
 
     def told_ids(self) -> Ints:
-        """Return the id for each row of the history."""
+        """Return the trial id of each row of the history."""
         ids, found = np.empty(self.history.n, np.int64), np.flatnonzero(self.states == TOLD)
         ids[self.places[found]] = found
         return ids
@@ -113,7 +114,7 @@ class Columns:
         return {row: text for row, text in self.history.messages.items() if not is_pruned[row]}
 
     def in_state(self, *states: int) -> Ints:
-        """Return the ids in some states other than TOLD, by their turns."""
+        """Return the ids in some states other than TOLD, in the order of `turns`."""
         self._give_slots()
         ids = self._points.ids.rows[self._live_slots()]
         return self._by_turn(ids[np.isin(self.states[ids], states)])
@@ -131,12 +132,12 @@ class Columns:
         return ids[np.lexsort((self.turns[ids], self.flags[ids] & ENQUEUED == 0))]
 
     def early(self) -> Ints:
-        """Return the ids whose results wait to be told, in the order asked."""
+        """Return the ids whose results arrived out of order and wait, in the order asked."""
         ids = np.fromiter(self.aside, np.int64, len(self.aside))
         return self._by_turn(ids[self.states[ids] != WITHDRAWN])
 
     def was_asked(self, ids: Ints) -> Mask:
-        """Mark the trials that were handed out, and are running or were given back."""
+        """Mark the trials that were handed out, and are still running or are back in the queue."""
         states = self.states[ids]
         return (self.asked_at[ids] >= 0) & ((states == RUNNING) | (states == QUEUED))
 
@@ -153,9 +154,10 @@ class Columns:
         return self._points.U.rows.take(self.places[ids], axis=0)
 
     def find(self, keys: Ints, with_early: bool = False) -> Ints:
-        """Return for each hash a trial at that point that has no result, or -1.
+        """Return for each hash the id of a trial at that point that has no result, or -1.
 
-        None is given twice. A running one goes before a queued one, and that before a cancelled.
+        No id is returned twice. Running trials are preferred, then queued ones, then cancelled
+        ones.
         """
         self._give_slots()
         states, by_key, found = self.states.data, self._points.by_key, []
@@ -178,7 +180,7 @@ class Columns:
         """
         self._give_slots()
         rows, wanted = self._points.U.rows, np.nan_to_num(U[:, 0], nan=-1.0, posinf=9.0)
-        # Only those are compared in full whose first coordinates are near.
+        # Filter by the first coordinate before comparing whole rows.
         is_far = (rows[:, 0] < wanted.min() - radius) | (rows[:, 0] > wanted.max() + radius)
         slots = self._live_slots(np.flatnonzero(~is_far))
         ids = self._points.ids.rows[slots]
@@ -189,7 +191,7 @@ class Columns:
         find_near(self._points.ids.rows[slots], rows[slots], starts, stops, U, radius, found)
 
     def records(self, ids: Ints) -> Records:
-        """Return some trials."""
+        """Return the records of some trials."""
         self._give_slots()
         states, schema = self.states[ids].astype(np.int64), self.history.schema
         is_told = states == TOLD
@@ -208,14 +210,14 @@ class Columns:
             notes=list(map(self.notes.get, others)),
             outside=np.array([i in self.outside for i in others]),
         )
-        told = Evaluations.stack([self.history.evaluations(self.places[ids[groups[0]]]), rest])
-        told = told.take(np.concatenate(groups).argsort())
+        batch = Evaluations.stack([self.history.evaluations(self.places[ids[groups[0]]]), rest])
+        batch = batch.take(np.concatenate(groups).argsort())
         states[has_result & (states != WITHDRAWN)] = EARLY
         positions = np.where(is_told, self.places[ids], self.turns[ids])
-        return Records(told, ids, states, self.flags[ids], positions, *stamps)
+        return Records(batch, ids, states, self.flags[ids], positions, *stamps)
 
     def filled(self) -> tuple[Floats, Floats]:
-        """Return the stored rows and the outputs so far of the trials that a sheet has begun."""
+        """Return the stored rows and outputs of the trials whose sheet rows are partly filled."""
         width, space = len(self.history.schema.labels()), self.history.space
         begun = [own for note in self.notes.values() if (own := note.get("filled"))]
         begun = [
@@ -225,12 +227,12 @@ class Columns:
         return V.reshape(len(begun), space.width), values.reshape(len(begun), width)
 
     def early_results(self, ids: Ints) -> Evaluations:
-        """Return what `set_aside` has kept, as `finish` takes it."""
+        """Return the results that `set_aside` has kept, in the form that `finish` takes."""
         parts = self._results_aside(ids) or [Evaluations.blank(self.V(ids), self.history.schema)]
         return Evaluations.stack(parts)._replace(notes=None, outside=None)
 
     def reserve(self, next_id: int) -> None:
-        """Let the ids below `next_id` count as given."""
+        """Mark all ids below `next_id` as used, and grow the columns to hold them."""
         if next_id > len(self.states):
             expected = min(self.history.V.expected, _MOST_RESERVED)
             capacity = max(next_id + next_id // 4, expected) + 64
@@ -298,9 +300,9 @@ class Columns:
     def _results_aside(self, ids: Ints) -> list[Evaluations]:
         parts = []
         for _, group in itertools.groupby(map(self.aside.__getitem__, ids.tolist()), _source):
-            (told, *_), rows = zip(*group, strict=True)
-            told = told if rows == tuple(range(told.size)) else told.take(np.array(rows))
-            parts.append(told.restated(self.history.schema))
+            (batch, *_), rows = zip(*group, strict=True)
+            batch = batch if rows == tuple(range(batch.size)) else batch.take(np.array(rows))
+            parts.append(batch.restated(self.history.schema))
         return parts
 
     def _give_slots(self) -> None:
@@ -308,17 +310,17 @@ class Columns:
         if self._undo is None and self._points.ids.n > 2 * n_needed + FEW_SLOTS:
             self._drop_stale_slots()
         if self.recent:
-            self._add_points(Batch.stack(list(self.recent.values())))
+            self._add_points(AskedBatch.stack(list(self.recent.values())))
             self.recent.clear()
 
-    def _add_points(self, batch: Batch) -> None:
+    def _add_points(self, batch: AskedBatch) -> None:
         first = self._points.ids.n
         self._points.add(batch)
         self.places[batch.ids] = np.arange(first, self._points.ids.n)
         self._give_turns(batch.ids)
 
     def _live_slots(self, slots: Ints | None = None) -> Ints:
-        """Return the slots that are not stale, of some or of all."""
+        """Return those of some slots, or of all, that still belong to an unfinished trial."""
         slots = np.arange(self._points.ids.n) if slots is None else slots
         ids = self._points.ids.rows[slots]
         states = self.states[ids]

@@ -1,4 +1,4 @@
-"""How a front grew over a run."""
+"""Convergence curves: the hypervolume of the Pareto front over the course of a run."""
 
 import numpy as np
 
@@ -53,9 +53,9 @@ def reference_beyond(F: Floats) -> Floats:
 
 
 def hypervolume_share(run: History, ids: Ints) -> float:
-    """Return how much of the useful front's hypervolume some results attain."""
+    """Return the share of the front's hypervolume, within the limits, that some results attain."""
     front, F = bounded(run.useful_front()[1]), bounded(run.minimized(ids))
-    if (limits := run.limits()) is not None:  # A result that is too good for them is of no use.
+    if (limits := run.limits()) is not None:  # Drop results beyond the good end of a limit.
         F = F[(limits.low <= run.oriented(ids)).all(axis=1)]
     low, ref = front.min(axis=0), reference_beyond(front)
     whole, part = (hypervolume((own - low) / (ref - low), np.ones(len(ref))) for own in (front, F))

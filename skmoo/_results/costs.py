@@ -9,51 +9,54 @@ import numpy as np
 from skmoo._arrays import Floats, Ints
 from skmoo._checks import check_number
 from skmoo._reading.evaluations import Evaluations
+from skmoo._results.growing_array import GrowingArray
 from skmoo._results.steps import rows_reached
-from skmoo._results.table import Table
 from skmoo._results.trials import Trials
 from skmoo._space.knowledge import as_number
 
 
 class Costs:
-    """Follows a history. A cost that is missing, negative or not finite is NaN here."""
+    """The costs of a history's rows, kept up to date. An invalid or missing cost is NaN."""
 
     def __init__(self) -> None:
-        self._by_row, self._sum, self._n_valid = Table(None), 0.0, 0
+        self._by_row, self._sum, self._n_valid = GrowingArray(None), 0.0, 0
 
     def by_row(self, trials: Trials) -> Floats:
         """Return the cost of each row of the history."""
         history = trials.history
         if len(rows := np.arange(self._by_row.n, history.n)):
-            told = history.evaluations(rows)
-            new = valid(reported(trials, told, lambda: trials.told_ids()[rows]))
+            batch = history.evaluations(rows)
+            new = valid(reported(trials, batch, lambda: trials.told_ids()[rows]))
             self._by_row.append(new)
             self._sum += float(np.nansum(new))
             self._n_valid += int(np.count_nonzero(new >= 0))
         return self._by_row.rows
 
     def spent(self, trials: Trials) -> float:
-        """Return the sum, with the results that wait to be told. A NaN counts as the mean."""
+        """Return the total cost, including results that wait to be told.
+
+        A NaN counts as the mean.
+        """
         n, total, n_valid = len(self.by_row(trials)), self._sum, self._n_valid
         if len(ids := trials.early()):
-            early = valid(reported(trials, trials.records(ids).told, lambda: ids))
+            early = valid(reported(trials, trials.records(ids).batch, lambda: ids))
             n, total = n + len(early), total + float(np.nansum(early))
             n_valid += int(np.count_nonzero(early >= 0))
         return total if n == n_valid else total * n / max(n_valid, 1)
 
 
-def reported(trials: Trials, told: Evaluations, ids: Callable[[], Ints]) -> list[Any]:
+def reported(trials: Trials, batch: Evaluations, ids: Callable[[], Ints]) -> list[Any]:
     """Return the costs of some evaluations as they were given, with None where one was not.
 
-    `ids` returns their trials, which takes a pass over all.
+    `ids` is a function that returns their trial ids, since that is slow and seldom needed.
     """
-    history, labels = trials.history, told.schema.labels()
+    history, labels = trials.history, batch.schema.labels()
     if callable(cost := history.space.knowledge.cost):
-        return list(map(cost, history.space.points(rows_reached(history, told))))
+        return list(map(cost, history.space.points(rows_reached(history, batch))))
     if cost in labels:
-        values = np.hstack(told.measured()[1:4])[:, labels.index(cost)].tolist()
+        values = np.hstack(batch.measured()[1:4])[:, labels.index(cost)].tolist()
         return [None if math.isnan(value) else value for value in values]
-    given = [(info or {}).get(cost) for info in told.entries("info")]
+    given = [(info or {}).get(cost) for info in batch.entries("info")]
     if cost != "seconds":
         return given
     seconds = trials.seconds[ids()].tolist()
@@ -61,7 +64,7 @@ def reported(trials: Trials, told: Evaluations, ids: Callable[[], Ints]) -> list
 
 
 def valid(costs: list[Any]) -> Floats:
-    """Return costs as numbers, with NaN for those that are none."""
+    """Return costs as floats, with NaN for those that are missing, negative or not finite."""
     numbers = np.array(list(map(as_number, costs)), dtype=float)
     return np.where((numbers >= 0) & (numbers < math.inf), numbers, np.nan)
 

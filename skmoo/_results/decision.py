@@ -9,11 +9,11 @@ from skmoo._checks import warn
 from skmoo._kernels.dominance import nondominated
 from skmoo._reading.preferences import read_reference
 from skmoo._reading.schema import Schema
-from skmoo._results.aims import Limits
 from skmoo._results.convergence import reference_beyond
 from skmoo._results.history import History
+from skmoo._results.objective_options import Limits
 
-# A value is taken for a penalty if the gap below it is this many times the range of the rest.
+# A value counts as a penalty if the gap below it is this many times the range of the rest.
 _CLIFF = 1000.0
 
 
@@ -62,9 +62,9 @@ def spread(F: Floats, k: int) -> Ints:
 def contenders(
     history: History, limits: Any = None, among: Ints | None = None
 ) -> tuple[Ints, Floats]:
-    """Return the results to choose from under a user's `limits`, or for None the run's own.
+    """Return the results to choose from under `limits`, which default to the run's own.
 
-    That is the front of the feasible results, or of those `among` them.
+    They are the Pareto front of the feasible results, or of those in `among`.
     """
     own = history.limits()
     if limits is not None:
@@ -93,7 +93,10 @@ def eligible(history: History, limits: Any) -> Ints:
 
 
 def allowed(history: History, ids: Ints, limits: Any = None) -> Mask:
-    """Mark the results that meet `limits`, or raise. For None, those nearest to the run's own."""
+    """Mark the results that meet `limits`, or raise.
+
+    For None, mark those closest to the run's own.
+    """
     if limits is None:
         own = history.limits()
         return np.ones(len(ids), dtype=bool) if own is None else own.nearest(history.oriented(ids))
@@ -121,7 +124,8 @@ def reference_point(ref: Any, minimized: Floats, schema: Schema) -> Floats:
 def warn_of_penalties(F: Floats, schema: Schema) -> None:
     """Warn if a front's range in some objective comes from a few values far above all others."""
     for j, (name, sign, values) in enumerate(zip(schema.labels(), schema.signs, F.T, strict=False)):
-        if j in dict(schema.targets):  # Distances that are next to 0 would make any other a cliff.
+        # Beside distances near 0, any other would look like a penalty.
+        if j in dict(schema.targets):
             continue
         levels = np.unique(bounded(values))
         below, above = levels[:-1], levels[1:]

@@ -1,4 +1,4 @@
-"""What a run's results say of any point, and of how much each variable matters."""
+"""The models behind `estimate`, `importance` and the Pareto front of a noisy run."""
 
 import copy
 import weakref
@@ -18,13 +18,14 @@ from skmoo._space.inference import inferred_space
 from skmoo._space.listing import Listing
 
 FEWEST_RESULTS = 5
-_MOST_NUMBERS, _NUMBERS_A_MODEL = 20_000_000, 90  # These bound the results that are learnt from.
-LEAST_EXPLAINED = 0.5  # Of the variance, in results that the model has not seen.
-# Without replicates, a quantity is exact if its noise is under these shares of its variance and of
-# the front's range.
+# These bound the number of results that a model is fitted to.
+_MOST_NUMBERS, _NUMBERS_A_MODEL = 20_000_000, 90
+LEAST_EXPLAINED = 0.5  # A lower leave-one-out R squared gets a warning.
+# Without replicates, an output counts as exact if its noise is below both of these shares: of its
+# variance, and of the front's range.
 _LEAST_NOISE, _LEAST_BLUR = 1e-3, 0.03
 
-# Kept beside the runs and not in them, so that reading a run changes nothing of its state.
+# The cache lives outside the runs, so that reading a run does not change its pickled state.
 _LATEST: "weakref.WeakKeyDictionary[History, Estimates]" = weakref.WeakKeyDictionary()
 
 
@@ -36,17 +37,22 @@ def estimates_of(history: History, purpose: str) -> "Estimates":
     return latest
 
 
-def believed(history: History) -> History:
-    """Return the results to judge a run by: in a noisy run, their estimates."""
-    if history.aims.noisy and history.space.names and len(history.completed()) >= FEWEST_RESULTS:
+def estimated_if_noisy(history: History) -> History:
+    """Return the history itself, or in a noisy run a history of its estimates."""
+    if (
+        history.objective_options.noisy
+        and history.space.names
+        and len(history.completed()) >= FEWEST_RESULTS
+    ):
         return estimates_of(history, "noisy=True").denoised
     return history
 
 
 class Estimates:
-    """Models of the measured outputs, each fitted when it is first wanted.
+    """Models of the measured outputs, each fitted when it is first needed.
 
-    Outputs go by their positions among the labels. No number is drawn from the run's generator.
+    An output is identified by its position in `schema.labels`. Nothing here draws from the run's
+    random generator.
     """
 
     def __init__(self, history: History, purpose: str, before: "Estimates | None" = None) -> None:
@@ -69,12 +75,12 @@ class Estimates:
         self._X, self._values = self.inputs(self.rows(ids)), history.outputs(ids)
         self._std = history.evaluations(ids).std() if history.notes else np.empty((len(ids), 0))
         is_same = before is not None and before._n_measured == self._n_measured
-        # By the bytes of their values, so that twins share one, as in a symmetric structure.
+        # Keyed by the values, so that equal outputs share a model, as in a symmetric structure.
         self._models: dict[bytes, Estimator] = before._models if before and is_same else {}
         self._is_noisy = np.zeros(len(history.signs), dtype=bool)
 
     def with_filled(self, V: Floats, values: Floats) -> "Estimates":
-        """Return estimates that also learn from some outputs of further stored rows."""
+        """Return estimates that also learn from the partly filled rows of a sheet."""
         if not len(V):
             return self
         other = copy.copy(self)
@@ -86,7 +92,7 @@ class Estimates:
         return other
 
     def sign(self, j: int) -> float:
-        """Return the factor with which the model of an output sees it."""
+        """Return the sign that makes an output's low values the good ones, as models expect."""
         schema, k = self._history.schema, j - len(self._history.signs)
         if k < 0:
             return float(self._history.signs[j])
@@ -121,16 +127,16 @@ class Estimates:
 
     @cached_property
     def denoised(self) -> History:
-        """A history of estimates, in which only the first of a point's replicates counts.
+        """The history with estimates as its results. Of replicates, only the first counts.
 
-        What is exact keeps its measured values.
+        Outputs without noise keep their measured values.
         """
         history, ids = self._history, self._history.completed()
-        told, V = history.evaluations().take(np.arange(history.n)), self.rows(ids)
+        batch, V = history.evaluations().take(np.arange(history.n)), self.rows(ids)
         keys = self.space.keys(V)
         _, firsts, owners = np.unique(keys, return_index=True, return_inverse=True)
         n_obj, F = len(history.signs), history.front()[1]
-        for j, values in enumerate([*told.F.T, *told.G.T, *told.H.T]):
+        for j, values in enumerate([*batch.F.T, *batch.G.T, *batch.H.T]):
             measured = values[ids]
             if j in self.known or not np.isfinite(measured).all():
                 continue
@@ -147,7 +153,9 @@ class Estimates:
             values[ids] = np.concatenate([model.mean(self.inputs(part)) for part in parts])[owners]
             values[ids] *= self.sign(j)
             self._is_noisy[j : j + 1] = True
-        estimated = History.of(history.space, told, history.equality_tol, history.aims)
+        estimated = History.of(
+            history.space, batch, history.equality_tol, history.objective_options
+        )
         estimated.replicates, estimated.owners = np.delete(ids, firsts).tolist(), history.owners[:]
         return estimated
 

@@ -1,4 +1,4 @@
-"""The non-dominated set of a growing number of results."""
+"""The Pareto front of a growing number of results."""
 
 import threading
 from typing import Any, Protocol
@@ -10,15 +10,15 @@ from skmoo._kernels import front_tree, sorted_blocks
 from skmoo._kernels.dominance import nondominated
 from skmoo._kernels.sorting import column_orders
 
-# Many results are filtered this many at a time, or twice the front, to bound the temporary memory.
+# Results are filtered in chunks of this size, or of twice the front, to bound the memory.
 _CHUNK = 100_000
-# Above this size, a front that meets a few results is indexed instead of being filtered anew.
+# A larger front gets an index when a few results are added, and is not filtered again.
 _LARGE_FRONT = 1000
 _MANY_ROWS, _MANY_OBJECTIVES = 20_000, 9
 
 
 class Source(Protocol):
-    """The results that a front follows. It is given to each call, lest the two form a cycle."""
+    """The results behind a front. Each call passes them in, which avoids a reference cycle."""
 
     n: int
 
@@ -30,7 +30,10 @@ class Source(Protocol):
 
 
 class Front:
-    """Takes in results when it is read, and returns them sorted by objectives, in new arrays."""
+    """A Pareto front that is updated when it is read.
+
+    It returns new arrays, sorted by objectives.
+    """
 
     def __init__(self) -> None:
         self._lock = threading.Lock()  # Reading changes the index, and kernels release the GIL.
@@ -38,7 +41,7 @@ class Front:
         self._members: _Plain | _Indexed = _NOBODY
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return Front, ()  # A copy finds its members again.
+        return Front, ()  # A copy recomputes its members.
 
     def size(self, source: Source) -> int:
         """Return the number of members."""
@@ -91,9 +94,10 @@ _NOBODY = _Plain(np.empty(0), np.empty(0, np.int64))
 
 
 class _Indexed:
-    """A front that takes in a result in logarithmic time, and is read as fast as it is copied.
+    """A front that adds a result in logarithmic time, and is read at the cost of a copy.
 
-    It has `room` for half as many again. Building it anew then sheds the boxes of former members.
+    It has `room` to grow by half. It is then rebuilt, which also drops its former members from the
+    tree.
     """
 
     def __init__(self, F: Floats, ids: Ints) -> None:

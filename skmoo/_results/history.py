@@ -1,4 +1,4 @@
-"""Every evaluation of a run, and the front among them."""
+"""Every evaluation of a run, and their Pareto front."""
 
 from bisect import bisect
 from collections.abc import Sequence
@@ -9,54 +9,70 @@ from skmoo._arrays import Floats, Ints, Mask, bounded
 from skmoo._models.warping import without_penalties
 from skmoo._reading.evaluations import Evaluations, Note
 from skmoo._reading.schema import Schema
-from skmoo._results.aims import Aims, Limits
 from skmoo._results.front import Front
-from skmoo._results.table import Table
+from skmoo._results.growing_array import GrowingArray
+from skmoo._results.objective_options import Limits, ObjectiveOptions
 from skmoo._space.points import Space
 
-_NO_AIMS = Aims()
+_NO_OPTIONS = ObjectiveOptions()
 _RESULTS_FOR_UNITS = 10
 
 
 class History:
     """The results of a run in the order told, in the user's own signs.
 
-    Here and in the algorithms, the id of a result is its row. `Trials` knows its trial's id.
+    Here and in the algorithms, the id of a result is its row. That is not the id of its trial,
+    which `Trials` keeps.
     """
 
     def __init__(
-        self, space: Space, schema: Schema, equality_tol: float, aims: Aims = _NO_AIMS
+        self,
+        space: Space,
+        schema: Schema,
+        equality_tol: float,
+        objective_options: ObjectiveOptions = _NO_OPTIONS,
     ) -> None:
-        self.space, self.equality_tol, self.aims = space, equality_tol, aims
+        self.space, self.equality_tol, self.objective_options = (
+            space,
+            equality_tol,
+            objective_options,
+        )
         self._clear(schema)
 
     def _clear(self, schema: Schema) -> None:
         self.schema, self.signs = schema, schema.signs
-        self.V = Table(self.space.width)
-        self.F, self.G, self.H = (Table(part.width or 0) for part in (schema.F, schema.G, schema.H))
-        self.failed = Table(None, bool)
+        self.V = GrowingArray(self.space.width)
+        self.F, self.G, self.H = (
+            GrowingArray(part.width or 0) for part in (schema.F, schema.G, schema.H)
+        )
+        self.failed = GrowingArray(None, bool)
         self.messages: dict[int, str] = {}
         self.notes: dict[int, Note] = {}
-        self.outside: list[int] = []  # These teach, but are not on the front.
-        self.replicates: list[int] = []  # Of estimates: these repeat an earlier point's.
-        self.stopped: list[int] = []  # These hold expected values, and are not on the front.
-        self.finished: list[int] = []  # These have a whole curve.
+        self.outside: list[int] = []  # Learnt from, but never on the front.
+        self.replicates: list[int] = []  # In a history of estimates: rows that repeat a point.
+        self.stopped: list[int] = []  # Pruned rows. They hold predicted final values.
+        self.finished: list[int] = []  # Rows whose learning curve ran to its end.
         self.has_steps = False
-        # See `by_step`, which keeps its history in `steps`. Only that one has the two lists.
+        # With a step variable, `by_step` keeps a history with a row for each step in `steps`. The
+        # next two lists are filled only in that history.
         self.steps: History | None = None
-        self.owners: list[int] = []  # For each row, that of its trial.
-        self.landmarks: list[int] = []  # The few steps of each trial that models learn from.
+        self.owners: list[int] = []  # For each step, the row of its trial.
+        self.modelled_steps: list[int] = []  # The few steps of each trial that the models see.
         self.n = 0
         self._front = Front()
         self._units: Floats | None = None
 
     @classmethod
     def of(
-        cls, space: Space, told: Evaluations, equality_tol: float = 0.0, aims: Aims = _NO_AIMS
+        cls,
+        space: Space,
+        batch: Evaluations,
+        equality_tol: float = 0.0,
+        objective_options: ObjectiveOptions = _NO_OPTIONS,
     ) -> "History":
         """Return the history that consists of some evaluations."""
-        history = cls(space, told.schema, equality_tol, aims)
-        history.append(told)
+        history = cls(space, batch.schema, equality_tol, objective_options)
+        history.append(batch)
         return history
 
     def expect(self, n: int) -> None:
@@ -64,9 +80,9 @@ class History:
         for table in (self.V, self.F, self.G, self.H, self.failed):
             table.expected = n
 
-    def append(self, told: Evaluations) -> None:
+    def append(self, batch: Evaluations) -> None:
         """Record evaluations."""
-        V, F, G, H, failed, schema, messages, notes, stopped, outside = told
+        V, F, G, H, failed, schema, messages, notes, stopped, outside = batch
         if schema is not self.schema:
             self.schema, self.signs = schema, schema.signs
             for table, matrix in ((self.F, F), (self.G, G), (self.H, H)):
@@ -81,7 +97,7 @@ class History:
             new = {self.n + i: note for i, note in enumerate(notes) if note}
             self.notes.update(new)
             self.has_steps |= any("steps" in note for note in new.values())
-            is_cut = failed | told.is_stopped
+            is_cut = failed | batch.is_stopped
             self.finished += [i for i in new if new[i].get("curve") and not is_cut[i - self.n]]
         self.V.append(V)
         self.F.append(F)
@@ -93,11 +109,11 @@ class History:
 
     def truncate(self, n: int, schema: Schema) -> None:
         """Undo the calls of `append` since there were `n` evaluations of `schema`."""
-        told = self.evaluations(np.arange(n))
-        pairs = zip(told[1:4], schema[:3], strict=True)
+        batch = self.evaluations(np.arange(n))
+        pairs = zip(batch[1:4], schema[:3], strict=True)
         F, G, H = (matrix[:, : part.width or 0] for matrix, part in pairs)
         self._clear(schema)
-        self.append(told._replace(F=F, G=G, H=H, schema=schema))
+        self.append(batch._replace(F=F, G=G, H=H, schema=schema))
 
     def evaluations(self, ids: Ints | None = None) -> Evaluations:
         """Return copies of some evaluations, or views of all."""
@@ -115,11 +131,14 @@ class History:
         return bool(self.schema.G.width or self.schema.H.width)
 
     def limits(self) -> Limits | None:
-        """Return the run's limits, if it has some and a result; raise if they name no objective.
+        """Return the run's limits, or None if it has none or no result yet.
 
-        Their units are the ranges of the first results, so that a miss keeps its size in a run.
+        Raise for unknown names.
+
+        A miss is measured in the ranges of the first results, so that its size does not change
+        during the run.
         """
-        if not self.aims.limits:
+        if not self.objective_options.limits:
             return None
         units = self._units
         if units is None:
@@ -128,7 +147,7 @@ class History:
             spans = np.array([np.ptp(without_penalties(y)) for y in bounded(self.F.rows[ids]).T])
             units = np.where(spans > 1e-100, spans, 1.0)
             self._units = units if len(ids) == _RESULTS_FOR_UNITS else None
-        return Limits.of(self.aims.limits, self.schema, units)
+        return Limits.of(self.objective_options.limits, self.schema, units)
 
     def successes(self, start: int = 0, stop: int | None = None) -> Ints:
         """Return the ids in a range that did not fail."""
@@ -142,13 +161,16 @@ class History:
         return np.setdiff1d(self.successes(), self.stopped) if self.stopped else self.successes()
 
     def inside(self, ids: Ints) -> Ints:
-        """Return some ids less those that are `outside`, `replicates` or `stopped`."""
+        """Return some ids without those that are in `outside`, `replicates` or `stopped`."""
         barred = self.outside + self.replicates + self.stopped
         return ids[~np.isin(ids, barred)] if barred else ids
 
     def modelled(self, ids: Ints) -> Ints:
-        """Return some ids less the steps that would tell a model little new."""
-        return ids[np.isin(ids, self.landmarks)] if self.owners else ids
+        """Return those of some ids that the models see.
+
+        With a step variable, that is a few per trial.
+        """
+        return ids[np.isin(ids, self.modelled_steps)] if self.owners else ids
 
     def trial_rows(self, ids: Ints) -> Ints:
         """Return the rows of `history_` to which some results belong."""
@@ -160,7 +182,7 @@ class History:
         return self.schema.minimized(F) if self.schema.targets else F
 
     def oriented(self, ids: Ints) -> Floats:
-        """Return objectives as models and limits see them: without a target, they are minimized."""
+        """Return the objectives, with maximized ones negated. One with a target stays as it is."""
         return self.F.rows.take(ids, axis=0) * self.signs
 
     def outputs(self, ids: Ints) -> Floats:
@@ -194,10 +216,12 @@ class History:
         return np.where(self.failed.rows, np.nan, self.violation(np.arange(self.n)))
 
     def measured(self) -> "History":
-        """Return this history with the last reported values in the place of expected ones."""
+        """Return this history with the stopped rows showing their last reports, not predictions."""
         if not self.stopped:
             return self
-        return History.of(self.space, self.evaluations().measured(), self.equality_tol, self.aims)
+        return History.of(
+            self.space, self.evaluations().measured(), self.equality_tol, self.objective_options
+        )
 
     def least_violating(self, k: int) -> Ints:
         """Return the ids of up to `k` evaluations that did not fail, the least violating first."""
@@ -224,7 +248,7 @@ class History:
         return self._front.objectives(self, self.signs)
 
     def contenders(self, limits: Limits | None) -> tuple[Ints, Floats]:
-        """Return `front`, with the best results within some limits that it hides.
+        """Return `front`, plus the best results within some limits that it dominates.
 
         A result that is too good for a two-sided limit dominates others, but cannot replace them.
         """
@@ -237,7 +261,10 @@ class History:
         return ids, self.minimized(ids)
 
     def useful_front(self) -> tuple[Ints, Floats]:
-        """Return the front of the results within the limits, or else the one nearest to them."""
+        """Return the front within the run's limits.
+
+        If that is empty, return the closest results.
+        """
         ids, F = self.contenders(limits := self.limits())
         if limits is None:
             return ids, F
@@ -254,6 +281,6 @@ def _among(ids: Sequence[int], marked: list[int]) -> Mask | None:
     """Say which ids are in a sorted list, or return None if that is empty."""
     if not marked:
         return None
-    if len(ids) == 1:  # One result is saved at a time, which must not cost a pass over all.
+    if len(ids) == 1:  # A checkpoint saves one result at a time, so this must be fast.
         return np.array([marked[bisect(marked, ids[0]) - 1] == ids[0]])
     return np.isin(ids, marked)

@@ -11,11 +11,13 @@ from skmoo._space.candidates import Catalogue
 from skmoo._space.points import Space
 
 _MOST_PREDICTIONS = 40_000  # For one output.
-_MOST_UNKNOWN, _PROBES = 0.2, 256  # A model's own doubt, as a share of the variance.
+# The largest posterior variance that passes without a warning, as a share of the output's variance;
+# and the number of points at which it is measured.
+_MOST_UNKNOWN, _PROBES = 0.2, 256
 
 
 def importances(models: Estimates, outputs: list[tuple[int, str]]) -> tuple[Floats, list[str]]:
-    """Return the shares of some outputs, given by position and name, and doubts in words.
+    """Return the importances for some outputs, given by position and name, and any warnings.
 
     A share is the total Sobol index of the model's mean over the space, by Jansen's formula.
     """
@@ -51,7 +53,7 @@ def _samples(space: Space) -> tuple[Floats, Floats]:
 
 
 def _mixes(space: Space, first: Floats, second: Floats, with_first: bool) -> Iterator[Floats]:
-    """Yield the first sample with one column of the space after another from the second."""
+    """Yield copies of the first sample, each with one variable taken from the second."""
     for part in [slice(0)] * with_first + list(space.coordinates.values()):
         mixed = first.copy()
         mixed[:, part] = second[:, part]
@@ -75,7 +77,10 @@ def _changes(
 
 
 def _computed(models: Estimates, j: int, U: Floats) -> Floats:
-    """Return a known output. It need not be defined where the rule is broken."""
+    """Return a known output at unit rows.
+
+    Where `where` is broken it may be undefined, so use its mean.
+    """
     is_allowed = models.space.meets_rule(V := models.space.decode(U))
     values = np.full(len(V), models.typical(j))
     values[is_allowed] = models.known[j].at(models.space.points(V[is_allowed]))
@@ -86,7 +91,7 @@ def _doubt(models: Estimates, j: int, name: str, X: Floats, means: Floats) -> st
     if (model := models.model(j)).explained < LEAST_EXPLAINED:
         return (
             f"The model of {name!r} explains only {max(model.explained, 0):.0%} of its "
-            "variation, so its importances are not to be believed."
+            "variation, so its importances are unreliable."
         )
     if np.square(model.predict(X)[1]).mean() > _MOST_UNKNOWN * means.var():
         return (
@@ -97,9 +102,10 @@ def _doubt(models: Estimates, j: int, name: str, X: Floats, means: Floats) -> st
 
 
 def _ownership(space: Space) -> Floats:
-    """Return for each column that can vary the share that each variable has in it.
+    """Return for each column that can vary how its importance is split among the variables.
 
-    The branch belongs to the choices that differ between branches, or else to what some lack.
+    The importance of the branch goes to the choices that differ between branches, or else to the
+    variables that some branches lack.
     """
     names, owned = list(space.names), np.zeros((len(space.coordinates), len(space.names)))
     places = {name: i for i, name in enumerate(names)}

@@ -87,7 +87,7 @@ def compound(value: Any) -> str:
 
 
 def one_line(text: str) -> str:
-    """Return text without line breaks, and without the codes that would steer a terminal."""
+    """Return text without line breaks or terminal control codes."""
     return "".join(c if c.isprintable() else repr(c)[1:-1] for c in " ".join(text.split()))
 
 

@@ -14,17 +14,17 @@ from skmoo._reading.history import STATUS, free_names
 from skmoo._reading.preferences import read_weights
 from skmoo._results import decision
 from skmoo._results.binding import binding_shares
-from skmoo._results.estimates import Estimates, believed, estimates_of
+from skmoo._results.estimates import Estimates, estimated_if_noisy, estimates_of
 from skmoo._results.history import History
 from skmoo._results.importance import importances
 from skmoo._results.layout import Summary
-from skmoo._results.origin import Origin
-from skmoo._results.plain import (
+from skmoo._results.run_labels import RunLabels
+from skmoo._results.serialization import (
     PICKLE_FORMAT,
     Plain,
-    plain_trials,
     take_format,
-    trials_from,
+    trials_from_dict,
+    trials_to_dict,
     versioned,
 )
 from skmoo._results.steps import by_step
@@ -44,33 +44,33 @@ _ROWS_IN_NOTEBOOKS = 10
 
 
 class Results:
-    """The evaluations of a run, their front, and the ways to choose from it.
+    """The evaluations of a run, their Pareto front, and the ways to choose from it.
 
     `skmoo.load` returns one for a checkpoint, an Optuna study or a fitted `ParetoSearchCV`, and
     every optimizer is one. It is not meant to be constructed directly.
     """
 
-    def __init__(self, trials: Trials, origin: Origin) -> None:
-        self._table, self._table_origin = trials, origin
+    def __init__(self, trials: Trials, run_labels: RunLabels) -> None:
+        self._table, self._given_labels = trials, run_labels
 
     def __repr__(self) -> str:
-        return f"<Results of {self.n_evals_} {self._origin().noun}s of {self.objective_names_}>"
+        return f"<Results of {self.n_evals_} {self._run_labels().noun}s of {self.objective_names_}>"
 
     def _repr_html_(self) -> str | None:
         """Show a notebook the front, if there are results."""
         return self._summary(_ROWS_IN_NOTEBOOKS).html() if self.__sklearn_is_fitted__() else None
 
     def __getstate__(self) -> Plain:
-        return versioned({"trials": plain_trials(self._table)} | self._table_origin._asdict())
+        return versioned({"trials": trials_to_dict(self._table)} | self._given_labels._asdict())
 
     def __setstate__(self, state: Plain) -> None:
         if take_format(state) < PICKLE_FORMAT:
             state = upgraded_results(state)
-        Results.__init__(self, trials_from(state.pop("trials")), Origin(**state))
+        Results.__init__(self, trials_from_dict(state.pop("trials")), RunLabels(**state))
 
     @property
     def n_evals_(self) -> int:
-        """The number of results held, failed ones included."""
+        """The number of results so far, including failed ones."""
         return self._measurements().n
 
     @property
@@ -86,16 +86,16 @@ class Results:
         comes once for each of its steps on the front.
         """
         history = self._history_for_front()
-        return self._origin().numbered(history.trial_rows(history.front_ids()))
+        return self._run_labels().numbered(history.trial_rows(history.front_ids()))
 
     @property
     def pareto_X_(self) -> Any:
-        """The feasible non-dominated points of all evaluations, best first objective first."""
+        """The Pareto set: all feasible non-dominated points, sorted by the first objective."""
         return self._points(self._history_for_front().front_ids())
 
     @property
     def pareto_F_(self) -> Floats:
-        """The objectives of `pareto_X_`, of shape (n_points, n_obj), in the user's own signs."""
+        """The Pareto front: the objectives of `pareto_X_`, of shape (n_points, n_obj)."""
         return self._history_for_front().front_objectives()
 
     @property
@@ -138,7 +138,7 @@ class Results:
             labels = getattr(history.schema, letter).labels(letter.lower())
             others += zip(labels, getattr(history, letter).rows.T.copy(), strict=True)
         others += zip(STATUS, (violation, violation == 0, is_pareto, failed, messages), strict=True)
-        if (numbers := self._origin().numbers) is not None:
+        if (numbers := self._run_labels().numbers) is not None:
             others.append(("number", numbers.copy()))
         if history.outside:
             others.append(("outside", np.isin(np.arange(history.n), history.outside)))
@@ -158,7 +158,7 @@ class Results:
 
     @property
     def trials_(self) -> Sequence[Trial]:
-        """All trials in the order of their ids, whatever their state. Each is made when it is read.
+        """All trials in the order of their ids, whatever their state, as a lazy sequence.
 
         For a study, a trial's `id` is its number and `info` its `user_attrs`. For a search, `id` is
         its row of `cv_results_`.
@@ -173,10 +173,10 @@ class Results:
         tolerances: Tolerances | None = None,
         min_yield: float = 0.95,
     ) -> Any:
-        """Return the point of the front that suits given priorities.
+        """Return the point of the Pareto front that suits given priorities.
 
-        Objectives are scaled to their range on the front, and the point with the smallest largest
-        weighted distance from the best values wins.
+        Each objective is scaled from 0 at its best on the front to 1 at its worst. The point whose
+        largest weighted value is smallest wins (Chebyshev scalarization).
 
         Parameters
         ----------
@@ -187,9 +187,10 @@ class Results:
         limits : dict, optional
             Maps an objective's name or index to ``(low, high)``, with None for an open end, or to
             the worst value allowed. By default the run's own apply, and ``{}`` lifts them. If
-            nothing meets those, the nearest point is returned with a warning. A result that is too
-            good for a range hides none within it, so the point may lie behind `pareto_F_`. The
-            name of a constraint, with ``(low, high)``, narrows the feasible results to choose from.
+            nothing meets those, the nearest point is returned with a warning. With a two-sided
+            range, the point may be one that is dominated by a result outside the range, and so is
+            not in `pareto_F_`. The name of a constraint, with ``(low, high)``, narrows the feasible
+            results to choose from.
         tolerances : dict, float or str, optional
             As for `estimate_yield`. The choice is then among all feasible results whose estimated
             yield is at least `min_yield`, on the front or not.
@@ -296,7 +297,7 @@ class Results:
         if self.__sklearn_is_fitted__():
             print(self._summary(k).text(), file=file)
         else:
-            print(f"No {self._origin().noun}s yet.", file=file)
+            print(f"No {self._run_labels().noun}s yet.", file=file)
 
     def least_violating(self, k: int = 1) -> Any:
         """Return the points that come closest to meeting the constraints, the closest first.
@@ -314,7 +315,7 @@ class Results:
         return self._points(self._history().least_violating(check_integer("k", k, 1)))
 
     def estimate(self, X: Any, outputs: Sequence[str] | None = None) -> tuple[Floats, Floats]:
-        """Return what the results so far say of any points, tried or not.
+        """Predict the outputs at any points, evaluated or not, from the results so far.
 
         Each output gets a Gaussian process. If it finds no noise, it learns from at most 1,000
         results.
@@ -339,9 +340,11 @@ class Results:
         return models.at(X, self._measurements().schema.columns("outputs", outputs))
 
     def estimate_yield(self, X: Any, tolerances: Tolerances) -> Floats:
-        """Return the share of each point's builds that meet all constraints and the run's limits.
+        """Estimate the manufacturing yield of designs whose variables vary within tolerances.
 
-        It asks the models of `estimate`, and costs no evaluation. It warns where they cannot tell.
+        The yield is the share of a design's builds that meet all constraints and the run's limits.
+        It is computed from the models of `estimate`, and costs no evaluation. It warns where the
+        models are too uncertain.
 
         Parameters
         ----------
@@ -387,7 +390,7 @@ class Results:
         """Return how much of each output's variation over the space is due to each variable.
 
         The shares are total Sobol indices of the models of `estimate`, scaled to add up to 1. It
-        warns if a model explains too little to be believed.
+        warns if a model fits too poorly to be trusted.
 
         Parameters
         ----------
@@ -429,7 +432,7 @@ class Results:
         return None
 
     def _summary(self, k: int, index: str = "") -> Summary:
-        return summarize(self._trials(), self._origin(), self._marked(), k, self._errors, index)
+        return summarize(self._trials(), self._run_labels(), self._marked(), k, self._errors, index)
 
     def _models(self, purpose: str) -> Estimates:
         return estimates_of(self._all_results(), purpose).with_filled(*self._trials().filled())
@@ -441,7 +444,7 @@ class Results:
         return self._trials().history
 
     def _history(self) -> History:
-        return believed(self._all_results())
+        return estimated_if_noisy(self._all_results())
 
     def _all_results(self) -> History:
         return by_step(self._measurements())
@@ -449,14 +452,14 @@ class Results:
     def _errors(self, ids: Ints) -> Floats | None:
         """Return the standard errors of some objectives of `_history`; None without noise."""
         history = self._all_results()
-        if not history.aims.noisy:
+        if not history.objective_options.noisy:
             return None
         if history is self._history():
             return np.full_like(history.F.rows[ids], np.nan)
         return estimates_of(history, "noisy=True").errors(ids)
 
-    def _origin(self) -> Origin:
-        return self._table_origin
+    def _run_labels(self) -> RunLabels:
+        return self._given_labels
 
     def _points(self, ids: Ints) -> Any:
         history = self._all_results()
@@ -465,7 +468,10 @@ class Results:
     def _chosen(
         self, method: str, weights: Any, limits: Any, tolerances: Any, min_yield: float
     ) -> tuple[Ints, bool]:
-        """Return what `_preferred` does, and warn if that misses the run's limits or is unsure."""
+        """Return what `_preferred` does.
+
+        Warn if the choice misses the limits or its yield is unsure.
+        """
         ids, single = self._preferred(weights, limits, method)
         if tolerances is not None:
             history, least = self._history(), check_number("min_yield", min_yield, 0, 1)
@@ -494,7 +500,7 @@ class Results:
 
     def _marked(self, weights: Any = None, limits: Any = None) -> tuple[int, str] | None:
         """Return the id that summaries and plots highlight, if any, and what they call it."""
-        chosen, is_asked = self._origin().chosen, weights is not None or limits is not None
+        chosen, is_asked = self._run_labels().chosen, weights is not None or limits is not None
         if not self._history().front_size() or (chosen is not None and not is_asked):
             return None if chosen is None else (chosen, "chosen")
         ids, single = self._preferred(weights, limits)

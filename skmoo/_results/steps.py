@@ -1,4 +1,4 @@
-"""Runs with a step variable, in which each step of a trial is the result of a point of its own."""
+"""Runs with a step variable, where each step of a trial is a result for a point of its own."""
 
 import math
 from typing import Any
@@ -26,34 +26,35 @@ def check_step_variable(space: Space, name: str | None) -> None:
 
 
 def by_step(history: History) -> History:
-    """Return a history with a row for each step that counts, or without a step variable this one.
+    """Return a history with a row for each valid step. Without a step variable, return `history`.
 
-    Its `owners` are the rows of the trials. It grows with the history that it is made from.
+    Its `owners` are the rows of the steps' trials. It is cached, and extended as `history` grows.
     """
-    if history.aims.step_variable is None:
+    if history.objective_options.step_variable is None:
         return history
     steps = history.steps
     if steps is None or steps.schema is not history.schema:
         space = history.space
         space = Listing([], space.ranges) if isinstance(space, Listing) else space
-        aims = history.aims._replace(step_variable=None)
-        steps = History(space, history.schema, history.equality_tol, aims)
+        objective_options = history.objective_options._replace(step_variable=None)
+        steps = History(space, history.schema, history.equality_tol, objective_options)
     history.steps = None  # Should Ctrl-C cut the update short, the next one starts from nothing.
     for row in range(steps.owners[-1] + 1 if steps.owners else 0, history.n):
-        told = _results_of(history, row, steps.space)
-        steps.landmarks += [steps.n + k for k in _landmarks(told, row)]
-        steps.owners += [row] * told.size
-        steps.append(told)
+        batch = _results_of(history, row, steps.space)
+        steps.modelled_steps += [steps.n + k for k in _modelled_steps(batch, row)]
+        steps.owners += [row] * batch.size
+        steps.append(batch)
     history.steps = steps
     return steps
 
 
 def blank_curve(history: History, V: Floats) -> Curve:
-    """Return the curve that the first of some stored rows begins with.
+    """Return an empty curve for the first of some stored rows.
 
-    It computes the known outputs of all, so that a faulty function raises before an evaluation.
+    It computes the known outputs of all rows, so that a faulty function raises before anything is
+    evaluated.
     """
-    space, name = history.space, history.aims.step_variable
+    space, name = history.space, history.objective_options.step_variable
     known = space.known_values(history.schema, V)
     if name is None or (planned := space.named(V[:1])[0].get(name)) is None:
         return Curve(history.schema, known={key: values[:1] for key, values in known.items()})
@@ -65,53 +66,67 @@ def blank_curve(history: History, V: Floats) -> Curve:
 
 
 def known_steps(planned: float, high: float) -> Floats:
-    """Return the steps for which known outputs are computed ahead. A trial may pass its own end."""
+    """Return the steps at which known outputs are computed in advance.
+
+    A trial may overrun its plan.
+    """
     return np.arange(1.0, max(planned, min(high, _MOST_UNPLANNED)) + 1)
 
 
 def is_same_report(history: History, schema: Schema, F: Floats, other: Any) -> bool:
-    """Say whether two rows begin with the same objectives, but for those that steps compute."""
-    known = history.space.knowledge.objectives(schema) if history.aims.step_variable else ()
+    """Say whether two rows have the same objectives, apart from those that are known by step."""
+    known = (
+        history.space.knowledge.objectives(schema)
+        if history.objective_options.step_variable
+        else ()
+    )
     return all(F[j] == other[j] for j in range(len(F)) if j not in known)
 
 
-def fitted_to_steps(history: History, told: Evaluations) -> Evaluations:
-    """Return results with curves as a run with a step variable keeps them.
+def fitted_to_steps(history: History, batch: Evaluations) -> Evaluations:
+    """Prepare results with curves for a run that has a step variable.
 
-    A result that repeats the last report gets that one's known outputs, and not those of the point
-    that was planned. The steps that break the rule are noted, since no file can hold the rule.
+    A result that repeats the last report takes over that step's known outputs, since training may
+    have ended before the planned step. Steps that break `where` are listed in the note, because a
+    checkpoint cannot store the function.
     """
-    space, name, n_obj = history.space, str(history.aims.step_variable), told.F.shape[1]
-    values, known = np.hstack([told.F, told.G]), space.knowledge.columns(told.schema)
-    barred = [own or [] for own in told.entries("barred")]
-    for i, curve in enumerate(told.entries("curve")):
+    space, name, n_obj = (
+        history.space,
+        str(history.objective_options.step_variable),
+        batch.F.shape[1],
+    )
+    values, known = np.hstack([batch.F, batch.G]), space.knowledge.columns(batch.schema)
+    barred = [own or [] for own in batch.entries("barred")]
+    for i, curve in enumerate(batch.entries("curve")):
         if not curve:
             continue
-        is_complete = not (told.failed[i] or told.is_stopped[i])
-        if is_complete and is_same_report(history, told.schema, told.F[i], curve[-1][1:]):
+        is_complete = not (batch.failed[i] or batch.is_stopped[i])
+        if is_complete and is_same_report(history, batch.schema, batch.F[i], curve[-1][1:]):
             columns = [j for j in known if 1 + j < len(curve[-1])]
             values[i, columns] = [curve[-1][1 + j] for j in columns]
         if space.rule is not None:
             steps = counted_from_one(curve)
-            is_allowed = space.meets_rule(_with_steps(space, told.V[i], name, steps))
+            is_allowed = space.meets_rule(_with_steps(space, batch.V[i], name, steps))
             barred[i] = sorted({*barred[i], *steps[~is_allowed].tolist()})
-    return told._replace(F=values[:, :n_obj], G=values[:, n_obj:]).noted(
+    return batch._replace(F=values[:, :n_obj], G=values[:, n_obj:]).noted(
         "barred", [own or None for own in barred]
     )
 
 
-def rows_reached(history: History, told: Evaluations) -> Floats:
-    """Return the stored rows of evaluations, with the step variable as far as each has come."""
-    V, name = told.V.copy(), history.aims.step_variable
-    for i, curve in enumerate(told.entries("curve") if name else ()):
-        if curve and (told.failed[i] or told.is_stopped[i] or _ends_with_result(curve, told.F[i])):
+def rows_reached(history: History, batch: Evaluations) -> Floats:
+    """Return the stored rows of evaluations, with the step variable at the last step reached."""
+    V, name = batch.V.copy(), history.objective_options.step_variable
+    for i, curve in enumerate(batch.entries("curve") if name else ()):
+        if curve and (
+            batch.failed[i] or batch.is_stopped[i] or _ends_with_result(curve, batch.F[i])
+        ):
             V[i] = _with_steps(history.space, V[i], str(name), counted_from_one(curve)[-1:])[0]
     return V
 
 
 def _results_of(history: History, row: int, space: Space) -> Evaluations:
-    """Return the steps of a trial, and last its own result, unless that is its last step."""
-    own, name = history.evaluations(np.array([row])), str(history.aims.step_variable)
+    """Return a trial's valid steps, followed by its own result unless that is its last step."""
+    own, name = history.evaluations(np.array([row])), str(history.objective_options.step_variable)
     (point,), note = history.space.named(own.V), history.notes.get(row, {})
     is_readable = _is_whole(point.get(name)) and history.schema.H.width is not None
     curve = note.get("curve", []) if is_readable else []
@@ -130,13 +145,14 @@ def _results_of(history: History, row: int, space: Space) -> Evaluations:
         counts = space.contains(V := _with_steps(space, own.V[0], name, steps))
     counts &= np.isfinite(table).all(axis=1)
     counts &= ~np.isin(steps, note.get("barred", ()))
-    if not has_own_row:  # Training that ends by itself before the range begins is a result too.
+    # Training that ends by itself below the variable's range still gives a result.
+    if not has_own_row:
         has_own_row = not counts.any() or (not counts[-1] and steps[-1] < point[name])
     if has_own_row and is_complete and curve:
         counts &= steps != point[name]
     F, G, H = np.hsplit(table[counts], np.cumsum([own.F.size, own.G.size]))
-    told = Evaluations(V[counts], F, G, H, np.zeros(len(F), dtype=bool), history.schema)
-    return Evaluations.stack([told, *[own._replace(notes=None)] * has_own_row])
+    batch = Evaluations(V[counts], F, G, H, np.zeros(len(F), dtype=bool), history.schema)
+    return Evaluations.stack([batch, *[own._replace(notes=None)] * has_own_row])
 
 
 def _is_whole(value: Any) -> bool:
@@ -156,11 +172,12 @@ def _with_steps(space: Space, row: Floats, name: str, steps: Floats) -> Floats:
     return V
 
 
-def _landmarks(told: Evaluations, row: int) -> list[int]:
-    """Return the few rows of a trial that models learn from: its last ones, and two earlier.
+def _modelled_steps(batch: Evaluations, row: int) -> list[int]:
+    """Pick the few steps of a trial that the models see: its last ones, and two earlier ones.
 
-    Those lie at other places in each trial, evenly on the logarithmic scale on which curves bend.
+    The earlier ones differ from trial to trial. They are spread evenly on a log scale, since curves
+    change fastest at the start.
     """
-    n_steps = max(told.size - int(told.failed[-1] or told.is_stopped[-1]), 1)
+    n_steps = max(batch.size - int(batch.failed[-1] or batch.is_stopped[-1]), 1)
     shares = (row * _GOLDEN_RATIO % 1 + np.arange(2)) / 2
-    return sorted({*(n_steps**shares).astype(int) - 1, n_steps - 1, told.size - 1})
+    return sorted({*(n_steps**shares).astype(int) - 1, n_steps - 1, batch.size - 1})

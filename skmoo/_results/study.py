@@ -1,4 +1,4 @@
-"""The trials of an Optuna study, whatever its sampler, as results."""
+"""Reads the trials of an Optuna study as `Results`, whatever its sampler."""
 
 import math
 from collections.abc import Sequence
@@ -9,10 +9,10 @@ import numpy as np
 from skmoo._reading.curve import counted_from_one
 from skmoo._reading.evaluations import Evaluations, Note
 from skmoo._reading.schema import Part, Schema
-from skmoo._results.aims import Aims
-from skmoo._results.origin import Origin
+from skmoo._results.objective_options import ObjectiveOptions
 from skmoo._results.records import PRUNED, QUEUED, RUNNING, TOLD, Records
 from skmoo._results.results import Results
+from skmoo._results.run_labels import RunLabels
 from skmoo._results.trials import Trials
 from skmoo._space.listing import Listing
 
@@ -21,40 +21,40 @@ CONSTRAINTS = "constraints"
 # Where `should_prune` keeps a trial's "steps" and "curve", and its "cause" of failure or the result
 # "expected" of it. The objectives in a row are followed by the largest constraint, if any is known.
 CURVE = "skmoo:curve"
-OWNER = "skmoo:trial"  # In each of our attributes of a trial: the number of the one that wrote it.
-AIMS = "skmoo:aims"  # Where a study keeps the `Aims` of its sampler.
+OWNER = "skmoo:trial"  # The key, within our attributes, of the number of the trial that wrote them.
+OPTIONS_KEY = "skmoo:aims"  # Where a study keeps its sampler's `ObjectiveOptions`.
 FIXED_PARAMS = "fixed_params"  # The values with which a trial was enqueued.
 _RETRIED = "retry_history"  # The numbers of the dead trials that a trial repeats.
 _UNFINISHED = {"RUNNING": RUNNING, "WAITING": QUEUED}
 
 
 def read_study(study: Any, label: str | None = None) -> Results:
-    """Return the trials of a study, with the feasibility that its `best_trials` goes by."""
+    """Return the trials of a study. They are feasible where `study.best_trials` says so."""
     listed = study.get_trials(deepcopy=False)
     trials = [trial for trial in listed if trial.state.is_finished()]
-    told, ranges = _evaluations(study, trials), ranges_of(trials)
+    batch, ranges = _evaluations(study, trials), ranges_of(trials)
     trials += [trial for trial in listed if not trial.state.is_finished()]
-    V = np.arange(told.size, len(trials), dtype=float)[:, None]
-    told = Evaluations.stack([told, Evaluations.blank(V, told.schema)])
-    told = told.noted("user_attrs", [trial.user_attrs or None for trial in trials])
-    records = Records.of(told, np.array([trial.number for trial in trials], dtype=np.int64))
+    V = np.arange(batch.size, len(trials), dtype=float)[:, None]
+    batch = Evaluations.stack([batch, Evaluations.blank(V, batch.schema)])
+    batch = batch.noted("user_attrs", [trial.user_attrs or None for trial in trials])
+    records = Records.of(batch, np.array([trial.number for trial in trials], dtype=np.int64))
     for i, trial in enumerate(trials):
         records.states[i] = _UNFINISHED.get(trial.state.name, TOLD)
         is_pruned = trial.state.name == "PRUNED"
         records.flags[i] = PRUNED * (is_pruned and "cause" not in own_attr(trial, CURVE))
         records.seconds[i] = trial.duration.total_seconds() if trial.duration else 0.0
-    n_told, points = told.size - len(V), [trial.params for trial in trials]
+    n_told, points = batch.size - len(V), [trial.params for trial in trials]
     points[n_told:] = [t.system_attrs.get(FIXED_PARAMS, {}) | t.params for t in trials[n_told:]]
-    table = Trials.of(Listing(points, ranges), records, 0.0, aims_of(study))
+    table = Trials.of(Listing(points, ranges), records, 0.0, objective_options_of(study))
     latest = {name: d for trial in trials for name, d in trial.distributions.items()}
-    origin = Origin(
+    run_labels = RunLabels(
         label or type(study.sampler).__name__,
         "trial",
         records.ids[:n_told],
         title=study.study_name,
         choices={name: list(d.choices) for name, d in latest.items() if hasattr(d, "choices")},
     )
-    return Results(table, origin)
+    return Results(table, run_labels)
 
 
 def ranges_of(trials: list[Any]) -> dict[str, Any]:
@@ -65,15 +65,15 @@ def ranges_of(trials: list[Any]) -> dict[str, Any]:
 
 def _evaluations(study: Any, trials: list[Any]) -> Evaluations:
     """Return the results of finished trials. Their stored rows are their positions."""
-    limits = _all_constraints(trials)
-    keys = tuple(dict.fromkeys(key for own in limits for key in own or ()))
+    G_by_key = _all_constraints(trials)
+    keys = tuple(dict.fromkeys(key for own in G_by_key for key in own or ()))
     maximize = tuple(direction.name == "MAXIMIZE" for direction in study.directions)
     n, n_obj, names = len(trials), len(maximize), tuple(study.metric_names or ())
-    width = len(keys) or int(None in limits)
+    width = len(keys) or int(None in G_by_key)
     F, G = np.full((n, n_obj), np.nan), np.full((n, width), np.nan)
     notes, stopped = [note_of(trial, n_obj) for trial in trials], np.zeros(n, dtype=bool)
-    counts_steps = aims_of(study).step_variable is not None
-    for i, (trial, own) in enumerate(zip(trials, limits, strict=True)):
+    counts_steps = objective_options_of(study).step_variable is not None
+    for i, (trial, own) in enumerate(zip(trials, G_by_key, strict=True)):
         if counts_steps:
             notes[i] = note_with_constraints(trial, n_obj, own or {}, keys)
         if trial.state.name == "COMPLETE":
@@ -96,15 +96,17 @@ def address(study: Any) -> tuple[Any, int]:
     return study._storage, study._study_id
 
 
-def stored_aims(study: Any) -> Aims:
-    """Return the aims that a `ParetoSampler` has left in a study."""
+def stored_objective_options(study: Any) -> ObjectiveOptions:
+    """Return the options that a `ParetoSampler` has stored in a study."""
     storage, study_id = address(study)
-    return Aims.of(storage.get_study_system_attrs(study_id).get(AIMS))
+    return ObjectiveOptions.from_dict(storage.get_study_system_attrs(study_id).get(OPTIONS_KEY))
 
 
-def aims_of(study: Any) -> Aims:
-    """Return the aims of a study's sampler, or else those that it has stored."""
-    return getattr(study.sampler, "_skmoo_aims", Aims()).over(stored_aims(study))
+def objective_options_of(study: Any) -> ObjectiveOptions:
+    """Return the options of a study's sampler, with the stored ones for those not given."""
+    return getattr(study.sampler, "_skmoo_objective_options", ObjectiveOptions()).over(
+        stored_objective_options(study)
+    )
 
 
 def own_attr(trial: Any, key: str) -> dict[str, Any]:
@@ -119,7 +121,7 @@ def own_attr(trial: Any, key: str) -> dict[str, Any]:
 
 
 def expected_of(trial: Any) -> list[float] | None:
-    """Return what was expected of a trial that `should_prune` has stopped."""
+    """Return the predicted final values of a trial that `should_prune` has stopped."""
     is_pruned = trial.state.name == "PRUNED"
     return own_attr(trial, CURVE).get("expected") if is_pruned else None
 
@@ -134,9 +136,10 @@ def note_of(trial: Any, width: int) -> Note | None:
 def note_with_constraints(
     trial: Any, n_obj: int, own: dict[str, float], keys: Sequence[str]
 ) -> Note | None:
-    """Return `note_of` with a constraint for each key at the steps that are known to meet them all.
+    """Return `note_of`, with a value for each constraint at the steps that reported any.
 
-    A step knows only its largest constraint. Where the trial has set a smaller one, that holds.
+    A step stores only its largest constraint, which bounds all the others. Where the trial has set
+    a smaller value for one, that is used.
     """
     if (note := note_of(trial, n_obj + 1)) is None:
         return None
@@ -156,7 +159,7 @@ def constraints_of(trial: Any) -> dict[str, float]:
 
 
 def _all_constraints(trials: list[Any]) -> list[dict[str, float] | None]:
-    """Return None for a trial that Optuna 4 calls infeasible: others have constraints, it none."""
+    """Return each trial's constraints, or None where Optuna 4 counts their lack as infeasible."""
     is_strict = any(
         CONSTRAINTS in trial.system_attrs and not hasattr(type(trial), "constraints")
         for trial in trials

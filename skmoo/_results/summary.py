@@ -1,4 +1,4 @@
-"""The few lines of text that a person wants after a run."""
+"""The text of `summary`."""
 
 import textwrap
 from collections import Counter
@@ -10,7 +10,7 @@ import numpy as np
 from skmoo._arrays import Floats, Ints
 from skmoo._results import decision
 from skmoo._results.binding import binding_shares
-from skmoo._results.estimates import believed
+from skmoo._results.estimates import estimated_if_noisy
 from skmoo._results.history import History
 from skmoo._results.layout import (
     COMPOUND_WIDTH,
@@ -24,17 +24,17 @@ from skmoo._results.layout import (
     cut,
     one_line,
 )
-from skmoo._results.origin import Origin
-from skmoo._results.outlook import futility
+from skmoo._results.learning_curves import futility
+from skmoo._results.run_labels import RunLabels
 from skmoo._results.steps import by_step
 from skmoo._results.trials import Trials
 
-_N_CAUSES, _N_NAMED = 3, 8  # The most causes of failure, and constraints in a sentence.
+_N_CAUSES, _N_NAMED = 3, 8  # How many causes of failure, and how many constraints, are named.
 
 
 def summarize(
     trials: Trials,
-    origin: Origin,
+    run_labels: RunLabels,
     marked: tuple[int, str] | None,
     k: int,
     errors_of: Callable[[Ints], Floats | None],
@@ -45,10 +45,10 @@ def summarize(
     `marked` is the id of the one to highlight, with what to call it. `errors_of` gives the
     standard errors of estimated objectives. `index` is the heading of the rows' numbers.
     """
-    history = believed(by_step(measured := trials.history))
+    history = estimated_if_noisy(by_step(measured := trials.history))
     violation, front = history.violations(), history.front_ids()
-    lines = _count_lines(measured if history.owners else history, trials.causes(), origin.noun)
-    if name := measured.aims.step_variable:
+    lines = _count_lines(measured if history.owners else history, trials.causes(), run_labels.noun)
+    if name := measured.objective_options.step_variable:
         lines.append(f"Each step counts as a result, with {name!r} at that step")
     if not len(history.least_violating(1)):
         return Summary(lines)
@@ -61,7 +61,9 @@ def summarize(
             title += f", the {len(ids)} nearest shown"
         else:
             ids = _spread_with(front, F, k, marked[0] if marked else None)
-            title += f", {len(front):,} within the limits" if history.aims.limits else ""
+            title += (
+                f", {len(front):,} within the limits" if history.objective_options.limits else ""
+            )
             if n_hidden := np.count_nonzero(~np.isin(front, history.front_ids())):
                 title += f" ({n_hidden:,} behind the front)"
             title += "" if len(ids) == len(front) else f", {len(ids)} shown"
@@ -74,7 +76,7 @@ def summarize(
     title += f" (* {marked[1]}):" if marked else ":"
 
     stars = ["* " if marked and i == marked[0] else "" for i in ids]
-    results = [[index, *map("{}{}".format, stars, origin.numbered(history.trial_rows(ids)))]]
+    results = [[index, *map("{}{}".format, stars, run_labels.numbered(history.trial_rows(ids)))]]
     errors = errors_of(ids)
     for j, heading in enumerate(history.schema.headings()):
         results.append([one_line(heading), *cells(history.F.rows[ids, j].tolist())])

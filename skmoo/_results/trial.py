@@ -57,7 +57,7 @@ class Trial:
 
 
 class TrialSequence(Sequence[Trial]):
-    """The trials that a table had when this was made."""
+    """A lazy sequence of the trials that a table had when the sequence was made."""
 
     def __init__(self, table: Trials) -> None:
         self._table, self._ids = table, table.ids()
@@ -87,15 +87,15 @@ class TrialSequence(Sequence[Trial]):
 def make_trials(table: Trials, ids: Ints) -> list[Trial]:
     """Return some trials of a table. They share nothing with it but the user's own objects."""
     history, records = table.history, table.records(ids)
-    told, schema = records.told.measured(), history.schema
-    names, n_obj = free_names(schema.labels(), history.space.names), told.F.shape[1]
+    batch, schema = records.batch.measured(), history.schema
+    names, n_obj = free_names(schema.labels(), history.space.names), batch.F.shape[1]
     columns = zip(
         ids.tolist(),
         records.words(),
-        history.space.points(told.V),
-        np.hstack(told[1:4]).tolist(),
-        told.notes or [None] * told.size,
-        told.messages or [None] * told.size,
+        history.space.points(batch.V),
+        np.hstack(batch[1:4]).tolist(),
+        batch.notes or [None] * batch.size,
+        batch.messages or [None] * batch.size,
         records.seconds.tolist(),
         strict=True,
     )
@@ -120,11 +120,11 @@ def make_trials(table: Trials, ids: Ints) -> list[Trial]:
 
 def at_step(trial: Trial, steps: History, i: int) -> Trial:
     """Return a trial with the point and the results of one of its steps, row `i` of `steps`."""
-    told = steps.evaluations(np.array([i]))
-    F, others = told.F[0].tolist(), np.hstack(told[2:4])[0].tolist()
+    batch = steps.evaluations(np.array([i]))
+    F, others = batch.F[0].tolist(), np.hstack(batch[2:4])[0].tolist()
     return replace(
         trial,
-        x=steps.space.points(told.V)[0],
+        x=steps.space.points(batch.V)[0],
         objectives=dict(zip(trial.objectives, F, strict=True)),
         constraints=dict(zip(trial.constraints, others, strict=True)),
     )

@@ -6,10 +6,10 @@ from typing import NamedTuple
 import numpy as np
 
 from skmoo._arrays import Floats, Ints
-from skmoo._results.table import Table
+from skmoo._results.growing_array import GrowingArray
 
 
-class Batch(NamedTuple):
+class AskedBatch(NamedTuple):
     """Trials with their stored rows, unit rows, hashes and the algorithm's tags."""
 
     ids: Ints
@@ -19,7 +19,7 @@ class Batch(NamedTuple):
     tags: Floats
 
     @classmethod
-    def stack(cls, batches: "list[Batch]") -> "Batch":
+    def stack(cls, batches: "list[AskedBatch]") -> "AskedBatch":
         """Join batches."""
         if len(batches) == 1:
             return batches[0]
@@ -29,14 +29,21 @@ class Batch(NamedTuple):
 
 
 class Unfinished:
-    """Columns that only grow. A row is called a slot, and goes stale when its trial finishes."""
+    """The points of unfinished trials.
+
+    A row is a *slot*, which goes stale when its trial finishes.
+    """
 
     def __init__(self, width: int, n_free: int) -> None:
-        self.ids, self.V, self.U = Table(None, np.int64), Table(width), Table(n_free)
-        self.tags = Table(0)
+        self.ids, self.V, self.U = (
+            GrowingArray(None, np.int64),
+            GrowingArray(width),
+            GrowingArray(n_free),
+        )
+        self.tags = GrowingArray(0)
         self.by_key: dict[int, tuple[int, ...]] = {}  # Only replicates share a hash.
 
-    def add(self, batch: Batch) -> None:
+    def add(self, batch: AskedBatch) -> None:
         """Give trials the next slots."""
         if batch.tags.shape[1] > self.tags.width:
             self.tags.widen(batch.tags.shape[1], -1.0)
@@ -51,7 +58,7 @@ class Unfinished:
     def without_tags(self) -> "Unfinished":
         """Return the same points with no tags."""
         points = copy.copy(self)
-        points.tags = Table(0)
+        points.tags = GrowingArray(0)
         points.tags.n = self.ids.n
         return points
 

@@ -18,7 +18,7 @@ _MOST_DOUBT = 0.25  # The share of a design's builds that the models may leave u
 
 
 class Yield(NamedTuple):
-    """An estimated yield, how unsure it is, and the output that is most to blame for that."""
+    """An estimated yield, the share of undecided builds, and the most uncertain output."""
 
     share: float
     doubt: float = 0.0
@@ -28,8 +28,8 @@ class Yield(NamedTuple):
 class Yields:
     """Estimates yields from the models of a run's constraints, and of the objectives with limits.
 
-    A model is asked only how an output changes from the design to its builds. The design's own
-    value is the measured one where there is one, since no model is as exact.
+    For an evaluated design, a model predicts only the change from the design to each build. That is
+    added to the measured value, which is more exact than any model.
     """
 
     def __init__(self, history: History, models: Estimates, tolerances: Any, limits: Any) -> None:
@@ -40,7 +40,10 @@ class Yields:
         self._measured = dict(zip(models.space.keys(models.rows(ids)).tolist(), ids, strict=True))
 
     def of(self, row: Floats, least: float = 0.0) -> Yield:
-        """Return the yield of a stored row of the models' space. Below `least`, a bound will do."""
+        """Return the yield of a stored row.
+
+        Stop early, with an upper bound, once it is below `least`.
+        """
         models, history = self._models, self._history
         U, X = self._builds.unit_rows(row), models.features(models.space.encode(row[None]))
         i, inputs = self._measured.get(models.space.keys(row[None])[0]), models.features(U)
@@ -56,11 +59,16 @@ class Yields:
             value = None if own is None else sign * own[j]
             met, blurred = np.diff(ndtr(model.scores_near(inputs, X, value, ends)), axis=1)[:, 0]
             chances *= met
-            # Noise that the user has declared is no missed detail.
-            unsure = met if history.aims.noisy or model.explained > LEAST_EXPLAINED else blurred
+            # A poor model's noise may be detail that it has missed, unless the run is declared
+            # noisy.
+            unsure = (
+                met
+                if history.objective_options.noisy or model.explained > LEAST_EXPLAINED
+                else blurred
+            )
             doubts[j] = 2 * np.minimum(unsure, 1 - unsure)
             if chances.mean() < least:
-                self._ranges = {j: (low, high)} | self._ranges  # It may well rule out the next too.
+                self._ranges = {j: (low, high)} | self._ranges  # Test it first for the next design.
                 break
         if not doubts:
             return Yield(float(chances.mean()))
@@ -70,9 +78,9 @@ class Yields:
         return Yield(float(chances.mean()), float(doubt), culprit)
 
     def robust(self, ids: Ints, min_yield: float) -> dict[int, Yield]:
-        """Return those of some results that have a yield and that no other such dominates.
+        """Return the Pareto front of those results whose yield is at least `min_yield`.
 
-        If none has it, raise an error with the best yield.
+        If there is none, raise an error that gives the best yield.
         """
         F, rows = self._history.minimized(ids), self._models.rows(ids)
         found, best = dict[int, Yield](), Yield(0.0)
@@ -108,7 +116,7 @@ def _specification(history: History, limits: Mapping[Any, Any] | None) -> dict[i
     """Return the range of each output that has one, by its position among the labels."""
     schema, tolerance = history.schema, history.equality_tol
     limits, ranges = schema.read_constraint_limits(
-        history.aims.limits or {} if limits is None else limits
+        history.objective_options.limits or {} if limits is None else limits
     )
     n_plain = history.G.width - len(schema.ranges)
     own = [*map(tuple, schema.read_limits(limits).T.tolist()), *schema.ranges]

@@ -19,7 +19,7 @@ class Current:
     trial: Trial | None = None
 
     def take_info(self) -> tuple[dict[str, Any] | None, TypeError | None]:
-        """Return what `readable` does of the trial's info, and be ready for the next trial."""
+        """Return `readable` of the trial's info, and reset for the next trial."""
         trial, self.trial, self.number = self.trial, None, 0
         return (None, None) if trial is None else readable(trial.info)
 
@@ -73,7 +73,7 @@ def evaluating(current: Current) -> Iterator[None]:
 
 
 def readable(info: dict[str, Any]) -> tuple[dict[str, Any] | None, TypeError | None]:
-    """Return the entries that can be kept, in JSON's types, and the error of the first other."""
+    """Return the entries that JSON can hold, and the error for the first one that it cannot."""
     kept: dict[str, Any] = {}
     fault = None
     for key, value in list(info.items()):
@@ -85,7 +85,7 @@ def readable(info: dict[str, Any]) -> tuple[dict[str, Any] | None, TypeError | N
 
 
 class WatchedInfo(dict):
-    """An info that reports each assignment at once, since its process may be killed at any time."""
+    """An info dict that reports each assignment at once, since its process may be killed."""
 
     def __init__(self, entries: dict[str, Any], report: Callable[[Any], Any]) -> None:
         super().__init__(entries)

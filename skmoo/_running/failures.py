@@ -10,12 +10,12 @@ from typing import Any, Self
 
 from skmoo._checks import warn
 
-# A run whose first evaluations all raise is stopped after this many.
+# A run stops if this many of its first evaluations all raise.
 N_HOPELESS = 10
 _OUTPUT_KEPT = 500
 
 
-class Ended(TimeoutError):
+class EvaluationKilled(TimeoutError):
     """An evaluation took longer than the timeout, or its process died."""
 
 
@@ -61,7 +61,7 @@ class Failures:
     """The exceptions of one call of `fit`."""
 
     def __init__(self) -> None:
-        self.has_returned = False  # Whether the objective ever did.
+        self.has_returned = False  # Whether the objective has ever returned.
         self._first: Failure | None = None
         self._n_among_first = 0
         self.is_hopeless = False
@@ -71,14 +71,14 @@ class Failures:
         """Count the failure of a call that was begun after `n_earlier` points."""
         self._first = self._first or failure
         self._counts[failure.message] += n_points
-        if n_earlier < N_HOPELESS:  # Not the first to finish: crashes overtake successes.
+        if n_earlier < N_HOPELESS:  # By order of asking, since crashes finish before successes.
             self._n_among_first += n_points
 
     def hopeless(self, at_least: int = N_HOPELESS) -> BaseException | None:
         """Return the first exception if the first evaluations all raised, and none returned."""
         if self.has_returned or self._first is None or self._n_among_first < at_least:
             return None
-        if at_least < N_HOPELESS and isinstance(self._first.error, Ended):
+        if at_least < N_HOPELESS and isinstance(self._first.error, EvaluationKilled):
             return None
         self.is_hopeless, error = True, self._first.exception()
         error.add_note(
@@ -88,7 +88,7 @@ class Failures:
         return error
 
     def warn(self, n_evals: int) -> None:
-        """Sum up in one warning, if there is anything to say."""
+        """Sum up the exceptions in one warning, if there were any."""
         if self._counts:
             lines = "".join(f"\n  {n} x {text:.300}" for text, n in self._counts.most_common(5))
             warn(

@@ -1,4 +1,4 @@
-"""One call of `fit`: mending what the last one left, and choosing a loop."""
+"""One call of `fit`: cleaning up after the last one, and choosing a loop."""
 
 import dataclasses
 from contextlib import ExitStack
@@ -12,7 +12,7 @@ from skmoo._reading.evaluations import read_evaluations
 from skmoo._results.records import ENQUEUED, HELD
 from skmoo._running.loop import Loop
 from skmoo._running.objective import Objective
-from skmoo._running.options import Options
+from skmoo._running.options import FitOptions
 from skmoo._running.parallel_loop import AsArrived, InBatches, InWindow
 from skmoo._running.pools import takes_single_calls
 from skmoo._running.serial_loop import SerialLoop
@@ -23,7 +23,7 @@ from skmoo._storage.run import Run
 _KILLED = "The process died at this point three times, the last while it was evaluated alone."
 
 
-def mend(run: Run) -> None:
+def recover_last_fit(run: Run) -> None:
     """Withdraw the failures of a broken script, or record a point that kills the process."""
     last, trials = run.entries.get("fit") or {}, run.trials
     history = trials.history
@@ -32,16 +32,16 @@ def mend(run: Run) -> None:
         rows = rows[history.failed.rows[rows]]
         is_users = trials.flags[trials.told_ids()[rows]] & (ENQUEUED | HELD) > 0
         withdraw(run, rows, again=rows[is_users])
-        # Had the points been at fault, the same ones would end every start.
+        # The points may be at fault, so try others. The same ones would end every start.
         n_aborted = (run.entries.get("n_aborted") or 0) + 1
         if n_aborted > 1:
-            run.engine.begin_on(n_aborted)
+            run.engine.mark_start(n_aborted)
         run.remember("n_aborted", n_aborted)
     elif last.get("point") and last["at"] == history.n + len(trials.early()):
         V = np.array([last["point"]], dtype=float)
-        told = read_evaluations(history.schema, V, None)._replace(messages=[_KILLED])
+        batch = read_evaluations(history.schema, V, None)._replace(messages=[_KILLED])
         with run.change():
-            run.engine.tell(trials.find(history.space.keys(V)), told)
+            run.engine.tell(trials.find(history.space.keys(V)), batch)
             run.entries["fit"] = None
         warn(f"{_KILLED} It is recorded as failed: {history.space.named(V)[0]}")
 
@@ -51,7 +51,7 @@ def evaluate(
     run: Run,
     target: Objective,
     n_evals: int | None,
-    options: Options,
+    options: FitOptions,
     is_steady: bool,
 ) -> None:
     """Add `n_evals` results, or else the rest of the budget.
@@ -60,9 +60,11 @@ def evaluate(
     """
     with ExitStack() as stack:
         if options.timeout is not None:
-            from skmoo._running.timeout import Timed  # Only runs that need it pay for the import.
+            from skmoo._running.timeout import (
+                TimeLimited,  # Only runs that need it pay for the import.
+            )
 
-            timed = Timed(target.function, options.timeout)
+            timed = TimeLimited(target.function, options.timeout)
             stack.callback(timed.close)
             target = dataclasses.replace(target, function=timed, runner=None)
         _new_loop(is_steady, optimizer, run, target, n_evals, options).go()
@@ -73,7 +75,7 @@ def _new_loop(is_steady: bool, *arguments: Any) -> Loop:
     if options.executor is not None:
         return AsArrived(ExecutorWorkers(options.executor), *arguments)
     n_workers, only_waits = joblib.effective_n_jobs(options.n_jobs), options.timeout is not None
-    if n_workers == 1 and target.runner is not None:  # A runner does not tell how many it has.
+    if n_workers == 1 and target.runner is not None:  # pymoo's runner has no count of workers.
         return InBatches(BatchWorkers(joblib.cpu_count(), False, target.runner), *arguments)
     if n_workers == 1 and not len(run.trials.early()):
         return SerialLoop(*arguments)

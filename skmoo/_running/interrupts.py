@@ -8,12 +8,12 @@ from typing import Any, Self
 
 
 class Interrupts:
-    """Holds Ctrl-C back until the next `call` or the block's end. A second one acts at once."""
+    """Defers Ctrl-C until the next `call` or the end of the block. A second one acts at once."""
 
     def __init__(self) -> None:
         self._previous: Any = None
         self._process = os.getpid()
-        self._is_allowed = self._is_held = False
+        self._is_allowed = self._is_deferred = False
 
     def __enter__(self) -> Self:
         is_main = threading.current_thread() is threading.main_thread()
@@ -24,14 +24,14 @@ class Interrupts:
     def __exit__(self, *_: object) -> None:
         if self._previous is not None and signal.getsignal(signal.SIGINT) == self._handle:
             signal.signal(signal.SIGINT, self._previous)
-        if self._is_held:
+        if self._is_deferred:
             self._handle(signal.SIGINT, None)
 
     def call(self, function: Callable[..., Any], *args: Any) -> Any:
         """Call something that may be interrupted: the user's code, or a wait."""
         self._is_allowed = True
         try:
-            if self._is_held:
+            if self._is_deferred:
                 self._handle(signal.SIGINT, None)
             return function(*args)
         finally:
@@ -39,6 +39,6 @@ class Interrupts:
 
     def _handle(self, number: int, frame: Any) -> None:
         is_fork = os.getpid() != self._process  # A pool's worker inherits this handler.
-        self._is_held = not (self._is_allowed or self._is_held or is_fork)
-        if not self._is_held:
+        self._is_deferred = not (self._is_allowed or self._is_deferred or is_fork)
+        if not self._is_deferred:
             self._previous(number, frame)

@@ -14,26 +14,26 @@ import numpy as np
 from skmoo._arrays import Floats, Ints, nulled
 from skmoo._checks import warn
 from skmoo._engine.engine import Asked
-from skmoo._engine.stopping import Judge
+from skmoo._engine.pruner import Pruner
 from skmoo._outcome import Outcome
 from skmoo._reading.curve import Curve
 from skmoo._reading.evaluations import Evaluations, read_evaluations
 from skmoo._reading.info import with_info
 from skmoo._reading.schema import Schema
-from skmoo._reading.told import with_known, with_std
+from skmoo._reading.tell_arguments import with_known, with_std
 from skmoo._results.history import History
 from skmoo._results.records import QUEUED, RUNNING, SHOWN, TOLD
 from skmoo._results.steps import blank_curve
 from skmoo._running.failures import Failure, Failures
 from skmoo._running.interrupts import Interrupts
+from skmoo._running.likely_mistakes import warn_of_nothing_to_do
 from skmoo._running.objective import Objective
-from skmoo._running.options import Options
+from skmoo._running.options import FitOptions
 from skmoo._running.patience import Patience
-from skmoo._running.progress import Progress
-from skmoo._running.steps import Trace, cut_short
-from skmoo._running.surprises import warn_of_nothing_to_do
+from skmoo._running.progress import ProgressBar
+from skmoo._running.steps import SteppedResult, cut_short
 from skmoo._running.worker import Call, Permit, Reply, Settings
-from skmoo._storage.deaths import is_suspect, n_deaths
+from skmoo._storage.crashes import is_suspect, n_deaths
 from skmoo._storage.run import Run
 
 _MOST_WITHOUT_COST = 5
@@ -42,14 +42,14 @@ _MOST_WITHOUT_COST = 5
 class Loop(ABC):
     """One call of `fit`, or with `n_evals` of `partial_fit`.
 
-    An error does not unwind the loop at once. It is noted, no more evaluations are begun, those
-    under way are kept as they finish, and then it is raised.
+    An error does not end the loop at once. No more evaluations are begun, the results of running
+    ones are kept as they finish, and only then is the error raised.
     """
 
     reports_each_result = False  # As opposed to each batch.
 
     def __init__(
-        self, optimizer: Any, run: Run, target: Objective, n_evals: int | None, options: Options
+        self, optimizer: Any, run: Run, target: Objective, n_evals: int | None, options: FitOptions
     ) -> None:
         self.run, self.trials, self.space = run, run.trials, run.engine.space
         self.target, self.options = target, options
@@ -61,13 +61,13 @@ class Loop(ABC):
         self.error: BaseException | None = None
         self.failures, self.interrupts = Failures(), Interrupts()
         self.permit, self._settings = Permit(), Settings()
-        # Each call has its own, or Dask would answer a second try with the fate of the first.
+        # Each call gets a unique key, or Dask would answer a retry with the first attempt's result.
         self.keys = itertools.count(secrets.randbits(62))
         self.n_asked, self.untold = 0, np.empty(0, np.int64)
         self._is_ended = self._is_spent = False
         self._warned_of: set[str] = set()
         self._patience = None
-        if options.patience is not None:  # Like the budget, it runs on where the last fit left it.
+        if options.patience is not None:  # Like the budget, it continues from the last fit.
             gained_at = run.entries.get("patience") if self._spends_budget else None
             self._patience = Patience(self.history, options.patience, gained_at)
         # After repeated deaths, this many of the first points are evaluated one at a time.
@@ -77,12 +77,15 @@ class Loop(ABC):
 
     @abstractmethod
     def _evaluate(self) -> None:
-        """Ask, evaluate and tell until the end. Leave in `untold` what may have no result."""
+        """Ask, evaluate and tell until the end.
+
+        Leave in `untold` the ids that may lack a result.
+        """
 
     def go(self) -> None:
         """Run to the end, and raise or warn about what went wrong."""
         run, n_results = self.run, self._n_results
-        # The last fit may have ended between a result and its report, which is made up for here.
+        # The last fit may have ended after a result but before checking the patience.
         if (self.reports_each_result or not self.has_given_back) and self._is_out_of_patience():
             self._is_ended = True
             warn_of_nothing_to_do(run, "patience has run out; raise it to go on")
@@ -91,7 +94,7 @@ class Loop(ABC):
         until = {} if max_time is None else {"until": time.time() + max_time}
         run.remember("fit", {"at": n_results, "deaths": deaths} | until)
         with self.interrupts:
-            self.progress = Progress(self.options.progress, self.trials, self._stop)
+            self.progress = ProgressBar(self.options.progress, self.trials, self._stop)
             run.is_fitting = True
             try:
                 self._evaluate()
@@ -107,10 +110,10 @@ class Loop(ABC):
         self.failures.warn(self.n_done)
 
     def _wind_up(self) -> None:
-        """Give back the trials without a result, and save how the run has ended.
+        """Put the trials without a result back in the queue, and save how the run has ended.
 
-        Results that overtook others are told only after that save, so that a resumed run can still
-        tell them in their order.
+        Results that arrived out of order are told only after that save, so that a resumed run can
+        still tell them in order.
         """
         run, trials = self.run, self.trials
         try:
@@ -119,7 +122,7 @@ class Loop(ABC):
             if self.failures.is_hopeless and run.path is not None:
                 run.tell_early()
                 run.entries["fit"] = {"aborted": [self._start, self.history.n]}
-            elif not isinstance(self.error, BrokenExecutor):  # That is a death, just as our own.
+            elif not isinstance(self.error, BrokenExecutor):  # A broken pool counts as a crash.
                 run.entries["fit"] = None
             self.save()
             if run.tell_early() and not self.is_called_off:
@@ -156,12 +159,12 @@ class Loop(ABC):
 
     @property
     def may_begin(self) -> bool:
-        """Whether to ask for more. However short the time, there is one round."""
+        """Whether to ask for more. One round is always begun, however short `max_time` is."""
         return not (self.is_stopping if self.n_asked else self.is_called_off)
 
     @property
     def has_given_back(self) -> bool:
-        """Whether the next trials are the rest of a batch that was cut short."""
+        """Whether the next trials are the rest of an interrupted batch."""
         trials = self.trials
         return bool(trials.queued) and trials.asked_at[trials.queue()[0]] >= 0
 
@@ -170,7 +173,7 @@ class Loop(ABC):
         return self.history.n + len(self.trials.early())
 
     def stop_with(self, error: BaseException | None) -> None:
-        """Note an error, unless there is one already."""
+        """Record an error that ends the run, unless there is one already."""
         if self.error is None and error is not None:
             self.error = error
             self.permit.revoke()
@@ -194,7 +197,7 @@ class Loop(ABC):
             self.save()
 
     def save(self) -> None:
-        """Save what has changed. If the disk refuses, the results stay here and the run ends."""
+        """Save what has changed. If that fails, the results stay in memory and the run ends."""
         try:
             self.run.save()
         except (OSError, ValueError) as error:
@@ -204,18 +207,18 @@ class Loop(ABC):
             self.stop_with(error)
 
     def note_suspect(self, row: Floats) -> None:
-        """Let the checkpoint blame a point if the process dies now."""
+        """Record in the checkpoint the point to blame if the process dies now."""
         self.n_alone -= 1
         point = nulled(row.tolist())
         self.run.entries["fit"] = {"at": self._n_results, "deaths": 0, "point": point}
         self.save()
 
     def blank_curve(self, V: Floats) -> Curve | None:
-        """Return the curve with which a call begins, unless it is the usual empty one."""
+        """Return the curve with which a call begins, or None if a plain empty one will do."""
         return blank_curve(self.history, V) if self.run.engine.is_informed else None
 
     def check_cost(self) -> None:
-        """End the run if `max_cost` is spent, or cannot be kept to since no result has a cost."""
+        """End the run if `max_cost` is spent, or cannot be enforced as no result has a cost."""
         if not (self._spends_budget and self._optimizer._has_max_cost):
             self._is_spent = False
             return
@@ -226,7 +229,7 @@ class Loop(ABC):
         elif len(costs) >= _MOST_WITHOUT_COST and np.isnan(costs[0]) and np.isnan(costs).all():
             self.stop_with(
                 ValueError(
-                    f"max_cost cannot be kept to: none of {len(costs)} results has a valid cost "
+                    f"max_cost cannot be enforced: none of {len(costs)} results has a valid cost "
                     f"{self.space.knowledge.cost!r}. The results are kept."
                 )
             )
@@ -236,7 +239,7 @@ class Loop(ABC):
         ids: Ints,
         points: Any,
         is_first: bool,
-        judge: Judge,
+        pruner: Pruner,
         curve: Curve | None,
         key: int = 0,
     ) -> Call:
@@ -245,42 +248,42 @@ class Loop(ABC):
         number = 0 if self.target.vectorized else ids.item(0)
         note = self.trials.notes.get(number, {})
         info = copy.deepcopy(note["info"]) if "info" in note else {}
-        options = deadline, self.permit.path, key, judge, number, info, curve
+        options = deadline, self.permit.path, key, pruner, number, info, curve
         return Call(self.target.function, points, self._settings, *options)
 
     def record(self, ids: Ints, V: Floats, reply: Reply, n_earlier: int) -> None:
-        """Check and `take` what has come of one call of the objective."""
-        told = self.checked(V, reply.returned, self.trials.history.schema, n_earlier)
+        """Check the reply to one call of the objective, and `take` its results."""
+        batch = self.checked(V, reply.returned, self.trials.history.schema, n_earlier)
         if reply.info or reply.fault:
             self.keep_info(int(ids[0]), reply.info)
             self.stop_with(reply.fault)  # The result itself is good, and is kept.
-        if told is not None:
-            # A batch's time says nothing of one point, but it must be paid for.
+        if batch is not None:
+            # A batch's mean time is recorded for its points only if time is the cost.
             is_timed = not self.target.vectorized or self.space.knowledge.cost == "seconds"
-            self.take(ids, told, reply.seconds / len(ids) if is_timed else 0.0)
+            self.take(ids, batch, reply.seconds / len(ids) if is_timed else 0.0)
 
     def keep_info(self, number: int, info: dict[str, Any] | None) -> None:
         """Give a trial what the objective has put into its info."""
         if info and self.trials.states[number] != TOLD:
             self.trials.annotate(number, {"info": info})
 
-    def tell(self, ids: Ints, told: Evaluations, seconds: Any) -> None:
+    def tell(self, ids: Ints, batch: Evaluations, seconds: Any) -> None:
         """Tell and save results."""
-        self.run.engine.tell(ids, told, seconds, as_asked=True)
+        self.run.engine.tell(ids, batch, seconds, as_asked=True)
         if self.run.path is not None:
             self.save()
         if self.run.engine.is_informed:
             self.check_cost()
 
-    def take(self, ids: Ints, told: Evaluations, seconds: float) -> None:
+    def take(self, ids: Ints, batch: Evaluations, seconds: float) -> None:
         """Deal with results that have just come back."""
-        self.tell(ids, told, seconds or None)
+        self.tell(ids, batch, seconds or None)
 
     def checked(
         self, V: Floats, returned: Any, schema: Schema, n_earlier: int
     ) -> Evaluations | None:
         """Return what to record of one call of the objective, or None if it stops the loop."""
-        if isinstance(returned, Trace):
+        if isinstance(returned, SteppedResult):
             return self._checked_trace(V, returned, schema, n_earlier)
         if isinstance(returned, Failure):
             if self.options.errors == "raise" or not isinstance(returned.error, Exception):
@@ -294,17 +297,17 @@ class Loop(ABC):
         try:
             outcome = self.target.outcome(returned, len(V))
             F = with_known(outcome.F, self.space.known_values(schema, V))
-            told = read_evaluations(schema, V, F, outcome.G, outcome.H)
-            if told.schema is not schema and not told.failed.all():
-                self._check_limits(told.schema)
-            return self._with_extras(told, outcome) if vars(outcome) else told
+            batch = read_evaluations(schema, V, F, outcome.G, outcome.H)
+            if batch.schema is not schema and not batch.failed.all():
+                self._check_limits(batch.schema)
+            return self._with_extras(batch, outcome) if vars(outcome) else batch
         except (TypeError, ValueError) as error:
             error.add_note(f"The objective returned {returned!r:.500}")
             self.stop_with(error)
             return None
 
     def _checked_trace(
-        self, V: Floats, trace: Trace, schema: Schema, n_earlier: int
+        self, V: Floats, trace: SteppedResult, schema: Schema, n_earlier: int
     ) -> Evaluations | None:
         last, curve, expected, fault = trace
         if self.target.vectorized:
@@ -313,31 +316,31 @@ class Loop(ABC):
             self.stop_with(fault)
             return None
         if isinstance(last, Failure) or (expected is None and curve.cause is None):
-            told = self.checked(V, last, schema, n_earlier)
-            return told and told.annotated(curve.note())
-        self.failures.has_returned, told = True, cut_short(schema, V, curve, expected)
+            batch = self.checked(V, last, schema, n_earlier)
+            return batch and batch.annotated(curve.note())
+        self.failures.has_returned, batch = True, cut_short(schema, V, curve, expected)
         return (
-            self._with_extras(told, Outcome(None, info=last.info))
+            self._with_extras(batch, Outcome(None, info=last.info))
             if isinstance(last, Outcome)
-            else told
+            else batch
         )
 
     def _check_limits(self, schema: Schema) -> None:
         try:
-            self.history.aims.check(schema)
+            self.history.objective_options.check(schema)
             self.space.knowledge.columns(schema)
         except ValueError as error:  # Only the first result shows the names. It is kept.
             self.stop_with(error)
 
-    def _with_extras(self, told: Evaluations, outcome: Outcome) -> Evaluations:
+    def _with_extras(self, batch: Evaluations, outcome: Outcome) -> Evaluations:
         try:
             if outcome.info is not None:
-                told = with_info(told, outcome.info, self.target.vectorized)
+                batch = with_info(batch, outcome.info, self.target.vectorized)
             if outcome.std is not None:
-                told = with_std(told, outcome.std, self.history.aims.noisy)
+                batch = with_std(batch, outcome.std, self.history.objective_options.noisy)
         except (TypeError, ValueError) as error:  # The result itself is good, and is kept.
             self.stop_with(error)
-        return told
+        return batch
 
     def report(self) -> None:
         """Show new results to the progress bar, the callback and the patience."""
@@ -351,7 +354,7 @@ class Loop(ABC):
             self.permit.revoke()
 
     def review(self) -> None:
-        """Warn of results that go against what the user has said, once for each kind."""
+        """Warn of results that contradict `known` or lack a cost, once for each kind."""
         try:
             self.run.review(self.run.engine, self._warned_of)
         except Warning as error:  # The user has made warnings errors.

@@ -1,4 +1,4 @@
-"""The things that `fit` can optimize, brought to one form."""
+"""Wraps functions, test problems and pymoo problems in one interface for `fit`."""
 
 from collections.abc import Callable
 from dataclasses import dataclass, field
@@ -10,7 +10,7 @@ import numpy as np
 from skmoo._outcome import Outcome
 from skmoo._reading.numbers import as_numbers
 from skmoo._reading.parts import KINDS
-from skmoo._reading.told import is_square_of_vectors, unpacked, warn_of_square
+from skmoo._reading.tell_arguments import is_square_of_vectors, unpacked, warn_of_square
 from skmoo._running import pymoo
 from skmoo._space.axes import Choice, Grid, Interval
 from skmoo._space.blocks import Block
@@ -85,7 +85,7 @@ class Objective:
         return Outcome(*parts, outcome.info, self._rows("F", outcome.std, n))
 
     def _rows(self, letter: str, values: Any, n: int) -> Any:
-        """Turn a tuple of columns into rows. A square one goes the way of the batches before it."""
+        """Turn a tuple of columns into rows. A square one is read like the batches before it."""
         if not isinstance(values, list | tuple) or n == 1 or not values:
             return values
         shapes = [getattr(entry, "shape", ()) for entry in values]

@@ -8,7 +8,7 @@ from skmoo._checks import check_integer, check_number, check_option
 
 
 @dataclass
-class Options:
+class FitOptions:
     """The checked arguments of `fit`."""
 
     batch_size: int | None

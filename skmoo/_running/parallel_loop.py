@@ -1,4 +1,4 @@
-"""The loop that keeps workers busy, and its three policies for the order of telling."""
+"""The parallel loop of `fit`, with three policies for the order in which results are told."""
 
 import math
 import time
@@ -9,16 +9,16 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from skmoo._arrays import Floats, Ints
-from skmoo._engine.stopping import Judge
+from skmoo._engine.pruner import Pruner
 from skmoo._reading.curve import Curve
 from skmoo._reading.evaluations import Evaluations
 from skmoo._results.records import TOLD
 from skmoo._running.failures import Failure
 from skmoo._running.loop import Loop
 from skmoo._running.worker import Call, Reply, TooLate
-from skmoo._running.workers import Broken, Workers
+from skmoo._running.workers import PoolFailure, Workers
 
-_ROUNDS = 2  # With fewer points in a window for each worker, a slow one would hold up the rest.
+_ROUNDS = 2  # Points for each worker in `InWindow`. With fewer, a slow one would block the rest.
 
 
 class _Task(NamedTuple):
@@ -27,13 +27,13 @@ class _Task(NamedTuple):
     ids: Ints
     V: Floats
     n_earlier: int  # How many trials this loop had asked for before them.
-    judge: Judge
+    pruner: Pruner
     curve: Curve | None
     is_suspect: bool = False  # Whether it runs alone, to see if it is what kills a process.
 
 
 class ParallelLoop(Loop):
-    """Tasks wait, are under way, and come back. A subclass says when to ask and when to tell."""
+    """Sends tasks to workers and collects them. A subclass decides when to ask and when to tell."""
 
     def __init__(self, workers: Workers, *arguments: Any) -> None:
         super().__init__(*arguments)
@@ -66,25 +66,25 @@ class ParallelLoop(Loop):
 
     @property
     def is_idle(self) -> bool:
-        """Whether every trial in the line has come back."""
+        """Whether no task is waiting or running."""
         return not (self._waiting or self._under_way)
 
     def add(self, ids: Ints, V: Floats, size: int = 1) -> None:
-        """Put trials in the line, and have those without a result evaluated, `size` to a call."""
+        """Add trials to `line`, and evaluate those that have no result, `size` in each call."""
         self.line.update(dict.fromkeys(ids.tolist()))
-        n_earlier, judge = self.n_asked - len(ids), self.run.engine.judge()
+        n_earlier, pruner = self.n_asked - len(ids), self.run.engine.pruner()
         self.show(ids)
-        if not self.trials.aside.keys().isdisjoint(ids.tolist()):  # From before a crash.
+        if not self.trials.aside.keys().isdisjoint(ids.tolist()):  # Results from before a crash.
             is_open = np.array([i not in self.trials.aside for i in ids.tolist()])
             ids, V = ids[is_open], V[is_open]
         for k in range(0, len(ids), size):
             part = slice(k, k + size)
-            task = _Task(ids[part], V[part], n_earlier + k, judge, self.blank_curve(V[part]))
+            task = _Task(ids[part], V[part], n_earlier + k, pruner, self.blank_curve(V[part]))
             self._waiting.append(task)
         self._dispatch()
 
     def tell_first(self, n: int) -> None:
-        """Tell the results of the first trials in the line. They are saved already."""
+        """Tell the results of the first trials in `line`. They are already saved."""
         ids = [i for i, _ in zip(self.line, range(n), strict=False)]
         for i in ids:
             del self.line[i]
@@ -92,12 +92,12 @@ class ParallelLoop(Loop):
         self.run.engine.tell(early, self.trials.early_results(early), as_asked=True)
         self.report()
 
-    def take(self, ids: Ints, told: Evaluations, seconds: float) -> None:
+    def take(self, ids: Ints, batch: Evaluations, seconds: float) -> None:
         """Save a result at once, and keep it until it is due."""
-        if TOLD in self.trials.states[ids].tolist():  # By a callback, so this is a new trial.
-            self.tell(ids, told, seconds)
+        if TOLD in self.trials.states[ids].tolist():  # A callback has told it, so add a new trial.
+            self.tell(ids, batch, seconds)
             return
-        self.trials.set_aside(ids, told, seconds)
+        self.trials.set_aside(ids, batch, seconds)
         self.save()
         self.check_cost()
         self.progress.update()
@@ -138,14 +138,14 @@ class ParallelLoop(Loop):
         points = self.space.points(task.V)
         points = points if self.target.vectorized else points[0]
         is_first = task.n_earlier < self.workers.count()
-        return self.call_for_worker(task.ids, points, is_first, task.judge, task.curve, key)
+        return self.call_for_worker(task.ids, points, is_first, task.pruner, task.curve, key)
 
     def _settle(self, reply: Reply) -> None:
         task, returned = self._under_way.pop(reply.key), reply.returned
         if isinstance(returned, TooLate):
-            self.permit.revoke()  # If something else has deleted it, go on without.
+            self.permit.revoke()  # In case something else has deleted its file.
             self._waiting.append(task)
-        elif not isinstance(returned, Broken):
+        elif not isinstance(returned, PoolFailure):
             self.record(task.ids, task.V, reply, task.n_earlier)
         elif not returned.blames_task:
             if not (returned.is_cancelled and self.is_stopping):
@@ -175,9 +175,9 @@ class InBatches(ParallelLoop):
 
 
 class InWindow(ParallelLoop):
-    """Tells each result in the order asked, and each makes room for a new trial.
+    """Keeps a window of trials running, and tells their results one by one in the order asked.
 
-    So every point is chosen knowing the same results in every run, whichever finish first, and no
+    So each point is chosen from the same results in every run, whichever finish first, and no
     worker waits for the end of a batch.
     """
 
@@ -188,7 +188,8 @@ class InWindow(ParallelLoop):
         size, step = _ROUNDS * n_workers, max(n_workers // 4, 1)
         if not self.n_asked and self.has_given_back and self.may_begin:
             self.add(*self.ask(None, self.n_left))
-        # What comes back after a stop stays untold in the checkpoint, which a resumed run needs.
+        # Results that arrive after a stop stay untold in the checkpoint, so that a resumed run can
+        # tell them in order.
         while True:
             while len(self.line) <= size - step and self.may_begin:
                 ids, V = self.ask(max(min(step, self.n_left - len(self.line)), 0))
@@ -221,10 +222,10 @@ class AsArrived(ParallelLoop):
                 return
             self.add(ids, V, size)
 
-    def take(self, ids: Ints, told: Evaluations, seconds: float) -> None:
+    def take(self, ids: Ints, batch: Evaluations, seconds: float) -> None:
         for i in ids.tolist():
             del self.line[i]
-        self.tell(ids, told, seconds)
+        self.tell(ids, batch, seconds)
         self.report()
 
     def _backlog(self, n_workers: int) -> int:

@@ -1,4 +1,4 @@
-"""Telling when a run has stopped gaining."""
+"""The stopping criterion `patience`."""
 
 from bisect import bisect_left
 from functools import cache
@@ -7,7 +7,7 @@ import numpy as np
 
 from skmoo._arrays import Floats, Ints, bounded
 from skmoo._kernels.dominance import nondominated
-from skmoo._results.estimates import believed
+from skmoo._results.estimates import estimated_if_noisy
 from skmoo._results.history import History
 from skmoo._results.steps import by_step
 from skmoo.metrics import hypervolume
@@ -19,7 +19,7 @@ _N_RAYS, _NUMBERS_AT_ONCE = 2048, 200_000
 
 
 class Patience:
-    """Runs out once the last `n` evaluations have together added next to nothing."""
+    """Runs out once the last `n` evaluations have together added under 0.1% of the hypervolume."""
 
     def __init__(self, history: History, n: int, gained_at: int | None = None) -> None:
         self._n = n
@@ -28,10 +28,10 @@ class Patience:
         self._growth: _Growth | None = None
 
     def has_run_out(self, history: History) -> bool:
-        """Look at the results so far. Noisy ones count with what is now estimated of them."""
+        """Check the results so far. In a noisy run, their present estimates count."""
         if history.n - self.gained_at < self._n:
             return False
-        n, history = history.n, believed(by_step(history))
+        n, history = history.n, estimated_if_noisy(by_step(history))
         count = bisect_left(history.owners, self.gained_at) if history.owners else self.gained_at
         if history.front_size():
             if self._growth is None or not self._growth.follows(history):
@@ -50,14 +50,14 @@ class _Growth:
 
     def __init__(self, history: History) -> None:
         self._history, self._floor = history, _floor(history)
-        self._count, self._front = 0, np.empty(0, np.int64)  # So many results had this front.
+        self._count, self._front = 0, np.empty(0, np.int64)  # The front of the first `_count`.
 
     def follows(self, history: History) -> bool:
-        """Say whether the same results count as before. Other estimates, rules or limits end it."""
+        """Say whether this is still valid. New estimates, `where` or limits invalidate it."""
         return history is self._history and np.array_equal(_floor(history), self._floor)
 
     def last_gain(self, start: int) -> int:
-        """Return the fewest results, from `start` on, that had next to all of the hypervolume."""
+        """Return the fewest results, from `start` on, that attain nearly all of the hypervolume."""
         history = self._history
         self._count, self._front = start, self._front_at(start)
         F = bounded(history.minimized(self._front_at(history.n)))
@@ -101,7 +101,7 @@ class _Growth:
 
 
 def _floor(history: History) -> Floats:
-    """Return the values below which a result is too good to count, or the least of the useful."""
+    """Return the values below which a result is too good for a two-sided limit to count."""
     limits = (own := history.limits()) and own.minimized()
     if limits is None or np.isinf(limits.low).all():
         return np.full(len(history.signs), -np.inf)
@@ -111,7 +111,8 @@ def _floor(history: History) -> Floats:
 def _volumes_along_rays(first: Floats, later: Floats) -> Floats:
     """Estimate the hypervolume below 0 of `first`, and then with each row of `later` added.
 
-    It is proportional to the mean power of how far the points reach along even rays from 0.
+    Along random rays from 0, measure how far the dominated region reaches. The hypervolume is
+    proportional to the mean of that distance to the power of the number of objectives.
     """
     rays, Z = _rays(first.shape[1]), np.maximum(-np.vstack([first, later]), 0)
     farthest, volumes = np.zeros(_N_RAYS), [np.zeros(1)]
@@ -127,6 +128,6 @@ def _volumes_along_rays(first: Floats, later: Floats) -> Floats:
 
 @cache
 def _rays(n_obj: int) -> Floats:
-    """Return columns that end evenly on the far faces of the unit cube."""
+    """Return random rays as columns, scaled to end on the far faces of the unit cube."""
     rays = 1 - np.random.default_rng(0).random((n_obj, _N_RAYS))
     return rays / rays.max(axis=0)

@@ -1,4 +1,4 @@
-"""What joblib's backends and executors can do. No public interface tells, so all that is here."""
+"""Everything that needs private attributes of joblib, Dask or the executors."""
 
 import copy
 import inspect
@@ -16,9 +16,9 @@ from typing import Any
 import joblib
 from joblib.parallel import LokyBackend
 
-from skmoo._running.family import GRACE, Family, is_alive, wait_until
-from skmoo._running.keeping import kept
+from skmoo._running.process_tree import GRACE, ProcessTree, is_alive, wait_until
 from skmoo._running.worker import Call, Permit, Reply, attempt
+from skmoo._running.worker_cache import kept
 
 try:
     from joblib.externals import cloudpickle as cloudpickle
@@ -37,11 +37,14 @@ _POOL_ARGUMENTS: dict[type, str] = {
 
 
 class _Processes:
-    """The workers of joblib on this machine. By themselves they would outlive a killed run."""
+    """joblib's worker processes, tied to this process.
+
+    Otherwise they would outlive a killed run.
+    """
 
     def __init__(self) -> None:
-        self.family = Family()
-        self.family.tie_to(os.getpid())
+        self.tree = ProcessTree()
+        self.tree.tie_to(os.getpid())
         self.executor: Any = None
 
     @property
@@ -50,19 +53,19 @@ class _Processes:
 
     def are_at_rest(self) -> bool:
         """Say whether nothing is left but idle workers, which the next `fit` may take over."""
-        return not self.is_busy and set(self.family.members().values()) == {os.getpid()}
+        return not self.is_busy and set(self.tree.members().values()) == {os.getpid()}
 
     def close(self) -> None:
         try:
             if self.executor is not None:
-                members = self.family.members()
+                members = self.tree.members()
                 for member in members:
-                    self.family.include(member.pid)
+                    self.tree.include(member.pid)
                 workers = [member for member, parent in members.items() if parent == os.getpid()]
                 self.executor.shutdown(wait=False, kill_workers=self.is_busy)
                 wait_until(lambda: not any(map(is_alive, workers)), GRACE)
         finally:
-            self.family.end()
+            self.tree.end()
         if self.executor is not None:
             self.executor.terminate()  # It removes joblib's folders in shared memory.
 
@@ -73,7 +76,7 @@ class _MarkingLoky(LokyBackend):
     processes: _Processes
 
     def _prepare_worker_env(self, n_jobs: int) -> dict[str, str]:
-        return super()._prepare_worker_env(n_jobs) | {self.processes.family.variable: "1"}
+        return super()._prepare_worker_env(n_jobs) | {self.processes.tree.variable: "1"}
 
     def configure(self, *args: Any, **options: Any) -> int:
         n_workers = super().configure(*args, **options)
@@ -81,9 +84,9 @@ class _MarkingLoky(LokyBackend):
         return n_workers
 
 
-def _attempt_in(family: Family, home: int, call: Call) -> Reply:
-    if os.getpid() != home:  # Where joblib may not start workers, it makes the call itself.
-        join(family)
+def _attempt_in(tree: ProcessTree, home: int, call: Call) -> Reply:
+    if os.getpid() != home:  # joblib may run the call in the caller's process.
+        join(tree)
     return call()
 
 
@@ -102,7 +105,7 @@ def _tied(backend: Any) -> Iterator[tuple[Any, Callable[[Call], Any]]]:
         if type(backend) is LokyBackend:
             backend = copy.copy(backend)
             backend.__class__, backend.processes = _MarkingLoky, processes
-        yield backend, lambda call: joblib.delayed(_attempt_in)(processes.family, os.getpid(), call)
+        yield backend, lambda call: joblib.delayed(_attempt_in)(processes.tree, os.getpid(), call)
 
 
 @contextmanager
@@ -133,7 +136,8 @@ def joblib_pool(
         try:
             pool = joblib.Parallel(n_workers, backend, "generator_unordered", **_OPTIONS)
             at_once = None
-        except ValueError:  # This backend hands back its tasks only all together, so it gets few.
+        # This backend returns results only all at once, so give it one round at a time.
+        except ValueError:
             pool, at_once = joblib.Parallel(n_workers, backend, **_OPTIONS), n_workers
         with pool:
             yield results
@@ -157,16 +161,16 @@ def single_caller(n_workers: int, only_waits: bool) -> Iterator[Callable[[Call],
         yield attempt if type(active).__name__ == "ThreadingBackend" else call_alone
 
 
-def join(family: Family) -> None:
-    """Make this process a worker of a family, with whose end its shared memory is removed."""
-    family.join()
+def join(tree: ProcessTree) -> None:
+    """Add this process to a tree, whose end also removes the shared memory that it has made."""
+    tree.join()
     if os.name == "posix":
         _track_own_resources(os.getpid())
 
 
 @cache  # Once in each process.
 def _track_own_resources(pid: int) -> None:
-    # The resource trackers that it shares with the caller would clean up only at the caller's end.
+    # Start new resource trackers. Those of the caller would clean up only when the caller ends.
     for package in ("multiprocessing", "joblib.externals.loky.backend"):
         if module := sys.modules.get(f"{package}.resource_tracker"):
             module._resource_tracker.__init__()
@@ -180,7 +184,7 @@ def _track_own_resources(pid: int) -> None:
         initialize(self, name, create, *args, **more)
         if create:
             own.add(self.name)
-        elif self.name not in own and more.get("track", True):  # What it merely opens must stay.
+        elif self.name not in own and more.get("track", True):  # Never remove others' memory.
             unregister(f"/{self.name}", "shared_memory")
 
     SharedMemory.__init__ = tracked  # type: ignore[method-assign]

@@ -1,4 +1,4 @@
-"""A worker that can be killed: starting it, both ends of the line to it, and its end.
+"""A worker process that can be killed, and both ends of the pipe to it.
 
 loky's processes would not do. A Dask worker may not start them, they change the start method of
 `multiprocessing`, and their shared memory is removed only when the caller ends.
@@ -18,11 +18,11 @@ from typing import Any
 
 import psutil
 
-from skmoo._running import moving
+from skmoo._running import objective_pickling
 from skmoo._running.current import WatchedInfo
-from skmoo._running.failures import Ended, Failure
-from skmoo._running.family import Family, wait_until
+from skmoo._running.failures import EvaluationKilled, Failure
 from skmoo._running.pools import cloudpickle, join
+from skmoo._running.process_tree import ProcessTree, wait_until
 from skmoo._running.worker import Call, Reply
 
 _START = """
@@ -35,14 +35,14 @@ gc.freeze()  # Or collecting what the imports have made would hold up its end.
 serve(line, mark)
 """
 _INFO = b"i"  # Begins a message with the current trial's info. No pickle begins so.
-_POLL = 0.1  # Seconds between looks at a worker. If it dies, its forks may hold the line open.
+_POLL = 0.1  # Seconds between checks of a worker. If it dies, its forks may keep the pipe open.
 
 
 class Process:
     """A new interpreter, or else a fork that inherits a function. It ends with its `owners`."""
 
     def __init__(self, owners: list[int], inherited: Callable[..., Any] | None = None) -> None:
-        self._family, self._ending = Family(), threading.Lock()
+        self._tree, self._ending = ProcessTree(), threading.Lock()
         self._line, theirs = Pipe()
         self.has_function = inherited is not None
         self.exit_code: int | None = None
@@ -50,10 +50,10 @@ class Process:
             self._child = (
                 self._spawn(theirs) if inherited is None else self._fork(theirs, inherited)
             )
-        self._family.include(self._child.pid)
-        self._family.tie_to(*owners)
+        self._tree.include(self._child.pid)
+        self._tree.tie_to(*owners)
         if inherited is None:
-            self._send(pickle.dumps((sys.path, sys.argv, self._family.mark)))
+            self._send(pickle.dumps((sys.path, sys.argv, self._tree.mark)))
 
     def load(self, packed: bytes) -> Failure | None:
         """Give the worker its function, however long that takes; return what went wrong."""
@@ -65,9 +65,9 @@ class Process:
 
     def call(self, call: Call, seconds: float) -> Reply:
         """Make a call. If it gives no reply in time, the worker is ended."""
-        request = call.points, call.settings, call.judge, call.number, call.info, call.curve
+        request = call.points, call.settings, call.pruner, call.number, call.info, call.curve
         self._send(cloudpickle.dumps(request))
-        if self._receive(math.inf):  # It says when it begins.
+        if self._receive(math.inf):  # The worker signals when it begins.
             began, info = time.perf_counter(), None
             while (message := self._receive(began + seconds)) and message[:1] == _INFO:
                 info = pickle.loads(message[1:])
@@ -80,7 +80,9 @@ class Process:
             return Reply(call.key, self._death(), taken, info)
         self.end()
         cause = f"The timeout of {seconds:g} s was up."
-        return Reply(call.key, Failure(Ended(cause), f"TimeoutError: {cause}"), taken, info)
+        return Reply(
+            call.key, Failure(EvaluationKilled(cause), f"TimeoutError: {cause}"), taken, info
+        )
 
     def dismiss(self) -> None:
         """Ask an idle worker to end by itself."""
@@ -93,23 +95,23 @@ class Process:
         return self.exit_code is not None
 
     def end(self) -> None:
-        """Kill the worker and its programs. Any thread may."""
+        """Kill the worker and the programs that it has started. This is thread-safe."""
         with self._ending:
-            self._family.end()
+            self._tree.end()
             wait_until(self.has_ended, 5.0)
 
     def _death(self) -> Failure:
-        wait_until(self.has_ended, 1.0)  # The line closes before the process has its exit code.
+        wait_until(self.has_ended, 1.0)  # The pipe closes before there is an exit code.
         self.end()
         cause = f"Its process died with exit code {self.exit_code}."
-        return Failure(Ended(cause), cause)
+        return Failure(EvaluationKilled(cause), cause)
 
     def _send(self, message: bytes) -> None:
         with suppress(OSError):  # A death shows when the answer is read.
             self._line.send_bytes(message)
 
     def _receive(self, deadline: float) -> bytes | None:
-        """Return what the worker sends: nothing if it has died, and None if the time is up."""
+        """Return the worker's next message: empty if it has died, and None if the time is up."""
         try:
             while not self._line.poll(min(max(deadline - time.perf_counter(), 0), _POLL)):
                 if self.has_ended() and not self._line.poll():
@@ -129,7 +131,7 @@ class Process:
             startup = subprocess.STARTUPINFO(lpAttributeList={"handle_list": [handle]})
             options = {"startupinfo": startup}
         command = [sys.executable, "-P", "-c", _START, str(handle)]
-        return subprocess.Popen(command, env=os.environ | {self._family.variable: "1"}, **options)
+        return subprocess.Popen(command, env=os.environ | {self._tree.variable: "1"}, **options)
 
     def _fork(self, theirs: Any, function: Callable[..., Any]) -> Any:
         _flush()
@@ -138,14 +140,14 @@ class Process:
         try:
             os.setsid()
             self._line.close()
-            serve(theirs, self._family.mark, function)
+            serve(theirs, self._tree.mark, function)
         finally:
             os._exit(1)
 
 
 def serve(line: Any, mark: int, function: Callable[..., Any] | None = None) -> None:
     """Be a worker, until the caller dismisses it or dies."""
-    join(Family(mark))
+    join(ProcessTree(mark))
     if os.name == "posix":
         os.set_inheritable(line.fileno(), False)
     pid, sending = os.getpid(), threading.Lock()  # The objective's threads may all write its info.
@@ -159,18 +161,18 @@ def serve(line: Any, mark: int, function: Callable[..., Any] | None = None) -> N
         if function is None:
             packed = line.recv_bytes()
             try:
-                function = moving.unpack(packed)
+                function = objective_pickling.unpack(packed)
             except Exception as error:
                 return send(pickle.dumps(Failure.of(error)))
             del packed
             send(pickle.dumps(None))
-        moving.settle_in()
+        objective_pickling.settle_in()
         while request := line.recv_bytes():
-            points, settings, judge, number, info, curve = pickle.loads(request)
+            points, settings, pruner, number, info, curve = pickle.loads(request)
             info = WatchedInfo(info, lambda entries: send(_INFO + pickle.dumps(entries)))
             send(b"begun")
             reply = Call(
-                function, points, settings, judge=judge, number=number, info=info, curve=curve
+                function, points, settings, pruner=pruner, number=number, info=info, curve=curve
             )()
             try:
                 message = cloudpickle.dumps(reply)

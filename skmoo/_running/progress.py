@@ -11,7 +11,7 @@ _DELAY = 1.0  # Seconds before "auto" shows a bar.
 _INTERVAL = 0.2
 
 
-class Progress:
+class ProgressBar:
     """Shows evaluations, the size of the front and failures; does nothing when it is off."""
 
     def __init__(self, mode: Any, trials: Trials, total: int | None) -> None:

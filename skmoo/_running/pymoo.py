@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from skmoo._limits import check_variables
+from skmoo._max_sizes import check_variables
 from skmoo._outcome import Outcome
 from skmoo._space.variables import Categorical, Integer, Real
 
@@ -38,7 +38,7 @@ def take_runner(problem: Any) -> tuple[Any, Callable[..., Any] | None]:
     runner = getattr(problem, "elementwise_runner", None)
     if not problem.elementwise or runner is None or "Looped" in type(runner).__name__:
         return problem, None
-    plain = object.__new__(type(problem))  # A copy would lose what is kept from serialization.
+    plain = object.__new__(type(problem))  # copy() would drop `exclude_from_serialization`.
     vars(plain).update(vars(problem), elementwise_runner=_in_turn)
     if "__object__" in vars(plain):  # A wrapper evaluates this, and holds a copy of it besides.
         vars(plain)["__object__"], runner = take_runner(vars(plain)["__object__"])

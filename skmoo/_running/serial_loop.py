@@ -18,7 +18,8 @@ from skmoo._running.loop import Loop
 from skmoo._running.steps import follow
 from skmoo._running.worker import Reply
 
-# Without a checkpoint, plain results of quick evaluations are told together for this many seconds.
+# Without a checkpoint, the results of quick evaluations are collected for up to this many seconds
+# and told together.
 _POOLING_TIME = 0.1
 
 
@@ -39,7 +40,7 @@ class SerialLoop(Loop):
                 self.report()
 
     def evaluate_batch(self, ids: Ints, V: Floats) -> None:
-        """Evaluate and tell some trials. Those that are left without a result are given back."""
+        """Evaluate and tell some trials. Any that are left without a result return to the queue."""
         points = self.space.points(V)
         while (n := self._first_of(ids, V, points)) < len(V) and not self.is_stopping:
             ids, V, points = ids[n:], V[n:], points[n:]
@@ -60,9 +61,9 @@ class SerialLoop(Loop):
         return n
 
     def _pooled(self, ids: Ints, V: Floats, points: Any) -> int:
-        """Do as `_first_of`, for as many trials as give plain rows of numbers in a short time.
+        """Like `_first_of`, for as many trials as return plain numbers within a short time.
 
-        Checking and telling each of those would cost more than a quick objective.
+        Checking and telling them one by one would cost more than a quick objective does.
         """
         schema, current, clock = self.trials.history.schema, self._current, time.perf_counter
         width, other, now = schema.F.width, None, clock()
@@ -88,8 +89,8 @@ class SerialLoop(Loop):
             if n := len(seconds):
                 self.failures.has_returned = True
                 first = (ids, V) if n == len(V) else (ids[:n], V[:n])
-                told = read_evaluations(schema, first[1], np.array(cells, float).reshape(n, -1))
-                self.tell(first[0], told, seconds if n > 1 else seconds[0])
+                batch = read_evaluations(schema, first[1], np.array(cells, float).reshape(n, -1))
+                self.tell(first[0], batch, seconds if n > 1 else seconds[0])
         if other is None:
             return n
         self.record(ids[n : n + 1], V[n : n + 1], other, self.n_done)
@@ -101,7 +102,7 @@ class SerialLoop(Loop):
         if self.options.timeout is not None:
             self._current.number = 0
             self.show(ids)
-            call = self.call_for_worker(ids, points, True, self.run.engine.judge(), curve)
+            call = self.call_for_worker(ids, points, True, self.run.engine.pruner(), curve)
             return self.interrupts.call(call)
         began, returned = time.perf_counter(), self._call(points, curve)
         return Reply(0, returned, time.perf_counter() - began, *self._current.take_info())
@@ -110,7 +111,7 @@ class SerialLoop(Loop):
         try:
             result = self.interrupts.call(self.target.function, points)
             if type(result) is GeneratorType:
-                return self.interrupts.call(follow, result, self.run.engine.judge(), curve)
+                return self.interrupts.call(follow, result, self.run.engine.pruner(), curve)
             return result
         except Exception as error:
             return Failure.of(error)

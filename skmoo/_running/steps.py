@@ -1,4 +1,4 @@
-"""Evaluations that report on their way: objectives that yield, and `should_stop`."""
+"""Evaluations that report after each step: objectives that yield, and `should_stop`."""
 
 from collections.abc import Generator
 from contextlib import closing
@@ -9,25 +9,25 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from skmoo._arrays import Floats
-from skmoo._engine.stopping import Judge
+from skmoo._engine.pruner import Pruner
 from skmoo._reading.curve import Curve
 from skmoo._reading.evaluations import Evaluations, read_evaluations
 from skmoo._reading.schema import Schema
 from skmoo._running.failures import Failure
 
 
-class Trace(NamedTuple):
+class SteppedResult(NamedTuple):
     """How an objective that yields has ended."""
 
     last: Any  # Its last value, or a `Failure`.
     curve: Curve
-    expected: Floats | None = None  # If it was stopped.
+    expected: Floats | None = None  # Its predicted final values, if it was pruned.
     fault: Exception | None = None  # A value that could not be read.
 
 
-def follow(steps: Generator[Any, None, Any], judge: Judge, curve: Curve | None) -> Trace:
-    """Ask a generator for values while it has a chance, and close it."""
-    curve, last = replace(curve, rows=[]) if curve else Curve(judge.schema), None
+def follow(steps: Generator[Any, None, Any], pruner: Pruner, curve: Curve | None) -> SteppedResult:
+    """Run a generator until it ends or is pruned, and close it."""
+    curve, last = replace(curve, rows=[]) if curve else Curve(pruner.schema), None
     try:
         with closing(steps):
             while True:
@@ -37,17 +37,17 @@ def follow(steps: Generator[Any, None, Any], judge: Judge, curve: Curve | None) 
                         _refuse_expression(steps, last)
                     curve.add(curve.count + 1, last)
                 except (TypeError, ValueError) as error:
-                    return Trace(None, curve, fault=error)
+                    return SteppedResult(None, curve, fault=error)
                 if curve.cause is not None:
-                    return Trace(last, curve)
-                if (expected := judge.verdict(curve)) is not None:
-                    return Trace(last, curve, expected)
+                    return SteppedResult(last, curve)
+                if (expected := pruner.verdict(curve)) is not None:
+                    return SteppedResult(last, curve, expected)
     except StopIteration as end:
         if end.value is None and not curve.count:
             curve.cause = "The objective yielded nothing."
-        return Trace(last if end.value is None else end.value, curve)
+        return SteppedResult(last if end.value is None else end.value, curve)
     except Exception as error:
-        return Trace(Failure.of(error), curve)
+        return SteppedResult(Failure.of(error), curve)
 
 
 def _refuse_expression(steps: Any, first: Any) -> None:
@@ -61,8 +61,8 @@ def _refuse_expression(steps: Any, first: Any) -> None:
 def cut_short(schema: Schema, V: Floats, curve: Curve, expected: Floats | None) -> Evaluations:
     """Return the evaluation of a point that was stopped, or whose curve has failed."""
     if expected is None:
-        told = read_evaluations(schema, V, None)._replace(messages=[curve.cause])
-        return told.annotated(curve.note())
+        batch = read_evaluations(schema, V, None)._replace(messages=[curve.cause])
+        return batch.annotated(curve.note())
     F, G, H = np.hsplit(expected[None], np.cumsum([schema.F.width, schema.G.width]))
-    told = Evaluations(V, F, G, H, np.zeros(1, dtype=bool), schema, stopped=np.ones(1, dtype=bool))
-    return told.annotated(curve.note())
+    batch = Evaluations(V, F, G, H, np.zeros(1, dtype=bool), schema, stopped=np.ones(1, dtype=bool))
+    return batch.annotated(curve.note())

@@ -1,7 +1,7 @@
-"""Ending an evaluation that takes too long. Only a process can be ended, so each call gets one.
+"""Ends an evaluation that takes too long. Only a process can be killed, so each call runs in one.
 
 A worker is a new interpreter, because a fork lacks the threads of polars, OpenMP and the like. It
-serves until it has to be killed. From then on a spare one starts ahead, while the others work.
+is reused until it has to be killed. From then on, a spare one is started in advance.
 """
 
 import os
@@ -13,15 +13,15 @@ from typing import Any
 
 import psutil
 
-from skmoo._running.failures import Ended
-from skmoo._running.family import GRACE, wait_until
-from skmoo._running.keeping import kept
-from skmoo._running.moving import pack
+from skmoo._running.failures import EvaluationKilled
+from skmoo._running.objective_pickling import pack
 from skmoo._running.process import Process
+from skmoo._running.process_tree import GRACE, wait_until
 from skmoo._running.worker import Call, Reply
+from skmoo._running.worker_cache import kept
 
 
-class Timed:
+class TimeLimited:
     """A function whose calls are made in workers. Each thread that calls it gets its own."""
 
     takes_calls = True
@@ -29,45 +29,45 @@ class Timed:
     def __init__(self, function: Callable[[Any], Any], seconds: float) -> None:
         self._function, self._seconds = function, seconds
         self._key, self._home = secrets.token_hex(), (os.getpid(), psutil.Process().create_time())
-        self._crew: _Crew | None = _Crew(function, [os.getpid()])
+        self._pool: _WorkerPool | None = _WorkerPool(function, [os.getpid()])
 
     def __getstate__(self) -> dict[str, Any]:
-        return vars(self) | {"_crew": None}
+        return vars(self) | {"_pool": None}
 
     def __call__(self, call: Call) -> Reply:
         """Make a call of the function."""
-        if self._crew is not None:
-            return self._crew.call(call, self._seconds)
-        # This is a copy in an executor's process, which is not told when the run ends.
-        with kept(self._key, self._crew_of_copy, lambda _: True) as crew:
-            return crew.call(call, self._seconds)
+        if self._pool is not None:
+            return self._pool.call(call, self._seconds)
+        # This copy runs in an executor's process, which is not told when the run ends.
+        with kept(self._key, self._pool_of_copy, lambda _: True) as pool:
+            return pool.call(call, self._seconds)
 
     def close(self) -> None:
         """End all workers, and the evaluations under way."""
-        if self._crew is not None:
-            self._crew.close()
+        if self._pool is not None:
+            self._pool.close()
 
-    def _crew_of_copy(self) -> "_Crew":
+    def _pool_of_copy(self) -> "_WorkerPool":
         owners, (pid, created) = [os.getpid()], self._home
         with suppress(psutil.Error):
             if psutil.Process(pid).create_time() == created:  # The run is on this machine.
                 owners.append(pid)
-        return _Crew(self._function, owners)
+        return _WorkerPool(self._function, owners)
 
 
-class _Crew:
+class _WorkerPool:
     """The workers of one function."""
 
     def __init__(self, function: Callable[[Any], Any], owners: list[int]) -> None:
         self._function, self._owners, self._lock = function, owners, threading.Lock()
         self._all: set[Process] = set()
         self._idle: list[Process] = []
-        self._spares: list[Process] = []  # They load the function only when their turn comes.
+        self._spares: list[Process] = []  # They load the function only when first used.
         self._has_lost_one = self._is_closed = False
         self._packed: bytes | None = None
         try:
             self._packed = pack(function)
-        except Exception as error:  # It holds a lock or a connection, and has to be inherited.
+        except Exception as error:  # It holds a lock or a connection, so workers must be forks.
             if not hasattr(os, "fork"):
                 raise TypeError(
                     f"With timeout, the objective must be picklable on this system: {error}. "
@@ -90,8 +90,8 @@ class _Crew:
                 self._has_lost_one = True
             else:
                 self._idle.append(worker)
-        if failure and type(failure.error) is not Ended and hasattr(os, "fork"):
-            self._packed = None  # Its pickle names what only this process has.
+        if failure and type(failure.error) is not EvaluationKilled and hasattr(os, "fork"):
+            self._packed = None  # Its pickle refers to names that only this process has, so fork.
             return self.call(call, seconds)
         return reply
 
@@ -115,7 +115,7 @@ class _Crew:
             while self._idle:
                 if not (worker := self._idle.pop()).has_ended():
                     return worker, None
-                worker.end()  # It died between two calls, which is the fault of neither.
+                worker.end()  # It died between two calls, so neither has failed.
             if (packed := self._packed) is None:
                 return self._start(self._function), None
             worker = self._spares.pop() if self._spares else self._start()

@@ -14,7 +14,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import sklearn
 
-from skmoo._engine.stopping import Judge
+from skmoo._engine.pruner import Pruner
 from skmoo._outcome import Outcome
 from skmoo._reading.curve import Curve
 from skmoo._reading.numbers import PLAIN
@@ -29,7 +29,7 @@ class TooLate:
 
 
 class Permit:
-    """A file that exists while calls may begin. Pools take work ahead that cannot be called back.
+    """A file that exists while calls may begin. Deleting it cancels calls that a pool has queued.
 
     Only workers on this machine can see it.
     """
@@ -44,7 +44,7 @@ class Permit:
             os.close(handle)
 
     def revoke(self) -> None:
-        """Keep the calls that were given the file from beginning. Later ones need none."""
+        """Delete the file, so that the calls that were given its path do not begin."""
         path, self.path = self.path, None
         if path is not None:
             with suppress(OSError):
@@ -53,17 +53,17 @@ class Permit:
 
 @dataclass
 class Settings:
-    """What scikit-learn and NumPy keep for each thread, as the thread that made this has it."""
+    """The thread-local settings of scikit-learn and NumPy, as the calling thread has them."""
 
     of_sklearn: dict[str, Any] = field(default_factory=sklearn.get_config)
     of_numpy: Mapping[str, Any] = field(default_factory=np.geterr)
 
 
 class Reply(NamedTuple):
-    """What has come of a call.
+    """The outcome of a call.
 
-    `returned` is what the function returned, or else a `Trace`, a `Failure` or `TooLate`. `info`
-    is that of the current trial, and `fault` the error of an entry that had to be left out of it.
+    `returned` is what the function returned, or else a `SteppedResult`, a `Failure` or `TooLate`.
+    `info` is that of the current trial, and `fault` the error for an entry that could not be kept.
     """
 
     key: int
@@ -80,13 +80,13 @@ class Call:
     function: Callable[..., Any]
     points: Any
     settings: Settings
-    deadline: float = math.inf  # By the time of day, which workers share with this process.
+    deadline: float = math.inf  # Wall-clock time, which workers share with this process.
     permit: str | None = None
     key: int = 0
-    judge: Judge | None = None
+    pruner: Pruner | None = None
     number: int = 0  # The id of its trial; 0 if the function is vectorized.
     info: dict[str, Any] = field(default_factory=dict)
-    curve: Curve | None = None  # To begin with, if the run has known outputs or a step variable.
+    curve: Curve | None = None  # The initial curve, if it needs known outputs or steps.
 
     def __repr__(self) -> str:
         return "evaluation"  # Dask names tasks by this, and learns their duration by name.
@@ -94,7 +94,7 @@ class Call:
     def __call__(self) -> Reply:
         if time.time() > self.deadline or (self.permit and not os.path.exists(self.permit)):
             return Reply(self.key, TooLate())
-        point = copy.copy(self.points)  # The function may change its own.
+        point = copy.copy(self.points)  # The function may modify its argument.
         current = Current(lambda i: Trial(i, "running", point, info=self.info), self.number)
         began = time.perf_counter()
         try:
@@ -110,8 +110,8 @@ class Call:
         settings = self.settings
         with sklearn.config_context(**settings.of_sklearn), np.errstate(**settings.of_numpy):
             result = self.function(self.points)
-            if type(result) is GeneratorType and self.judge is not None:
-                trace = follow(result, self.judge, self.curve)
+            if type(result) is GeneratorType and self.pruner is not None:
+                trace = follow(result, self.pruner, self.curve)
                 return trace._replace(last=_copied(trace.last))
             return _copied(result)
 
@@ -122,7 +122,7 @@ def attempt(call: Call) -> Reply:
 
 
 def _copied(result: Any) -> Any:
-    """Copy the containers of a result, which the solver may fill again before they are read."""
+    """Copy the containers of a result, since a solver may reuse them before they are read."""
     if type(result) in PLAIN or isinstance(result, str | bytes):
         return result
     if isinstance(result, Outcome):

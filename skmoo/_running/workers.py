@@ -14,12 +14,12 @@ from skmoo._running import pools
 from skmoo._running.interrupts import Interrupts
 from skmoo._running.worker import Call, Permit, Reply, TooLate, attempt
 
-_POLL = 0.1  # Seconds between looks at the clock, and at Ctrl-C on Windows, while waiting.
+_POLL = 0.1  # Seconds between checks of the clock, and of Ctrl-C on Windows, while waiting.
 _RECOUNT = 2.0  # Seconds between counts of the workers, since a cluster can grow.
 
 
-class Broken(NamedTuple):
-    """Stands for the result of a call that the pool has failed. A call itself raises nothing."""
+class PoolFailure(NamedTuple):
+    """Stands for the result of a call that the pool has lost. A call itself raises nothing."""
 
     error: BaseException
 
@@ -34,10 +34,10 @@ class Broken(NamedTuple):
 
 
 class Workers(ABC):
-    """Whatever makes the calls of one `fit`."""
+    """The workers of one `fit`, whatever runs them."""
 
     takes_more = True  # Whether calls can be submitted while others are under way.
-    blames_all = False  # Whether a worker's death is blamed on all its calls, guilty or not.
+    blames_all = False  # Whether a worker's death fails all its calls, guilty or not.
 
     def __init__(self, n_workers: int) -> None:
         self._count = n_workers
@@ -56,14 +56,14 @@ class Workers(ABC):
 
     @abstractmethod
     def submit(self, keys: list[int], make_call: Callable[[int], Call | None]) -> None:
-        """Have the calls of some keys made. Each gets a reply, also if `make_call` gives None."""
+        """Submit the calls of some keys. Each gets a reply, even if `make_call` returns None."""
 
     @abstractmethod
     def replies(self, interrupts: Interrupts) -> Iterator[Reply]:
         """Wait a while for replies, and yield those that are there."""
 
     def cancel_backlog(self) -> None:  # noqa: B027
-        """Call back the calls that no worker has begun, if that is possible."""
+        """Cancel the calls that no worker has begun, if that is possible."""
 
     @abstractmethod
     def abandon(self) -> Iterator[Reply]:
@@ -112,7 +112,7 @@ class ExecutorWorkers(Workers):
     def replies(self, interrupts: Interrupts) -> Iterator[Reply]:
         try:
             yield self._reply(interrupts.call(self._arrived.get, True, _POLL))
-            while True:  # They are all saved first, since choosing new points takes time.
+            while True:  # Take all, so that they are saved before new points are chosen.
                 yield self._reply(self._arrived.get_nowait())
         except queue.Empty:
             return
@@ -130,9 +130,9 @@ class ExecutorWorkers(Workers):
     def _reply(self, future: Future) -> Reply:
         key = self._futures.pop(future)
         if future.cancelled():
-            return Reply(key, Broken(CancelledError("The executor cancelled an evaluation.")))
+            return Reply(key, PoolFailure(CancelledError("The executor cancelled an evaluation.")))
         error = future.exception()
-        return future.result() if error is None else Reply(key, Broken(error))
+        return future.result() if error is None else Reply(key, PoolFailure(error))
 
 
 class ThreadedWorkers(ExecutorWorkers):
@@ -178,13 +178,13 @@ class BatchWorkers(Workers):
 
     def submit(self, keys: list[int], make_call: Callable[[int], Call | None]) -> None:
         def replies() -> Generator[Reply, None, None]:
-            # The calls are made only as the pool takes them, so that none follows a stop.
+            # Calls are created only as the pool takes them, so that none begins after a stop.
             unanswered, last = dict.fromkeys(keys), []
             for reply in self._pool(filter(None, map(make_call, keys))):
                 del unanswered[reply.key]
                 if unanswered:
                     yield reply
-                else:  # The pool must come to its end before it gets the next batch.
+                else:  # The pool must be exhausted before it gets the next batch.
                     last.append(reply)
             yield from (*last, *(Reply(key, TooLate()) for key in unanswered))
 

@@ -1,4 +1,4 @@
-"""Stored rows of one space as those of a changed one, also where they lie outside it."""
+"""Translates stored rows from one space to a changed one, even if they lie outside it."""
 
 from collections.abc import Mapping
 from typing import Any
@@ -24,13 +24,13 @@ def checked_fill(space: Space, fill: Any) -> dict[str, Any]:
 
 
 def translate(V: Floats, old: Space, new: Space, fill: dict[str, Any]) -> Floats:
-    """Return the rows of `old`, as read from a file, in `new`, whose choices retire the rest."""
+    """Translate rows of `old` to `new`. Choices that `new` lacks are added to it as retired."""
     if gone := [name for name in old.names if name not in new.names]:
         raise ValueError(
             f"The space lacks the variables {gone}, which earlier results have. To search one no "
             "longer, keep it with a single value."
         )
-    # A file knows objects only by their labels, so those of the new space are compared likewise.
+    # A checkpoint stores objects only as labels, so compare with the new space's labels.
     labelled = [column.axis for column in rebuild(describe(new)).columns]
     axes = [column.axis for column in new.columns]
     rows = []
@@ -127,7 +127,7 @@ def _row_outside(space: Space, point: dict[str, Any]) -> list[float] | None:
 
 
 def rows_among(space: Space, X: Any, outside: Floats) -> Floats | None:
-    """Return the stored rows of points, if those that are not in the space are among `outside`."""
+    """Return the stored rows of points. A point outside the space must be one of `outside`."""
     if not len(outside):
         return None
     is_single = isinstance(X, Mapping) or (

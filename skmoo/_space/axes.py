@@ -18,7 +18,7 @@ from skmoo._reading.numbers import is_missing
 
 # A told value may miss a bound or a grid point by this share: enough for a trip through float32.
 TOLERANCE = 1e-6
-# A union that is written out where it is tested is built anew for every value.
+# Tuples, because `str | bytes` inside isinstance would be built anew on every call.
 _TEXTS, _PLAIN = (str, bytes), (str, int, float)
 _BLANKS = ("None", "NA", "N/A", "n/a", "null", "NULL")  # What pandas reads as an empty cell.
 _MOST_SHOWN, _MOST_KNOTS = 50, 64
@@ -44,7 +44,7 @@ class Axis(ABC):
         """Return the number to store for a user's value, or None if it is not allowed."""
 
     def loose_number(self, value: Any) -> float | None:
-        """Return the number to store for a value of the right kind, within the range or not."""
+        """Like `number`, but also accept a value that lies outside the range."""
         if (number := self.number(value)) is not None:
             return number
         number = as_float(value)
@@ -61,7 +61,7 @@ class Axis(ABC):
         return ""
 
     def holds(self, value: Any) -> bool:
-        """Say whether a value is one of this axis's own, and not just a likeness of one."""
+        """Say whether a value is exactly one of this axis's, without the lenient matching."""
         is_whole = isinstance(value, int | np.integer)
         is_number = isinstance(value, float | np.floating) or (is_whole and type(value) is not bool)
         return is_number and is_whole == (self.dtype is int) and self.number(value) == value
@@ -131,7 +131,7 @@ class Interval(Axis):
 
 
 class Grid(Axis):
-    """Evenly stepped numbers, each owning the stretch of the unit interval nearest to it."""
+    """Evenly spaced numbers. A position in the unit interval maps to the nearest of them."""
 
     def __init__(self, low: float, high: float, step: float, log: bool, integer: bool) -> None:
         self.dtype = int if integer else float
@@ -233,8 +233,10 @@ class Choice(Axis):
 
     dtype = object
     is_ordered = False
-    is_name = False  # Whether its choices only name the rows of a table, and say nothing of them.
-    retired: tuple[Any, ...] = ()  # Former choices that results still have. They are numbered on.
+    is_name = False  # True for a column of row names, which says nothing about the results.
+    # Choices that were removed from the space but occur in results. Their indices follow the
+    # others.
+    retired: tuple[Any, ...] = ()
 
     def __init__(
         self, choices: tuple[Any, ...], is_ordered: bool = False, is_name: bool = False
@@ -248,7 +250,7 @@ class Choice(Axis):
         self._index: dict[Any, int] = {}
 
     def __getstate__(self) -> dict[str, Any]:
-        return {**self.__dict__, "_index": {}}  # The index holds addresses.
+        return {**self.__dict__, "_index": {}}  # The index is keyed by id(), so rebuild it.
 
     def decode(self, unit: Floats) -> Floats:
         return np.minimum(np.floor(np.maximum(unit, 0) * self.size), self.size - 1)
@@ -260,10 +262,11 @@ class Choice(Axis):
         index = self._indices().get(_key(value))
         if index is not None:
             return index
-        # After a data frame, a file or a pickle, a value is only a likeness of its choice.
+        # After a trip through a data frame, a file or a pickle, a value is no longer the same
+        # object. Try ever more lenient ways to match it.
         for alike in (_equal, _both_missing, _same_text, _same_pickle):
             matches = [index for index, choice in enumerate(self.choices) if alike(choice, value)]
-            # Different objects can read alike, and a guess would file a result under the wrong one.
+            # Different objects can have the same text, and a guess could pick the wrong one.
             if len(matches) == 1 or (matches and alike is not _same_text):
                 return matches[0]
         return None
@@ -283,7 +286,7 @@ class Choice(Axis):
         return not isinstance(value, _PLAIN) and any(is_same(c, value) for c in self.choices)
 
     def levels(self) -> Floats:
-        """Return ordered choices that are rising or falling numbers, and otherwise none."""
+        """Return the choices if they are ordered and monotonic numbers, and else an empty array."""
         levels = np.array(list(map(as_float, self.choices)))
         steps = np.diff(levels)
         is_scale = self.is_ordered and len(steps) and ((steps > 0).all() or (steps < 0).all())
@@ -357,7 +360,7 @@ def _decimals(number: float) -> int:
 
 
 def _key(choice: Any) -> Any:
-    """Tell plain values apart by type and value, so that 1 is not True, and others by identity."""
+    """Return a key for a choice: type and value if it is plain (so 1 is not True), else its id."""
     if isinstance(choice, np.generic):
         choice = choice.item()
     if isinstance(choice, float) and math.isnan(choice):
@@ -368,7 +371,7 @@ def _key(choice: Any) -> Any:
 
 
 def factorized(cells: list[Any]) -> tuple[tuple[Any, ...], Ints]:
-    """Return the distinct objects among some, and the position of each among those."""
+    """Return the distinct objects in `cells`, and each cell's index among them."""
     places: dict[Any, int] = {}
     numbers = np.array([places.setdefault(_key(cell), len(places)) for cell in cells])
     return tuple(cells[i] for i in np.unique(numbers, return_index=True)[1].tolist()), numbers

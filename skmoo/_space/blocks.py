@@ -14,9 +14,9 @@ from skmoo._space.axes import Axis, Choice
 
 
 class Block(Axis):
-    """An axis whose methods take and return rows: `width` numbers, or `n_levels.size` coordinates.
+    """An axis whose value takes several numbers: `width` stored ones, `n_levels.size` unit ones.
 
-    `decode` makes a valid value of any row in the unit cube.
+    `decode` turns any row of the unit cube into a valid value.
     """
 
     kind: ClassVar[str]  # Its "type" in a checkpoint.
@@ -25,18 +25,18 @@ class Block(Axis):
 
     @abstractmethod
     def settings(self) -> dict[str, Any]:
-        """Return the arguments that build it again: axes, and JSON's values."""
+        """Return the constructor's arguments, as axes and JSON values."""
 
     @abstractmethod
     def read(self, value: Any) -> Floats:
-        """Return the numbers of a value, within the bounds or not; or raise with the cause."""
+        """Return the numbers of a value without checking the bounds. Raise if it is malformed."""
 
     @abstractmethod
     def values(self, numbers: Floats) -> list[Any]:
         """Return the user's value for each row of stored numbers."""
 
     def scatter(self, uniform: Floats) -> Floats:
-        """Turn uniform rows into those of a first sample."""
+        """Turn uniform random rows into a suitable initial sample."""
         return uniform
 
     def to_ends(self, unit: Floats, is_moved: Mask, ends: Floats) -> Floats:
@@ -81,12 +81,12 @@ class Numeric(Block):
 
 
 class Arrangement(Block):
-    """A tuple of items. Arithmetic means nothing to it, so it brings its moves and its distance."""
+    """An order or a subset. It has its own variation operators (*moves*) and model features."""
 
     def __init__(self, items: Choice) -> None:
         self.items, self.width = items, len(items.choices)
         self._objects = np.fromiter(items.choices, object, self.width)
-        self._places: dict[Any, int] = {}  # A quick way for items that no other equals.
+        self._places: dict[Any, int] = {}  # A fast look-up, for items that equal no other item.
         with suppress(TypeError):
             if len(places := {item: i for i, item in enumerate(items.choices)}) == self.width:
                 self._places = places
@@ -106,7 +106,7 @@ class Arrangement(Block):
     def _read_items(self, value: Any) -> list[int]:
         value = from_text(value)
         if isinstance(value, str | bytes | Mapping) or not isinstance(value, Iterable):
-            raise ValueError("is no tuple or list")
+            raise ValueError("is not a tuple or list")
         given = value.tolist() if isinstance(value, np.ndarray) else list(value)
         try:
             indices = [self._places[item] for item in given]

@@ -1,4 +1,4 @@
-"""A space that consists of the rows of a table. Any unit row stands for the nearest of them."""
+"""A space that consists of the rows of a table. A unit row is decoded to the nearest one."""
 
 import copy
 import math
@@ -11,13 +11,14 @@ from scipy.spatial import KDTree
 
 from skmoo._arrays import Floats, Ints, Mask
 from skmoo._kernels.lookup import row_keys
-from skmoo._limits import MAX_CANDIDATES, check_branches, check_size, check_variables
+from skmoo._max_sizes import MAX_CANDIDATES, check_branches, check_size, check_variables
 from skmoo._reading.numbers import is_frame, is_missing, names_of
 from skmoo._space.axes import Axis, Choice, Ranks, factorized
 from skmoo._space.points import DictSpace
 
-_FEW_CHOICES = 24  # Of more, each gets a random code; and if most occur once, they are names.
-_MOST_DIMENSIONS = 10  # Beyond these a k-d tree is no better than a look at every row.
+# A column with more choices gets random codes, or counts as row names if most occur only once.
+_FEW_CHOICES = 24
+_MOST_DIMENSIONS = 10  # With more, a k-d tree is no faster than a linear search.
 _SAMPLE, _CHUNK = 5000, 100_000
 _ROUNDED = 1e-6  # A told number may differ by this share: enough for a trip through float32.
 
@@ -26,7 +27,8 @@ class Candidates:
     """A whole space that consists of the rows of a table, such as a catalogue.
 
     Only these are proposed, as dicts, and a repeated row counts once. Columns of numbers are
-    searched by rank, and others as categories. A column that only names the rows steers nothing.
+    searched by rank, and others as categories. A column that only names the rows is ignored by the
+    search.
 
     Parameters
     ----------
@@ -62,14 +64,17 @@ class Candidates:
         return self  # It never changes, and every clone of an optimizer would copy it.
 
     def _space(self) -> "Catalogue":
-        """Return a space of a run's own, since that gets a rule, and its axes former choices."""
+        """Return a new space for one run, since a run sets its own `where` and retired choices."""
         first = self._catalogue
         axes = {column.name: copy.copy(column.axis) for column in first.columns}
         return Catalogue([{name: axes[name] for name in own} for own in first.branches], first)
 
 
 class Catalogue(DictSpace):
-    """Stored rows hold the values themselves, so they keep their meaning when the table changes."""
+    """The space of `Candidates`.
+
+    Stored rows hold the values and not row numbers, so they stay valid when the table changes.
+    """
 
     listed: Floats
     _keys: Ints
@@ -83,7 +88,7 @@ class Catalogue(DictSpace):
             self._index = rows._index
         else:
             self._keys, firsts = np.unique(row_keys(self.encode(rows)), return_index=True)
-            self._places = firsts.argsort().argsort()  # Of each key's row, in the table's order.
+            self._places = firsts.argsort().argsort()  # Each key's row in the table.
             self.listed = rows[np.sort(firsts)]
             self._index = self._new_index()
         self.n_points = len(self.listed)
@@ -93,7 +98,7 @@ class Catalogue(DictSpace):
         return False
 
     def digest(self) -> str:
-        """Return what tells this table from others with the same ranges, in whatever order."""
+        """Return a fingerprint of the table's rows that does not depend on their order."""
         return f"{self.n_points:,} candidates with the digest {self._keys.sum() & 2**31 - 1:08x}"
 
     def decode(self, U: Floats) -> Floats:
@@ -122,7 +127,7 @@ class Catalogue(DictSpace):
             if not is_same.all():
                 i = odd[is_same.all(axis=1).argmin()]
                 raise ValueError(
-                    f"Point {i} of X is none of the candidates: {self.points(V[[i]])[0]!r:.500}."
+                    f"Point {i} of X is not one of the candidates: {self.points(V[[i]])[0]!r:.500}."
                 )
             V[odd] = near
         return V, single
@@ -141,7 +146,7 @@ class Catalogue(DictSpace):
         return rows
 
     def _new_index(self) -> tuple[KDTree, Floats]:
-        """Return a tree of the rows, along their principal axes if they have many."""
+        """Return a k-d tree of the rows, or of their principal components if they are wide."""
         sample = self._embedded(self.listed[:: len(self.listed) // _SAMPLE + 1])
         basis = np.eye(sample.shape[1])
         if len(basis) > _MOST_DIMENSIONS:

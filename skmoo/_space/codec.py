@@ -22,11 +22,12 @@ from skmoo._space.axes import Axis, Choice, Interval
 from skmoo._space.blocks import Arrangement, Block
 
 _UNIT = Interval(0, 1)
-_KEPT_SHARE = 0.4  # Of the children in which something else changes too, these keep an arrangement.
+# The share of children that keep an arrangement unchanged, if another variable changes.
+_KEPT_SHARE = 0.4
 
 
 class Column(NamedTuple):
-    """A variable, inactive when the earlier column `parent` is, or holds a number in `off`."""
+    """A variable. It is inactive if the column `parent` is inactive, or has a value in `off`."""
 
     name: str | None
     axis: Axis
@@ -153,7 +154,7 @@ class Codec:
         return U
 
     def place(self, proposed: Floats) -> tuple[Floats, Floats, Ints]:
-        """In a box, return what `decode` does, and the unit rows and the keys of that."""
+        """For a box of reals, return the stored rows, the unit rows and the hashes at once."""
         V, U, keys = (
             np.empty(proposed.shape),
             np.empty(proposed.shape),
@@ -190,9 +191,10 @@ class Codec:
         return U
 
     def on_faces(self, n: int, rng: Generator) -> Floats:
-        """Return a sample of unit rows in which some continuous coordinates lie at an end.
+        """Return a sample of unit rows in which some continuous coordinates lie on a bound.
 
-        A rule may ask for that, as with a recipe of at most three parts. No even sample meets it.
+        `where` may demand that, as in "at most three parts above 0". A uniform sample never meets
+        it.
         """
         U = self.scatter(rng.random((n, self.n_free)))
         draws = np.where(np.isinf(self.n_levels), rng.random(U.shape), 1)
@@ -206,7 +208,7 @@ class Codec:
     def vary_arrangements(
         self, children: Floats, bases: Floats, mates: Floats, rng: Generator, moves: Any = None
     ) -> None:
-        """Where an operator has touched an arrangement, put one of its own moves in the place."""
+        """Where a numeric operator has changed an arrangement, apply one of its moves instead."""
         if not self.arrangements:
             return
         moves = rng.random(len(bases)) if moves is None else moves
@@ -226,12 +228,13 @@ class Codec:
     def vary(
         self, children: Floats, bases: Floats, mates: Floats, rng: Generator, moves: Any = None
     ) -> None:
-        """Undo arithmetic on categories and arrangements, in place, and vary them in their way.
+        """Replace arithmetic on categories and arrangements by their own operators, in place.
 
         `moves` may pick for each child, by a number in [0, 1), which move an arrangement makes.
         """
         if self.arrangements and len(self.arrangements) < len(self.coordinates):
-            # An operator that mutates one coordinate of all would hardly ever come to the others.
+            # In a long arrangement, an operator that mutates one coordinate would hardly ever pick
+            # another variable.
             others = np.ones(self.n_free, dtype=bool)
             for part, _ in self.arrangements:
                 others[part] = False
@@ -251,7 +254,7 @@ class Codec:
 
 
 def _n_points(columns: Sequence[Column]) -> float:
-    """Count the settings of each column together with all that depends on it, children first."""
+    """Count the points of a conditional space, from the innermost conditions outwards."""
     children_of: dict[int | None, list[tuple[frozenset[float], float]]] = defaultdict(list)
     for j, column in reversed(list(enumerate(columns))):
         children = children_of.pop(j, [])

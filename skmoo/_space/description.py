@@ -27,7 +27,7 @@ _IDLE_KEYS = ("retired", "is_ordered", "is_name")  # These do not change what a 
 
 
 def describe(space: Space, *, with_objects: bool = False) -> dict[str, Any]:
-    """Return what JSON can hold of a space. Opaque choices become labels.
+    """Return a space as JSON values. Choices that JSON cannot hold become labels.
 
     For a pickle, `with_objects` keeps the user's own choices and distributions instead.
     """
@@ -50,7 +50,7 @@ def describe(space: Space, *, with_objects: bool = False) -> dict[str, Any]:
 
 
 def describe_point(space: Space, row: Floats) -> dict[str, Any]:
-    """Return what JSON can hold of a stored row's point, which outlasts a change of the space."""
+    """Return a stored row's point as a JSON dict, which stays valid if the space changes."""
     return json.loads(json.dumps(space.named(row[None])[0], default=label))
 
 
@@ -81,7 +81,7 @@ def rebuild(description: dict[str, Any]) -> Space:
 
 
 def recall_retired(space: Space, description: dict[str, Any]) -> None:
-    """Give a space the former choices that another description of it lists."""
+    """Add to a space the retired choices that a stored description of it lists."""
     _set_retired([column.axis for column in space.columns if column.name is not None], description)
 
 
@@ -113,7 +113,7 @@ def difference(first: dict[str, Any], second: dict[str, Any]) -> str | None:
 
 
 def _as_text(variable: dict[str, Any]) -> str:
-    """Return what defines a variable as text, in which 1 is not True."""
+    """Return a variable's definition as text for comparison, since in Python 1 == True."""
     return json.dumps({key: value for key, value in variable.items() if key not in _IDLE_KEYS})
 
 
@@ -182,7 +182,7 @@ def _rebuild_axis(variable: dict[str, Any]) -> Axis:
     if "frozen" in variable:
         return Quantiles(variable["frozen"])
     if variable["type"] == "categorical":
-        # Choices that read alike, as lambdas do, are numbered so that they stay apart.
+        # Choices with equal labels, such as lambdas, are numbered to keep them apart.
         seen: Counter[str] = Counter()
         choices = []
         for choice in map(_from_plain, variable["choices"]):
@@ -196,7 +196,8 @@ def _rebuild_axis(variable: dict[str, Any]) -> Axis:
     is_integer = variable["type"] == "integer"
     if "knots" in variable:
         return Ranks(variable["knots"], variable["size"], is_integer)
-    if "distribution" in variable:  # Reading rows takes only their type, and models a rough range.
+    # Reading rows needs only the type, and models need only a rough range.
+    if "distribution" in variable:
         first, middle, last = variable["quantiles"]
         log = first > 0 and last > 10 * first
         low, high = (

@@ -8,11 +8,11 @@ import numpy as np
 from skmoo._arrays import Floats, Mask
 from skmoo._space.points import Space
 
-_REACH = 3.0  # In ranges. A value that lies farther out says no more than one at this distance.
+_REACH = 3.0  # Values farther outside the space than this many ranges are clipped.
 
 
 def place(space: Space, points: list[dict[str, Any]]) -> tuple[Floats, Mask]:
-    """Return unit rows, which may lie outside the cube, and mark the points that have one.
+    """Return unit rows, which may lie outside the cube, and a mask of the points that fit.
 
     A variable that a point lacks is NaN. A point with a choice that the space lacks has no row.
     """
@@ -28,7 +28,7 @@ def place(space: Space, points: list[dict[str, Any]]) -> tuple[Floats, Mask]:
                 rows[having, space.coordinates[j]] = positions
         if space.columns[0].name is None:
             rows[:, 0] = space.columns[0].axis.encode(np.array([b], dtype=float))
-        # The branch that has the most of a point's variables, and of those the one with no others.
+        # Pick the branch that has most of the point's variables. In a tie, pick the smallest.
         fit = np.where(fit > 0, fit - len(branch) / (len(space.names) + 1), -math.inf)
         U[fit > fits], fits = rows[fit > fits], np.maximum(fit, fits)
     return U.clip(-_REACH, 1 + _REACH), np.isfinite(fits)

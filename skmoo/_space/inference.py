@@ -1,4 +1,4 @@
-"""The space that a listing's points were probably drawn from, for fitting models to them."""
+"""Infers a space from the points of a study or a search, so that models can be fitted."""
 
 from collections import defaultdict
 from typing import Any
@@ -9,7 +9,7 @@ from skmoo._space.axes import Axis, Choice, Grid, Interval
 from skmoo._space.listing import Listing
 from skmoo._space.points import DictSpace
 
-_WIDE_RATIO = 100  # Positive numbers that span this factor, most of them small, are logarithmic.
+_WIDE_RATIO = 100  # A variable is logarithmic if it spans this factor and most values are small.
 _MOST_BRANCHES = 200
 
 

@@ -1,4 +1,4 @@
-"""What a user knows of a space's points before any is evaluated."""
+"""Prior knowledge about the points of a space: known outputs, costs and related runs."""
 
 import math
 from collections.abc import Callable, Iterable, Mapping
@@ -12,7 +12,7 @@ from skmoo._arrays import Floats
 from skmoo._reading.preferences import column, read_range
 from skmoo._reading.schema import Schema
 
-_AGREEMENT = 1e-3  # A told value may differ by this share, as one that was typed in does.
+_AGREEMENT = 1e-3  # The relative difference that is allowed between a told and a known value.
 
 
 class KnownOutput(NamedTuple):
@@ -22,18 +22,23 @@ class KnownOutput(NamedTuple):
     function: Callable[[Any], Any]
 
     def at(self, points: Iterable[Any]) -> Floats:
-        """Return its values, or raise. An adapter's function may decline a point, giving NaN."""
+        """Return its values, or raise.
+
+        An adapter's function gives NaN where it cannot be called.
+        """
         return np.array([self._value(point) for point in points], dtype=float)
 
-    def disagreement(self, point: Any, told: float) -> str:
+    def disagreement(self, point: Any, measured: float) -> str:
         """Return a warning if a told value is not the function's, and otherwise ""."""
         value = self._value(point)
-        if not (math.isfinite(told) and abs(told - value) > _AGREEMENT * abs(value) + 1e-12):
+        if not (
+            math.isfinite(measured) and abs(measured - value) > _AGREEMENT * abs(value) + 1e-12
+        ):
             return ""
         return (
-            f"A result has {self.key!r} = {told:.6g}, but known[{self.key!r}] gives {value:.6g} "
-            f"for its point {point!r:.300}. The told value is kept, and the search goes by the "
-            "function."
+            f"A result has {self.key!r} = {measured:.6g}, but known[{self.key!r}] gives "
+            f"{value:.6g} for its point {point!r:.300}. The told value is kept, and the search "
+            "goes by the function."
         )
 
     def _value(self, point: Any) -> float:
@@ -66,12 +71,12 @@ class Knowledge:
 
     known: list[KnownOutput] = field(default_factory=list)
     cost: str | Callable[[Any], Any] | None = None
-    related: list[dict[str, Any]] | None = None  # None leaves them to the checkpoint.
+    related: list[dict[str, Any]] | None = None  # None: use those in the checkpoint.
     max_cost: float = math.inf
 
     @classmethod
     def read(cls, known: Any, cost: Any, related: list[dict[str, Any]] | None = None) -> Self:
-        """Check the arguments as far as that needs no names."""
+        """Check the arguments, as far as that is possible before the outputs' names are known."""
         if not isinstance(known, Mapping | None) or not all(
             isinstance(key, str | Integral) and callable(function)
             for key, function in (known or {}).items()
@@ -88,7 +93,10 @@ class Knowledge:
         return cls([KnownOutput(*item) for item in (known or {}).items()], cost, related)
 
     def columns(self, schema: Schema) -> dict[int, KnownOutput]:
-        """Return the known outputs by their places among the labels, if set; or raise."""
+        """Return the known outputs by their position in `schema.labels`.
+
+        Raise for an unknown name.
+        """
         if not schema.F.width:
             return {}
         labels, found = [*schema.F.labels("f"), *schema.declared], {}

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from skmoo._checks import check_integer, check_number
-from skmoo._limits import check_variables
+from skmoo._max_sizes import check_variables
 from skmoo._space.axes import Choice
 from skmoo._space.recipes import mixture_axis
 from skmoo._space.shares import EXACT, Shares

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from skmoo._checks import warn
-from skmoo._limits import check_branches, check_variables
+from skmoo._max_sizes import check_branches, check_variables
 from skmoo._reading.numbers import is_frame
 from skmoo._space.axes import Axis, first_repeat
 from skmoo._space.candidates import Candidates
@@ -37,7 +37,7 @@ def parse_space(space: Any) -> Space:
         if len(first) != 2 or first[0] > first[1] or second[0] > second[1]:
             raise ValueError(
                 f"space must hold (low, high) for each variable, in shape (n, 2); got "
-                f"{first!r:.99} and {second!r:.99}, which are reversed or no pairs. {_BOUNDS_HINT}"
+                f"{first!r:.99} and {second!r:.99}, which are reversed or not pairs. {_BOUNDS_HINT}"
             )
         warn(
             f"space is read as two variables, with the ranges {first} and {second}. {_BOUNDS_HINT}"
@@ -110,7 +110,7 @@ def pairs_of_floats(space: Any) -> dict[str, list[Any]]:
 
 
 def _looks_like_lower_and_upper(space: Any) -> bool:
-    """Say whether a space is two vectors that make at least as much sense as all its bounds."""
+    """Say whether a space looks like a vector of lower bounds and one of upper bounds."""
     if not isinstance(space, list | tuple | np.ndarray) or len(space) != 2:
         return False
     try:
@@ -129,7 +129,7 @@ def _as_variable(variable: Any) -> Any:
     if isinstance(variable, Variable):
         return variable
     if isinstance(variable, Candidates):
-        raise TypeError("Candidates is a whole space, and no variable of a dict.")
+        raise TypeError("Candidates is a whole space, and cannot be one variable of a dict.")
     if isinstance(variable, list | range) or (isinstance(variable, np.ndarray) and variable.ndim):
         return Categorical(variable)
     if is_pair(variable):
@@ -152,7 +152,7 @@ def _as_variable(variable: Any) -> Any:
 
 
 def _from_scipy(distribution: Any) -> Any:
-    """Use an equal plain variable where there is one: scipy's quantile functions are slow."""
+    """Return an equivalent `Real` or `Integer` if there is one: scipy's quantiles are slow."""
     low, high = (end.item() for end in np.asarray(distribution.support()))
     name = distribution.dist.name
     if not low <= high:
@@ -195,7 +195,8 @@ def _width(variable: Any) -> int:
 def _branches(entries: Any) -> list[dict[str, Axis]]:
     """Read each branch, giving equal variables of one name the same axis object."""
     known: dict[Any, Axis] = {}
-    built: dict[tuple[str, int], tuple[Axis, Any]] = {}  # With the variable, which keeps its id.
+    # Holding the variable keeps its id() unique.
+    built: dict[tuple[str, int], tuple[Axis, Any]] = {}
     branches, n_var = [], 0
     for entry in entries:
         branch = {}

@@ -45,7 +45,7 @@ class Permutation(Variable):
 
 
 class Orders(Arrangement):
-    """Any numbers stand for the order that sorts them, so a move need not keep places whole."""
+    """The random-key encoding: any numbers stand for the order that sorts them."""
 
     kind = "permutation"
 
@@ -100,7 +100,7 @@ class Orders(Arrangement):
         return children
 
     def features(self, unit: Floats) -> list[Floats]:
-        """Return where the items stand, and which are neighbours. A problem may turn on either."""
+        """Return the items' positions, and which items are neighbours. Either may matter."""
         n, order = self.width, unit.argsort(axis=1, kind="stable")
         following = np.roll(order, -1, axis=1)
         first, second = np.minimum(order, following), np.maximum(order, following)

@@ -21,7 +21,8 @@ from skmoo._space.knowledge import Knowledge, KnownRange
 from skmoo._space.shaped import Shaped, in_full
 
 _SMALL = (
-    100_000  # A space of this size is listed to count what its rule allows, and may be used up.
+    # Up to this size, a finite space is enumerated to count the points that `where` allows.
+    100_000
 )
 _MOST_LISTED_NUMBERS = 10_000_000
 
@@ -29,7 +30,8 @@ _MOST_LISTED_NUMBERS = 10_000_000
 class Space(Codec, ABC):
     """A codec that also knows what the user's points look like, and which of them are allowed."""
 
-    # A told point that breaks the rule is outside the space. One that misses a known range is not.
+    # A told point that breaks `where` counts as outside the space. One that misses the range of a
+    # known output does not.
     rule: Callable[[Any], Any] | None = None
     known_ranges: Sequence[KnownRange] = ()
     knowledge = Knowledge()
@@ -54,7 +56,10 @@ class Space(Codec, ABC):
 
     @cached_property
     def size(self) -> float:
-        """The number of points, less those that are not allowed if they are few enough to list."""
+        """The number of points.
+
+        In a space that is small enough to list, only allowed ones count.
+        """
         if not self.is_ruled or self.n_points > min(_SMALL, _MOST_LISTED_NUMBERS / self.width):
             return self.n_points
         if not (n_allowed := np.count_nonzero(self.allows(self.enumerate()))):
@@ -65,12 +70,12 @@ class Space(Codec, ABC):
 
     @property
     def is_ruled(self) -> bool:
-        """Whether some points may not be proposed."""
+        """Whether `where` or the range of a known output excludes some points."""
         return self.rule is not None or bool(self.known_ranges)
 
     @property
     def rule_name(self) -> str:
-        """What `allows` goes by, for error messages."""
+        """The name of the condition that `allows` tests, for error messages."""
         names = ", ".join(dict.fromkeys(repr(each.output.key) for each in self.known_ranges))
         if not names:
             return "where"
@@ -91,7 +96,7 @@ class Space(Codec, ABC):
 
     @property
     def may_be_rounded(self) -> bool:
-        """Whether a told point may stand in for a pending one nearby."""
+        """Whether a told point may be matched to a pending one that is merely near it."""
         is_exact = bool(self.arrangements) and np.isfinite(self.n_levels).all()
         return self.n_points > _SMALL and not is_exact
 
@@ -221,7 +226,10 @@ class ArraySpace(Space):
         return V, single
 
     def _in_order(self, X: Any) -> Any:
-        """Pick columns by the names that `history_` gives them, if X has them; bare its numbers."""
+        """Return X as plain numbers.
+
+        If it has the column names of `history_`, order it by those.
+        """
         if isinstance(X, list | tuple):
             return [row if type(row) is float else self._in_order(row) for row in X]
         columns = names_of(X)
@@ -235,7 +243,7 @@ class ArraySpace(Space):
 
 
 class DictSpace(Space):
-    """Points are dicts. Of several branches, a nameless first column holds the one in use."""
+    """Points are dicts. With several branches, an unnamed first column holds the branch's index."""
 
     def __init__(self, branches: Sequence[Mapping[str, Axis]]) -> None:
         columns = [Column(None, Choice(tuple(range(len(branches)))))] if len(branches) > 1 else []
@@ -308,7 +316,7 @@ class DictSpace(Space):
         return V.reshape(len(points), self.width), single
 
     def _blame_odd_text(self, points: list[Any]) -> None:
-        """Raise for the cell for whose sake a reader of files has left a column as text."""
+        """Raise for the cell that made a CSV reader keep a numeric column as text."""
         for name in self.names:
             cells = [point.get(name) if isinstance(point, Mapping) else None for point in points]
             if len(cells) < 2 or not all(isinstance(c, str) or is_missing(c) for c in cells):
@@ -323,7 +331,7 @@ class DictSpace(Space):
         return {name: row[name] for name in columns if name in self.names}
 
     def _check_none_is_split(self, columns: list[Any]) -> None:
-        """Refuse a variable in several columns, lest a branch without it seem to fit."""
+        """Refuse a variable in several columns: a branch without it might seem to fit."""
         stems = {name.rpartition("[")[0] for name in map(str, columns) if name not in self.names}
         if missing := sorted((stems & self.names.keys()).difference(columns)):
             raise ValueError(f"X lacks the variables {missing}; its columns are {columns}.")
@@ -349,7 +357,7 @@ class DictSpace(Space):
                 f"point {position} is {point!r}."
             )
         causes, order = [], list(enumerate(self._branches))
-        # A likeness may fit an earlier branch than the value's own.
+        # Lenient matching might pick an earlier branch than the one that has these exact values.
         if self._is_branched and (own := self._own_branch(point)) is not None:
             order = [order[own]]
         for b, branch in order:
@@ -364,7 +372,7 @@ class DictSpace(Space):
         raise ValueError(f"Point {position} of X fits no branch of the space:{''.join(causes)}")
 
     def _own_branch(self, point: Mapping) -> int | None:
-        """Return the first branch that holds a point's very values."""
+        """Return the first branch that has exactly the values of a point."""
         for b, branch in enumerate(self._branches):
             if point.keys() == branch.keys() and all(
                 self.columns[j].axis.holds(point[name]) for name, j in branch.items()
@@ -391,7 +399,7 @@ class DictSpace(Space):
         return row
 
     def _in_first_branch(self, V: Floats) -> Floats:
-        """Store a point that fits several branches as `rows` does, or it could be asked twice."""
+        """Move a point that fits several branches to the first, or it could be asked for twice."""
         return self.rows(self.points(V))[0] if self._may_overlap else V
 
 
@@ -404,7 +412,7 @@ def _as_it_is(value: Any) -> Any:
 
 
 def is_met(answer: Any) -> bool:
-    """Return what a rule has answered, or raise if that is no truth value."""
+    """Return the answer of `where` as a bool, or raise if it is a number."""
     # A number could be meant as a constraint, for which 0 and below would be the good side.
     if type(answer) is not bool and isinstance(answer, float | np.floating | np.ndarray):
         if isinstance(answer, np.ndarray) and answer.dtype == bool and answer.size == 1:
@@ -414,7 +422,7 @@ def is_met(answer: Any) -> bool:
 
 
 def _is_table(X: Any) -> bool:
-    """Say whether something with names holds a batch. A dict does so if it is a `history_`."""
+    """Say whether a container with names holds a batch. A dict does only if it is a `history_`."""
     return is_frame(X) or (is_history(X) and np.ndim(X["feasible"]) == 1)
 
 

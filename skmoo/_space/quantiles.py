@@ -14,7 +14,7 @@ _LONGEST_TABLE = 100_000
 
 
 class Quantiles(Axis):
-    """Searches a distribution through its quantile function, less a `tail` share at each end."""
+    """Searches a distribution through its quantile function, without a `tail` at each end."""
 
     def __init__(self, distribution: Any, tail: float | None = None) -> None:
         self.distribution, self._tail = distribution, tail or _FARTHEST_TAIL
@@ -75,9 +75,9 @@ class Quantiles(Axis):
 def _tabulated(
     distribution: Any, low: float, high: float, tail: float
 ) -> tuple[Floats, Floats] | None:
-    """Return the values of a discrete distribution and the edges of their shares, where needed.
+    """Tabulate a discrete distribution and its cumulative probabilities, if scipy would be slow.
 
-    Without a formula for its `cdf`, scipy adds up all values to the one asked for, in memory.
+    Without a formula for `cdf`, scipy sums all probabilities up to the value, in one array.
     """
     from scipy.stats import rv_discrete
 
@@ -90,7 +90,7 @@ def _tabulated(
         values = np.arange(low, min(high + 1, low + _LONGEST_TABLE))
         chances = distribution.pmf(values)
         if high - low < np.inf and len(values) < high - low + 1:
-            return None  # Bounded, and so is the memory.
+            return None  # The support is bounded, and so is scipy's memory.
         chances[1:][chances.cumsum()[:-1] > 1 - tail] = 0
     else:
         return None

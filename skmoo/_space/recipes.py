@@ -11,7 +11,8 @@ from skmoo._arrays import Floats, Ints, Mask
 from skmoo._space.axes import TOLERANCE, Choice
 from skmoo._space.shares import Shares
 
-# Recipes are counted in at most so many units. Finer ones are sampled through a grid of the second.
+# Recipes are counted exactly up to the first number of steps. A finer mixture is sampled on a grid
+# with the second number.
 _MOST_COUNTED, _COARSE = 2000, 500
 
 
@@ -30,7 +31,7 @@ def mixture_axis(
 
 
 class Recipes(Shares):
-    """A unit row is made to add up, cut to its largest parts, and rounded to the step."""
+    """Decoding shifts the shares to the total, keeps the largest parts, and rounds to the step."""
 
     def __init__(
         self,
@@ -68,7 +69,7 @@ class Recipes(Shares):
         shares = super().decode(unit)
         if len(rows := np.flatnonzero(np.count_nonzero(shares, axis=1) > self._max_parts)):
             is_kept = self._largest_parts(shares[rows])
-            # No shift within the cube lifts a part from -2.
+            # A part at -2 stays at its lower bound, whatever the shift.
             kept = np.where(is_kept, self.encode(shares[rows]), -2)
             kept = np.where(is_kept, (kept + self._shifts(kept)).clip(0, 1), 0)
             shares[rows] = np.minimum(self._low + kept * self._spans, self._high)
@@ -91,11 +92,11 @@ class Recipes(Shares):
             if (n_used := np.count_nonzero(shares > 0)) > self._max_parts:
                 return f", which has {n_used} parts above 0"
             if (is_off := self._is_off_step(shares)).any():
-                return f", in which {self._names[is_off.argmax()]!r} is no multiple of the step"
+                return f", in which {self._names[is_off.argmax()]!r} is not a multiple of the step"
         return super().fault(value)
 
     def numbers(self) -> Floats:
-        if self._step is None:  # Then one part is all.
+        if self._step is None:  # Then a single part makes up the total.
             pure = self._total * np.eye(self.width)
             return pure[self.contains(pure)]
         units = np.zeros((1, 0), np.int64)
@@ -108,7 +109,7 @@ class Recipes(Shares):
         return self._shares(units)
 
     def scatter(self, uniform: Floats) -> Floats:
-        """Give every recipe the same chance: draw each share by how many recipes go on from it."""
+        """Sample uniformly: draw each share in proportion to the recipes that complete it."""
         units, n = np.zeros(uniform.shape, np.int64), len(uniform)
         left, room = np.full((n, 1), self._n_units), np.full((n, 1), self._max_parts)
         fractions = np.empty(uniform.shape)
@@ -143,7 +144,7 @@ class Recipes(Shares):
 
     @cached_property
     def _counts(self) -> Floats:
-        """In how many ways the parts from j on make up some units, with at most k above 0."""
+        """By j and k: in how many ways the parts from j on make each sum, at most k above 0."""
         size = self._n_units + 1
         counts = np.zeros((self.width + 1, self._max_parts + 1, size))
         counts[-1, :, 0] = 1
@@ -151,7 +152,7 @@ class Recipes(Shares):
             is_option = np.isin(np.arange(options[-1] + 1), options[options > 0])
             counts[j] = counts[j + 1] * (options[0] == 0)
             for k in range(1, self._max_parts + 1):
-                if k > self.width - j:  # So much room is more than these parts can use.
+                if k > self.width - j:  # Fewer than k parts are left, so the bound has no effect.
                     counts[j, k] = counts[j, k - 1]
                 else:
                     counts[j, k] += np.convolve(counts[j + 1, k - 1], is_option)[:size]
@@ -159,7 +160,7 @@ class Recipes(Shares):
         return counts
 
     def _largest_parts(self, shares: Floats) -> Mask:
-        """Mark the parts that stay: those that must, then the largest that can reach the total."""
+        """Mark the parts to keep: the required ones, then the largest that reach the total."""
         priority = np.where(self._low > 0, np.inf, shares)
         order = np.argsort(-priority, axis=1, kind="stable")[:, : self._max_parts]
         is_kept = np.zeros(shares.shape, dtype=bool)
@@ -197,7 +198,7 @@ def _check_possible(
         [*high[low > 0], *np.sort(high[low == 0])[::-1][: max(max_parts - n_needed, 0)]]
     )
     if step is not None and abs(total / step - round(total / step)) > TOLERANCE:
-        fault = f"its total of {total:g} is no multiple of its step {step:g}"
+        fault = f"its total of {total:g} is not a multiple of its step {step:g}"
     elif (low > high).any() or math.fsum(low) > total * (1 + 1e-12):
         fault = f"its bounds leave no room for multiples of its step {step:g}"
     elif n_needed > max_parts:

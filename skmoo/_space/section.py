@@ -67,9 +67,10 @@ def read_request(space: Space, fixed: Any, same: Any) -> Request | None:
 
 
 class Section(Space):
-    """It has the rows of the whole space, but makes and allows only those with the fixed numbers.
+    """The subspace in which some variables are fixed. Its rows are those of the whole space.
 
-    `numbers` holds them by column, for each branch that has them. `values` has them by name.
+    `numbers` holds the fixed values by column, for each branch that has them. `values` has them by
+    name.
     """
 
     def __init__(
@@ -88,7 +89,7 @@ class Section(Space):
 
     @property
     def rule_name(self) -> str:
-        """What `allows` goes by, for error messages."""
+        """The name of the condition that `allows` tests, for error messages."""
         return f"{self.whole.rule_name}, together with {self.values!r:.300},"
 
     def narrowed(self, names: list[str], row: Floats) -> "Section":
@@ -118,7 +119,8 @@ class Section(Space):
         if self._is_branched:
             axis, open_ones = self.columns[0].axis, np.array(list(self._numbers))
             branches = axis.decode(U[:, 0])
-            # The place within its own branch's stretch is as good as random, and picks the new one.
+            # The position within the branch's interval is as good as random, so it picks the new
+            # branch.
             others = open_ones[(U[:, 0] * axis.size % 1 * len(open_ones)).astype(int)]
             U[:, 0] = axis.encode(np.where(np.isin(branches, open_ones), branches, others))
         V = self._with_numbers(Space.decode(self.whole, U))

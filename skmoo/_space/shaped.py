@@ -65,7 +65,7 @@ class Shaped(Numeric):
             numbers = as_numbers("value", from_text(_with_commas(value)))
         except (TypeError, ValueError):
             is_cut = isinstance(value, str) and "..." in value
-            raise ValueError("was cut short" if is_cut else "is no array of numbers") from None
+            raise ValueError("was cut short" if is_cut else "is not an array of numbers") from None
         if numbers.shape != self._shape:
             raise ValueError(f"has the shape {numbers.shape}")
         numbers = numbers.ravel()
@@ -86,7 +86,7 @@ class Shaped(Numeric):
 
 
 class _InFull(np.ndarray):
-    """An array whose text, which is what a CSV file gets, has every element and every digit."""
+    """An array that prints every element with every digit, so that it survives a CSV file."""
 
     def __str__(self) -> str:
         return str(self.tolist())
@@ -98,7 +98,7 @@ class _InFull(np.ndarray):
         return np.asarray(self).__reduce_ex__(protocol)  # A pickle names no private class.
 
     def __array_wrap__(self, array: Any, context: Any = None, return_scalar: bool = False) -> Any:
-        return array if array.ndim else array[()]  # What is computed from it is plain.
+        return array if array.ndim else array[()]  # Results of arithmetic are plain arrays.
 
 
 def in_full(array: np.ndarray) -> np.ndarray:
@@ -107,7 +107,7 @@ def in_full(array: np.ndarray) -> np.ndarray:
 
 
 def _with_commas(value: Any) -> Any:
-    """Write an array that NumPy has printed as Python would."""
+    """Add commas to the text of a printed NumPy array, so that it parses as a Python list."""
     if not isinstance(value, str) or "," in value or "..." in value:
         return value
     return ",".join(value.split()).replace("[,", "[")

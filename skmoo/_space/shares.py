@@ -10,13 +10,13 @@ from skmoo._reading.numbers import names_of
 from skmoo._space.axes import TOLERANCE, Choice, as_float
 from skmoo._space.blocks import Numeric, from_text
 
-EXACT = 1e-12  # Of the total, as are the next two.
-_WEIGHED = 0.005  # By so much, shares that were weighed out may miss it.
-_COARSEST_DIGIT = 0.01  # Shares with fewer digits than this were not rounded, but mistyped.
+EXACT = 1e-12  # This and the next two are shares of the total.
+_WEIGHED = 0.005  # Shares that were weighed out may miss the total by this much.
+_COARSEST_DIGIT = 0.01  # Coarser shares that miss the total count as mistyped, not rounded.
 
 
 class Shares(Numeric):
-    """A unit row is shifted along the diagonal, and cut at the cube, until the shares add up."""
+    """Decoding adds one shift to all coordinates and clips them, so that the shares add up."""
 
     kind = "mixture"
 
@@ -71,7 +71,7 @@ class Shares(Numeric):
 
     def read(self, value: Any) -> Floats:
         if (keys := names_of(value := from_text(value))) is None:
-            raise ValueError("is no dict")
+            raise ValueError("is not a dict")
         if odd := set(keys).symmetric_difference(self._names):
             name = next(name for name in (*self._names, *keys) if name in odd)
             raise ValueError(f"{'has the unknown part' if name in keys else 'lacks'} {name!r}")
@@ -97,10 +97,10 @@ class Shares(Numeric):
         return np.maximum(1 - shares * ((spans.sum() - self._rest) / (shares @ spans))[:, None], 0)
 
     def to_ends(self, unit: Floats, is_moved: Mask, ends: Floats) -> Floats:
-        """Leave the marked parts at their least, as far as the others can make up for them."""
+        """Set the marked parts to their lower bounds, as far as the others can make up for it."""
         unit = np.where(is_moved, 0, unit)
         unit *= (self._rest / np.maximum(unit @ self._spans, 1e-300))[:, None]
-        unit = np.where(is_moved, -2, np.minimum(unit, 1))  # No shift within the cube lifts these.
+        unit = np.where(is_moved, -2, np.minimum(unit, 1))  # A part at -2 stays at its lower bound.
         return (unit + self._shifts(unit)).clip(0, 1)
 
     def _rounding(self, shares: Floats) -> Floats:
@@ -112,7 +112,7 @@ class Shares(Numeric):
         return digits * np.minimum(np.count_nonzero(shares, axis=1) / 2, 5)
 
     def _shifts(self, unit: Floats) -> Floats:
-        """Solve for the shift. The sum is linear in it, but bends where a part meets an end."""
+        """Solve for the shift. The sum is piecewise linear in it, with a kink at each bound."""
         bends = np.hstack([-unit, 1 - unit])
         order, rows = bends.argsort(axis=1), np.arange(len(unit))[:, None]
         bends = bends[rows, order]

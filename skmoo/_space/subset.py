@@ -14,8 +14,8 @@ from skmoo._space.axes import Choice
 from skmoo._space.blocks import Arrangement
 from skmoo._space.variables import Variable, distinct
 
-# For each move: how many items it adds and drops, and whether it takes those from the differences
-# to the mate. A share below 1 stands for a random share of all that could be.
+# A row for each move: how many items it adds, how many it drops, and whether it picks them among
+# those in which the mate differs. A number below 1 stands for a random share of them.
 _MOVES = np.array([[1, 0, 0], [0, 1, 0], [1, 1, 0], [1, 1, 1], [0.5, 0.5, 1], [0.5, 0.5, 0]])
 
 
@@ -63,7 +63,7 @@ class Subset(Variable):
 
 
 class Subsets(Arrangement):
-    """The items above one half are in. If they are too many or too few, the highest are."""
+    """An item is chosen if its coordinate is above 0.5. The size bounds keep the highest ones."""
 
     kind = "subset"
 
@@ -113,7 +113,10 @@ class Subsets(Arrangement):
         return numbers
 
     def scatter(self, uniform: Floats) -> Floats:
-        """Spread the sizes on a logarithmic scale. By chance, all would be near one half."""
+        """Sample sizes log-uniformly.
+
+        Otherwise nearly every subset would have half of the items.
+        """
         extra = (self._most - self._fewest + 2) ** uniform[:, 0] - 1
         sizes = np.minimum(self._fewest + extra.astype(np.int64), self._most)
         return self.encode(_highest(uniform * 2**16 % 1, sizes).astype(float))

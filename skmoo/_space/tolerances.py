@@ -1,4 +1,4 @@
-"""The builds of a design: copies whose variables lie anywhere within their tolerances."""
+"""The *builds* of a design: manufactured copies whose variables vary within their tolerances."""
 
 import math
 from collections.abc import Mapping
@@ -25,7 +25,7 @@ class Tolerance(NamedTuple):
 
 
 class Builds:
-    """The same even sample of deviations, for any design of a space."""
+    """One quasi-random sample of deviations, which is applied to any design of a space."""
 
     def __init__(self, space: Space, tolerances: Any) -> None:
         from scipy.stats import qmc  # It is slow to import.

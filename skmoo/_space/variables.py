@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 
 from skmoo._checks import check_integer, check_number, check_option
-from skmoo._limits import MAX_CHOICES, MAX_VARIABLES, check_variables
+from skmoo._max_sizes import MAX_CHOICES, MAX_VARIABLES, check_variables
 from skmoo._space.axes import Axis, Choice, first_repeat, numeric_axis
 from skmoo._space.shaped import Shaped
 

@@ -12,7 +12,7 @@ from skmoo._arrays import Floats, Ints
 from skmoo._reading.evaluations import Evaluations
 from skmoo._reading.preferences import read_range
 from skmoo._reading.schema import Part, Schema
-from skmoo._results.aims import Aims
+from skmoo._results.objective_options import ObjectiveOptions
 from skmoo._results.records import EARLY, ENQUEUED, HELD, SHOWN, Records, state_of
 from skmoo._results.trials import Trials
 from skmoo._space.description import rebuild
@@ -34,9 +34,11 @@ class Contents(NamedTuple):
     records: Records
     old_calls: Ints | None = None
 
-    def trials(self, space: Space, equality_tol: float, aims: Aims) -> Trials:
+    def trials(
+        self, space: Space, equality_tol: float, objective_options: ObjectiveOptions
+    ) -> Trials:
         """Return the table of trials."""
-        trials = Trials.of(space, self.records, equality_tol, aims)
+        trials = Trials.of(space, self.records, equality_tol, objective_options)
         trials.reserve(self.header["next_id"])
         return trials
 
@@ -58,12 +60,12 @@ def read(path: Path) -> Contents | None:
         if tables.withdrawn is None:
             return Contents(header, space, _records(header, space, tables.rows))
         positions, *results, held, asked = list(zip(*tables.rows, strict=True)) or [()] * 10
-        told, places = (
+        batch, places = (
             _evaluations(header, space, *results),
             np.array([positions, held, asked], int),
         )
         withdrawn = [json.loads(text) for text in tables.withdrawn]
-        return Contents(*old_checkpoints.upgraded(header, space, told, places, withdrawn))
+        return Contents(*old_checkpoints.upgraded(header, space, batch, places, withdrawn))
     except (LookupError, TypeError, ValueError) as error:
         raise database.damaged(path, repr(error)) from error
 
@@ -71,9 +73,9 @@ def read(path: Path) -> Contents | None:
 def write(
     path: Path, revision: str | None, run: dict[str, Any], records: Records | None, is_whole: bool
 ) -> str:
-    """Set keys of the run and trials, all or nothing; return the new revision.
+    """Write keys of the run and some trials in one transaction. Return the new revision.
 
-    If that `is_whole`, it replaces all that the file has.
+    With `is_whole`, they replace everything in the file.
     """
     texts = {key: json.dumps(value) for key, value in run.items()}
     rows = [] if records is None else list(_rows(records))
@@ -94,7 +96,7 @@ def describe_run(trials: Trials) -> dict[str, Any]:
     return header | {
         "directions": plain_directions(schema),
         "equality_tol": history.equality_tol,
-        "aims": history.aims.plain(),
+        "aims": history.objective_options.to_dict(),
         "next_id": trials.next_id,
     }
 
@@ -105,10 +107,10 @@ def plain_directions(schema: Schema) -> list[Any]:
 
 
 def _rows(records: Records) -> Iterator[tuple[Any, ...]]:
-    told = records.told
-    texts = (map(_to_json, m.tolist()) if m.size else ["[]"] * told.size for m in told[:4])
-    notes = [note and json.dumps(note) for note in told.notes or [None] * told.size]
-    marks = [told.is_stopped, told.is_outside, records.states == EARLY]
+    batch = records.batch
+    texts = (map(_to_json, m.tolist()) if m.size else ["[]"] * batch.size for m in batch[:4])
+    notes = [note and json.dumps(note) for note in batch.notes or [None] * batch.size]
+    marks = [batch.is_stopped, batch.is_outside, records.states == EARLY]
     marks += [records.flags & flag > 0 for flag in _FLAGS]
     return zip(
         records.ids.tolist(),
@@ -116,8 +118,8 @@ def _rows(records: Records) -> Iterator[tuple[Any, ...]]:
         records.positions.tolist(),
         [seconds or None for seconds in records.seconds.tolist()],
         *texts,
-        told.failed.astype(int).tolist(),  # sqlite3 is slow to take booleans.
-        told.messages or [None] * told.size,
+        batch.failed.astype(int).tolist(),  # sqlite3 is slow to take booleans.
+        batch.messages or [None] * batch.size,
         notes,
         *(column.astype(int).tolist() for column in (*marks, records.asked_at, records.calls)),
         strict=True,
@@ -130,7 +132,7 @@ def _to_json(numbers: list[float]) -> str:
 
 def _records(header: dict[str, Any], space: Space, rows: database.Rows) -> Records:
     columns = list(zip(*rows, strict=True)) or [()] * len(database.COLUMNS)
-    (ids, words, positions, seconds), told = (
+    (ids, words, positions, seconds), batch = (
         columns[:4],
         _evaluations(header, space, *columns[4:11]),
     )
@@ -138,7 +140,7 @@ def _records(header: dict[str, Any], space: Space, rows: database.Rows) -> Recor
     if len(ids) and not 0 < min(ids) <= max(ids) < header["next_id"]:
         raise ValueError("a trial has an id that was never given")
     return Records(
-        told._replace(stopped=stopped, outside=outside if outside.any() else None),
+        batch._replace(stopped=stopped, outside=outside if outside.any() else None),
         np.array(ids, dtype=np.int64),
         np.where(is_early, EARLY, np.fromiter(map(state_of, words), np.int64)),
         np.dot(_FLAGS, flags),
@@ -163,7 +165,7 @@ def _evaluations(header: dict[str, Any], space: Space, *columns: Sequence[Any]) 
 
 
 def _matrix(texts: Sequence[str], width: int | None, n_early: int) -> Floats:
-    """Read JSON arrays as rows. One that was saved before the width was known has `n_early`."""
+    """Read JSON arrays as rows. A row saved before the width was known has `n_early` numbers."""
     matrix = np.full((len(texts), width or 0), np.nan)
     if width and texts:
         rows = json.loads(f"[{','.join(texts)}]")

@@ -11,7 +11,7 @@ from skmoo._results.trials import Trials
 from skmoo._storage.enqueuing import drop_idle, not_known
 from skmoo._storage.run import Run
 
-_ROUNDING = 1e-3  # As a share of each range: how far from its point a cancelled one may lie.
+_ROUNDING = 1e-3  # A point given to `cancel` may be rounded by this share of each range.
 
 
 def cancel(run: Run, ids: Ints) -> None:
@@ -62,7 +62,7 @@ def withdraw(run: Run, rows: Ints, again: Ints | None = None) -> None:
         trials.withdraw(ids)
         if again is not None:
             V = history.V.rows[history.inside(again)]
-            drop_idle(trials, V := V if history.aims.noisy else not_known(trials, V))
+            drop_idle(trials, V := V if history.objective_options.noisy else not_known(trials, V))
             trials.add(V, QUEUED, ENQUEUED)
     gone = set(ids.tolist())
     run.warm_start = [i for i in run.warm_start if i not in gone]

@@ -1,4 +1,4 @@
-"""The SQLite files of a checkpoint: transactions, the version, and the overflow.
+"""The SQLite files of a checkpoint: transactions, the version, and the overflow file.
 
 A connection lasts for one read or write, so none is alive in a fork, a pickle or another thread.
 While another program holds the file, as an open SQL cursor does, writes go to an overflow file
@@ -58,10 +58,10 @@ _File = tuple[sqlite3.Connection, str]  # With its revision.
 
 
 class Tables(NamedTuple):
-    """What a file holds, or is to be set in it. What `is_whole` replaces all that it had.
+    """The contents of a file, or a change to them. With `is_whole`, the change replaces everything.
 
-    The first cell of a row is its key. Only the formats 1 and 2 have `withdrawn` records, and the
-    rows of their table `evaluations`.
+    The first cell of a row is its key. For the formats 1 and 2, `rows` are those of the table
+    `evaluations`, and there are `withdrawn` records.
     """
 
     run: dict[str, str]
@@ -123,7 +123,7 @@ def write(path: Path, revision: str | None, tables: Tables) -> str:
                 f"are kept in {overflow.name}, which belongs with it."
             )
     else:
-        with suppress(OSError):  # One that is left is known to be stale by its base.
+        with suppress(OSError):  # If it stays, its "base" shows that it is stale.
             overflow.unlink()
     return new_revision
 
@@ -218,7 +218,7 @@ def _insert(db: sqlite3.Connection, tables: Tables) -> None:
     db.executemany("INSERT OR REPLACE INTO run VALUES (?, ?)", tables.run.items())
     marks = ",".join("?" * len(COLUMNS))
     db.executemany(f"INSERT OR REPLACE INTO trials ({_NAMES}) VALUES ({marks})", tables.rows)
-    if "next_id" in tables.run:  # It goes back when trials are undone.
+    if "next_id" in tables.run:  # A rollback lowers it.
         db.execute("DELETE FROM trials WHERE id >= ?", [int(tables.run["next_id"])])
 
 
@@ -236,13 +236,13 @@ def _transaction(
         status = path.stat()
         if stat.S_ISDIR(status.st_mode):
             raise _foreign(path, "it is a folder")
-        # On some file systems SQLite begins a new file with this byte, and takes any one for none.
+        # SQLite would treat any file of one byte as empty and overwrite it. Its own is "S".
         if status.st_size == 1 and path.read_bytes() != b"S":
             raise _foreign(path, "it holds other data")
     try:
         with closing(sqlite3.connect(_uri(path, mode), timeout=patience, uri=True)) as db:
             if action == "write":
-                # A commit deletes the journal, which only EXTRA makes outlast a power cut.
+                # A commit deletes the journal, and only EXTRA makes that survive a power cut.
                 db.execute("PRAGMA synchronous = EXTRA")
             db.execute("PRAGMA fullfsync = ON")  # macOS would leave the data in the drive's cache.
             db.execute(begin)

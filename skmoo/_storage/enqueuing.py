@@ -1,4 +1,4 @@
-"""Letting the user's own points come next, whole or with some variables left to the optimizer."""
+"""`enqueue`: the user's own points, whole or with some variables left to the optimizer."""
 
 import json
 from collections import Counter
@@ -14,12 +14,12 @@ from skmoo._results.trials import Trials
 from skmoo._space.description import plain_value
 from skmoo._space.points import Space
 from skmoo._space.section import section_of
-from skmoo._storage.retelling import first_enqueued
+from skmoo._storage.repeated_start import first_enqueued
 from skmoo._storage.run import Run
 
 
 def enqueue(run: Run, X: Any) -> None:
-    """Let points come next, all or none, but not those that would be repeated by accident."""
+    """Enqueue points, all or none. Those that would be accidental repeats are skipped."""
     space, counts = run.engine.space, run.n_partial.copy()
     wanted, next_id = _read(space, X), run.trials.next_id
     with run.change(saves=False):
@@ -70,7 +70,7 @@ def _is_partial(space: Space, point: Any) -> bool:
 
 
 def _given(space: Space, point: Mapping[str, Any]) -> dict[str, Any]:
-    """Leave out what a table has for the variables of other branches."""
+    """Return a point without the empty cells that a table has for other branches' variables."""
 
     def is_blank(name: str, value: Any) -> bool:
         axes = (column.axis for column in space.columns if column.name == name)
@@ -83,13 +83,15 @@ def _given(space: Space, point: Mapping[str, Any]) -> dict[str, Any]:
 def _checked(space: Space, V: Floats) -> Floats:
     if not (is_allowed := space.meets_rule(V)).all():
         i = is_allowed.argmin()
-        raise ValueError(f"Point {i} of X breaks the rule where: {space.named(V)[i]!r:.500}.")
+        raise ValueError(
+            f"Point {i} of X breaks the rule given as where: {space.named(V)[i]!r:.500}."
+        )
     return V
 
 
 def _enqueue_whole(run: Run, V: Floats) -> None:
     trials = run.trials
-    V = _not_queued(run, V) if trials.history.aims.noisy else not_known(trials, V)
+    V = _not_queued(run, V) if trials.history.objective_options.noisy else not_known(trials, V)
     if len(V):
         drop_idle(trials, V)
         run.engine.add(V, QUEUED, ENQUEUED)
@@ -114,7 +116,7 @@ def _not_queued(run: Run, V: Floats) -> Floats:
     ids = queue[trials.flags[queue] & ENQUEUED > 0]
     if run.entries.get("fit") and not run.is_fitting:  # The script was killed, and runs again.
         ids = np.concatenate([ids, first_enqueued(trials)])
-    n_queued = Counter(trials.history.space.keys(trials.records(ids).told.V).tolist())
+    n_queued = Counter(trials.history.space.keys(trials.records(ids).batch.V).tolist())
     is_missing = []
     for key in trials.history.space.keys(V).tolist():
         is_missing.append(n_queued[key] <= 0)
@@ -134,7 +136,7 @@ def not_known(trials: Trials, V: Floats) -> Floats:
 
 
 def drop_idle(trials: Trials, V: Floats) -> None:
-    """Let new trials take the place of the cancelled or given-back ones at some stored rows."""
+    """Cancel the idle trials at some stored rows, since new ones replace them."""
     ids = trials.find(trials.history.space.keys(V))
     ids = ids[(ids >= 0) & (trials.states[ids] != RUNNING) & (trials.flags[ids] & ENQUEUED == 0)]
     trials.mark(ids, 0, without=HELD)

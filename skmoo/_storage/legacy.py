@@ -1,8 +1,8 @@
-"""Opening the pickles of earlier releases.
+"""Opens the pickles of earlier releases.
 
-Those of 0.1.0 have no format version and hold private objects. Each name that they can hold and
-that is gone gets an inert stand-in, whose attributes are then read into the plain data of 0.2.0.
-The classes of `_space` are the exception: they are still used as they were.
+Those of 0.1.0 have no format version and contain private objects. Each of their classes that no
+longer exists gets an inert stand-in, whose attributes are then read into the plain data of 0.2.0.
+The classes of `_space` are the exception: they still exist under the same names.
 """
 
 import importlib
@@ -14,9 +14,9 @@ from typing import Any, Self
 import numpy as np
 
 from skmoo._kernels.lookup import row_keys
-from skmoo._results.origin import Origin
-from skmoo._results.plain import Plain, trials_from
 from skmoo._results.results import Results
+from skmoo._results.run_labels import RunLabels
+from skmoo._results.serialization import Plain, trials_from_dict
 from skmoo._results.upgrade import upgraded_history
 from skmoo._space.description import describe, rebuild
 from skmoo._space.quantiles import Quantiles
@@ -67,7 +67,7 @@ _NAMES = {
     "integrations._tried": "Step Tried",
 }
 _TUPLES = "Entry Kernel Overview Part Population Result Results Schema Step Told Value Variable"
-# These live on elsewhere. The manual of 0.1.0 imported the last three to add an algorithm.
+# These have moved. The manual of 0.1.0 imported the last three to add an algorithm.
 _MOVED = {
     "ParetoSampler": "skmoo.integrations",
     "ParetoSearchCV": "skmoo.integrations",
@@ -78,7 +78,7 @@ _MOVED = {
 
 
 class _Object:
-    """Keeps the attributes that it is given."""
+    """A stand-in that only keeps the attributes that it is given."""
 
 
 class _Tuple(tuple):
@@ -89,8 +89,8 @@ class _Tuple(tuple):
 class _LoadedResults(Results):
     def __setstate__(self, state: Plain) -> None:
         self.__class__ = Results  # type: ignore[assignment]
-        trials = trials_from(upgraded_history(_history(state["_evaluations"])))
-        Results.__init__(self, trials, Origin("checkpoint"))
+        trials = trials_from_dict(upgraded_history(_history(state["_evaluations"])))
+        Results.__init__(self, trials, RunLabels("checkpoint"))
 
 
 class _Retired(ModuleType):
@@ -111,13 +111,13 @@ def provide_old_names() -> None:
 
 
 def upgraded_run(run: Any, version: int) -> Plain:
-    """Return an optimizer's run from a pickle of 0.1.0 or 0.2.0 as `plain_run` would."""
+    """Convert an optimizer's run from a pickle of 0.1.0 or 0.2.0 to what `run_to_dict` returns."""
     run = run if version else _run(run)
     trials = upgraded_history(run["history"], None, run.get("bookings"), run["pending"])
     ids, V = trials["records"]["ids"].tolist(), run["history"]["evaluations"]["V"]
 
     def ids_of(parts: list[Plain], step: int) -> list[int]:
-        """Find copies of evaluations among the history's, from its start or from its end."""
+        """Return the trial ids of copied evaluations, searching from the start or from the end."""
         by_point = defaultdict(list)
         for number, row in list(zip(ids, V, strict=False))[::-step] if parts else ():
             by_point[row.tobytes()].append(number)
@@ -149,14 +149,14 @@ def upgraded_search(state: Plain) -> Plain:
     G = violation[:, None][:, : bool(metrics["bounds"])]  # Only the sum over the bounds was kept.
     schema = (len(names), tuple(names)), (G.shape[1], None), (0, None), tuple((signs < 0).tolist())
     results = (F, G, F[:, :0], np.isnan(violation), schema)
-    told = _evaluations((np.arange(float(n))[:, None], results, list(map(causes.get, range(n)))))
+    batch = _evaluations((np.arange(float(n))[:, None], results, list(map(causes.get, range(n)))))
     space = {"points": "listed", "listed": state["cv_results_"]["params"]}
-    history = {"space": space, "evaluations": told, "equality_tol": 0.0}
+    history = {"space": space, "evaluations": batch, "equality_tol": 0.0}
     return state | {"_metrics": metrics, "_history": history}
 
 
-def _evaluations(told: Any) -> Plain:
-    V, (F, G, H, failed, (*parts, maximize)), messages = told
+def _evaluations(batch: Any) -> Plain:
+    V, (F, G, H, failed, (*parts, maximize)), messages = batch
     schema = (*map(tuple, parts), maximize)
     return {
         "V": V,

@@ -3,9 +3,9 @@
 import os
 from typing import Any
 
-from skmoo._results.aims import Aims
-from skmoo._results.origin import Origin
+from skmoo._results.objective_options import ObjectiveOptions
 from skmoo._results.results import Results
+from skmoo._results.run_labels import RunLabels
 from skmoo._results.study import read_study
 from skmoo._results.trials import Trials
 from skmoo._storage import checkpoint
@@ -53,7 +53,7 @@ def load(
     Raises
     ------
     TypeError
-        If `source` is none of these.
+        If `source` is not one of these.
     FileNotFoundError
         If there is no such file.
     ValueError
@@ -70,13 +70,22 @@ def load(
     """
     if source is not None and path is not None:
         raise TypeError("load takes a source or a path, not both.")
-    aims, results = Aims.read(limits, noisy), _read(path if source is None else source, study_name)
-    if aims == Aims():
+    objective_options, results = (
+        ObjectiveOptions.read(limits, noisy),
+        _read(path if source is None else source, study_name),
+    )
+    if objective_options == ObjectiveOptions():
         return results
     trials, history = results._trials(), results._measurements()
-    aims.check(history.schema)
-    records, aims = trials.records(trials.ids()), aims.over(history.aims)
-    return Results(Trials.of(history.space, records, history.equality_tol, aims), results._origin())
+    objective_options.check(history.schema)
+    records, objective_options = (
+        trials.records(trials.ids()),
+        objective_options.over(history.objective_options),
+    )
+    return Results(
+        Trials.of(history.space, records, history.equality_tol, objective_options),
+        results._run_labels(),
+    )
 
 
 def _read(source: Any, study_name: str | None) -> Results:
@@ -109,6 +118,8 @@ def read_checkpoint(path: str | os.PathLike[str]) -> tuple[Results, dict[str, An
     if contents is None:
         raise ValueError(f"{file} is not a skmoo checkpoint: it is empty.")
     header = contents.header
-    trials = contents.trials(contents.space, header["equality_tol"], Aims.of(header.get("aims")))
+    trials = contents.trials(
+        contents.space, header["equality_tol"], ObjectiveOptions.from_dict(header.get("aims"))
+    )
     trials.finish_early()
-    return Results(trials, Origin(file.name)), header
+    return Results(trials, RunLabels(file.name)), header

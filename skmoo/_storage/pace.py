@@ -1,6 +1,7 @@
-"""What a checkpoint keeps for those who watch its run: the budget, and how fast results come.
+"""What a checkpoint keeps for `skmoo status`: the budget, and how fast results arrive.
 
-The pace goes by the clock, so it allows for workers, for the optimizer's own time and for a lab's.
+The pace is measured by the wall clock, so it includes the effect of workers, the optimizer's own
+time and a lab's delays.
 """
 
 import math
@@ -17,7 +18,7 @@ Pace = dict[str, float]  # Its keys are listed in docs/checkpoint-format.md.
 
 
 def budget_of(engine: Engine) -> dict[str, Any]:
-    """Return the limits on a run, and what it has cost."""
+    """Return a run's budgets, and what it has cost so far."""
     budget: dict[str, Any] = {"max_evals": engine.context.max_evals}
     if (max_cost := engine.space.knowledge.max_cost) < math.inf:
         budget |= {"max_cost": max_cost, "cost": engine.context.costs.spent(engine.trials)}
@@ -25,7 +26,7 @@ def budget_of(engine: Engine) -> dict[str, Any]:
 
 
 def advanced(pace: Pace | None, trials: Trials) -> Pace:
-    """Return the pace with the results that are not saved yet. Those of a warm start took none."""
+    """Return the pace including the unsaved results. Those of a warm start do not count."""
     if pace is not None and pace["results"] == trials.history.n:
         return pace
     now = {"at": time.time(), "results": trials.history.n}
@@ -39,7 +40,10 @@ def advanced(pace: Pace | None, trials: Trials) -> Pace:
 
 
 def after_pause(pace: Pace) -> Pace:
-    """Return the pace of a run that stood still. It may go on with other workers."""
+    """Return the pace after a pause.
+
+    The old pace counts as one result, since workers may differ.
+    """
     timed = min(pace["timed"], 1)
     seconds = pace["seconds"] / max(pace["timed"], 1)
     return pace | {"at": time.time(), "seconds": seconds, "timed": timed}

@@ -1,7 +1,7 @@
 """What the pickle of an optimizer holds of its run.
 
-The trials are plain data, from which any later release goes on. The
-algorithm's own state is sealed in bytes beside them, and only the code that wrote it opens it.
+The trials are plain data, from which any later release can go on. Beside them, the algorithm's own
+state is *sealed* in bytes, which only the same source code unpickles.
 """
 
 import hashlib
@@ -14,7 +14,7 @@ from typing import Any
 
 from skmoo._engine.engine import Engine
 from skmoo._reading.schema import Schema
-from skmoo._results.plain import Plain, plain_trials, trials_from
+from skmoo._results.serialization import Plain, trials_from_dict, trials_to_dict
 from skmoo._space.knowledge import Knowledge
 from skmoo._space.points import Space
 from skmoo._storage.run import Run
@@ -24,9 +24,9 @@ Sealed = tuple[str, bytes] | None
 
 
 def seal(state: Any, shared: Sequence[Any] = (), folder: Path | None = None) -> Sealed:
-    """Pickle private state, without the `shared` objects in it.
+    """Pickle private state, leaving out the `shared` objects in it.
 
-    `folder` holds further code on which the state depends.
+    `folder` holds further source code on which the state depends.
     """
     positions, file = {id(member): i for i, member in enumerate(shared)}, io.BytesIO()
 
@@ -42,7 +42,7 @@ def seal(state: Any, shared: Sequence[Any] = (), folder: Path | None = None) -> 
 
 
 def unseal(sealed: Sealed, shared: Sequence[Any] = (), folder: Path | None = None) -> Any:
-    """Undo `seal`, or return None if other code has sealed the state."""
+    """Undo `seal`, or return None if the state was sealed by different source code."""
     if sealed is None or sealed[0] != _fingerprint(folder):
         return None
 
@@ -52,15 +52,15 @@ def unseal(sealed: Sealed, shared: Sequence[Any] = (), folder: Path | None = Non
 
     try:
         return Opener(io.BytesIO(sealed[1])).load()
-    except Exception:  # Such as a class of another library that has moved. The plain data will do.
+    except Exception:  # Such as a library's class that has moved. Use the plain data.
         return None
 
 
-def plain_run(run: Run) -> Plain:
+def run_to_dict(run: Run) -> Plain:
     """Return a run as plain data."""
     history = run.engine.history
     return {
-        "trials": plain_trials(run.trials),
+        "trials": trials_to_dict(run.trials),
         "is_over": run.is_over,
         "n_settled": run.n_settled,
         "unused": list(run.unused),
@@ -71,23 +71,25 @@ def plain_run(run: Run) -> Plain:
     }
 
 
-def run_from(
+def run_from_dict(
     plain: Plain,
     new_engine: Callable[[Space, Schema, float], Engine],
     rule: Any,
     knowledge: Knowledge,
 ) -> Run:
-    """Undo `plain_run`: exactly if possible, or else with the results as a warm start."""
-    trials = trials_from(plain["trials"])
+    """Undo `run_to_dict`: exactly if possible, or else with the results as a warm start."""
+    trials = trials_from_dict(plain["trials"])
     history = trials.history
     history.space.rule, history.space.knowledge = rule, knowledge
     knowledge.related = plain.get("related")
-    history.space.set_known_ranges(knowledge.ranges(history.schema, history.aims.limits))
+    history.space.set_known_ranges(
+        knowledge.ranges(history.schema, history.objective_options.limits)
+    )
     if (exact := unseal(plain["sealed"], (history, history.space))) is not None:
         return exact
     blank = new_engine(history.space, history.schema, history.equality_tol)
     run = Run(blank, plain["path"] and Path(plain["path"]))
-    trials.reframe(history.space, history.aims)
+    trials.reframe(history.space, history.objective_options)
     run.engine = blank.restarted(trials)
     if run.path is not None:  # The next change reads the file, and adds these if it lacks them.
         trials.unsaved = set(plain["unsaved"])
@@ -97,7 +99,7 @@ def run_from(
 
 @cache
 def _fingerprint(folder: Path | None) -> str:
-    """Tell this code from any other. A number would not: it stays while a checkout changes."""
+    """Return a hash of skmoo's source. The version number would miss changes in a checkout."""
     root, digest = Path(__file__).parents[1], hashlib.sha256(__version__.encode())
     files = [*sorted(root.glob("_*.py")), *sorted(root.glob("_*/**/*.py"))]
     for file in files + (sorted(folder.glob("*.py")) if folder else []):

@@ -23,13 +23,13 @@ from skmoo._storage.optuna_storage import is_url
 
 Related = dict[str, Any]  # Its keys are listed in docs/checkpoint-format.md.
 
-_MOST_RESULTS, _MOST_OF_FRONT = 300, 100  # Of each run. More would not change a first guess.
+_MOST_RESULTS, _MOST_OF_FRONT = 300, 100  # From each run. More would add little.
 
 
 def read_related(sources: Any, own: Path | None = None) -> list[Related] | None:
     """Read the argument `related` of the run whose checkpoint is `own`.
 
-    A file that is gone gets an entry without results, for `recalled` to fill.
+    A missing file gets an entry without results, which `recalled` fills from the checkpoint.
     """
     if sources is None:
         return None
@@ -50,14 +50,14 @@ def recalled(given: list[Related] | None, stored: list[Related] | None) -> list[
 
 
 def check_found(related: list[Related] | None) -> None:
-    """Raise if a file is gone, and no checkpoint has had a copy."""
+    """Raise if a related run's file is missing, and the checkpoint has no copy of it."""
     for i, run in enumerate(related or ()):
         if "points" not in run:
             raise FileNotFoundError(f"related[{i}]: there is no checkpoint at {run['file']}.")
 
 
 def check_related(space: Space, related: list[Related] | None) -> None:
-    """Raise for a run that is missing, or can say nothing of a space."""
+    """Raise for a related run that is missing, or has nothing in common with a space."""
     check_found(related)
     for i, run in enumerate(related or ()):
         if place(space, run["points"])[1].sum() >= 2:
@@ -78,11 +78,11 @@ def matching_name(part: Part, j: int, theirs: list[str]) -> str | None:
 
 
 def oriented_values(run: Related, schema: Schema, j: int) -> Floats | None:
-    """Return a run's values for one of our objectives, if it has any, as our models see it."""
+    """Return a related run's values for one of our objectives, oriented like ours, or None."""
     theirs = list(run["objectives"])
     if (name := matching_name(schema.F, j, theirs)) is None:
         return None
-    is_ours = name in (schema.F.names or ())  # Then it is the same quantity, whatever they sought.
+    is_ours = name in (schema.F.names or ())  # The same name means our direction.
     direction = schema.directions[j] if is_ours else run["directions"][theirs.index(name)]
     values = np.array(run["objectives"][name], dtype=float)
     return values if j in dict(schema.targets) else minimized(values, direction)
@@ -96,9 +96,9 @@ def minimized(values: Floats, direction: Any) -> Floats:
 
 
 def in_order(run: Related, schema: Schema) -> Related:
-    """Return a run whose objectives match by position those that match ours in any way."""
+    """Return a related run with its objectives renamed and ordered to match ours by position."""
     columns = (oriented_values(run, schema, j) for j in range(schema.F.width or 0))
-    blank = [0.0] * len(run["points"])  # What does not vary teaches nothing.
+    blank = [0.0] * len(run["points"])  # A constant objective is ignored.
     objectives = {
         f"f{j}": blank if y is None else nulled(y.tolist()) for j, y in enumerate(columns)
     }

@@ -1,4 +1,4 @@
-"""Bringing a fresh engine to the state of a stored run, from its trials alone."""
+"""Resumes a stored run, by replaying its calls of `ask` and `tell` on a new engine."""
 
 from typing import Any
 
@@ -8,7 +8,7 @@ from skmoo._arrays import Ints, Mask
 from skmoo._engine.engine import Engine
 from skmoo._engine.matching import match
 from skmoo._kernels.lookup import row_keys
-from skmoo._limits import MAX_BATCH_NUMBERS
+from skmoo._max_sizes import MAX_BATCH_NUMBERS
 from skmoo._results.records import CANCELLED, ENQUEUED, HELD, QUEUED, RUNNING, SHOWN, Records
 from skmoo._results.trials import Trials
 
@@ -17,10 +17,10 @@ _MOST_CALLS = 20_000
 
 
 def resume(blank: Engine, stored: Trials, start: Any, old_calls: Ints | None) -> Engine:
-    """Return an engine for stored trials. Those that were cut off are queued again.
+    """Return an engine for stored trials. Interrupted trials are queued again.
 
-    It is in the state of the engine that wrote them, if repeating the calls of `ask` since that
-    one's `start` gives the same points. Otherwise the results are its warm start.
+    If replaying the calls of `ask` since `start` gives the same points, the engine ends in the
+    state of the one that wrote them. Otherwise the results are its warm start.
     """
     if start is not None and (engine := _replayed(blank, stored, start, old_calls)) is not None:
         return engine
@@ -34,7 +34,8 @@ def _replayed(blank: Engine, stored: Trials, start: Any, old_calls: Ints | None)
     history, ids = stored.history, stored.ids()
     is_proposed = (stored.calls > 0) & (np.arange(len(stored.calls)) >= start["next_id"])
     is_held, proposed = stored.flags[ids] & HELD > 0, ids[is_proposed[ids]]
-    # A campaign opens its file again and again, and would wait for all its suggestions each time.
+    # Do not replay if the latest points are held. A campaign opens its file again and again, and
+    # would wait for all its suggestions each time.
     if ids[is_held].max(initial=0) > ids[is_proposed[ids] & ~is_held].max(initial=0):
         return None
     calls = np.column_stack([stored.asked_at[proposed], stored.calls[proposed]])
@@ -44,15 +45,17 @@ def _replayed(blank: Engine, stored: Trials, start: Any, old_calls: Ints | None)
 
     n_warm, told_ids = start["results"], stored.told_ids()
     warm = Records.of(history.evaluations().take(slice(n_warm)), 1 + np.arange(n_warm))
-    engine = blank.fresh(Trials.of(history.space, warm, history.equality_tol, history.aims))
-    engine.start, engine.course = start, start.get("course", engine.course)
+    engine = blank.fresh(
+        Trials.of(history.space, warm, history.equality_tol, history.objective_options)
+    )
+    engine.start, engine.rng_jump = start, start.get("course", engine.rng_jump)
     cancelled = stored.in_state(CANCELLED)
     cancelled = cancelled[~is_proposed[cancelled] & (stored.flags[cancelled] & HELD > 0)]
     engine.seen.add(row_keys(stored.U(cancelled)))
     if not _repeat_calls(engine, stored, calls, told_ids, is_proposed):
         return None
 
-    # The engine has numbered its trials anew, and now gets the stored ones in their place.
+    # The replay has numbered its trials anew. Replace them by the stored ones.
     scratch = engine.trials
     own = scratch.pending()
     found = stored.find(row_keys(scratch.U(own)), with_early=True)
@@ -74,19 +77,19 @@ def _repeat_calls(
 
     It does if the algorithm, the seed, the budget or the release differs.
     """
-    told, scratch, n_warm = stored.history.evaluations(), engine.trials, engine.history.n
+    batch, scratch, n_warm = stored.history.evaluations(), engine.trials, engine.history.n
     # These were enqueued, or are older than the engine. They count as a call numbered 0.
     others = np.concatenate([told_ids[n_warm:], stored.in_state(RUNNING, QUEUED)])
     others = others[~is_proposed[others] & (stored.asked_at[others] >= 0)]
-    others_V = stored.records(others).told.V
+    others_V = stored.records(others).batch.V
     others_at = np.where(others < engine.start["next_id"], 0, stored.asked_at[others]).clip(n_warm)
     steps = sorted({*map(tuple, calls.tolist()), *((at, 0) for at in others_at.tolist())})
-    for asked_at, call in [*steps, (told.size, None)]:
-        if asked_at > told.size:
+    for asked_at, call in [*steps, (batch.size, None)]:
+        if asked_at > batch.size:
             return False
         if asked_at > engine.history.n:
             rows = slice(engine.history.n, asked_at)
-            part, expected = told.take(rows), stored.asked_at[told_ids[rows]]
+            part, expected = batch.take(rows), stored.asked_at[told_ids[rows]]
             ids, is_exact = match(scratch, part.V, part.outside)
             is_same = (ids >= 0) & (scratch.asked_at[ids] == expected)
             if not is_same[is_proposed[told_ids[rows]]].all():
@@ -95,18 +98,18 @@ def _repeat_calls(
         if call == 0:
             scratch.hand_out(engine.add(others_V[others_at == asked_at], QUEUED))
         elif call is not None:
-            if not 0 < (call - engine.n_asked) * told.V.shape[1] <= MAX_BATCH_NUMBERS:
+            if not 0 < (call - engine.n_asked) * batch.V.shape[1] <= MAX_BATCH_NUMBERS:
                 return False
             engine.ask(call - engine.n_asked)
     return True
 
 
 def _give_back(trials: Trials, asked: Ints, told_ids: Ints) -> None:
-    """Queue the trials that went with the writer's process, in the order `asked`."""
+    """Queue the trials that the end of the writer's process interrupted, in the order `asked`."""
     asked = asked[(trials.states[asked] != CANCELLED) & (trials.flags[asked] & HELD == 0)]
     unasked = trials.places[told_ids[trials.asked_at[told_ids] < 0]]
     if len(unasked) and trials.history.space.may_be_rounded:
-        # A later result that nobody asked for may have been theirs, coarsely rounded.
+        # A later result that matched no trial may have been theirs, coarsely rounded.
         is_sure = trials.flags[asked] & (ENQUEUED | SHOWN) > 0
         asked = asked[is_sure | (trials.asked_at[asked] > unasked[-1])]
     trials.move(asked, QUEUED, goes_last=True)

@@ -1,4 +1,4 @@
-"""The writing end of a checkpoint."""
+"""Writes a checkpoint."""
 
 import os
 from pathlib import Path
@@ -17,7 +17,7 @@ class Store:
 
     def __init__(self, path: Path) -> None:
         self.path = path
-        self.revision: str | None = None  # Of the file as it is known here; None if there is none.
+        self.revision: str | None = None  # The last one seen; None without a file.
         self._header: dict[str, Any] | None = None  # As saved. None: the next save writes it all.
         self._next_id = 1
         self._lock: writer_lock.WriterLock | None = None
@@ -26,7 +26,7 @@ class Store:
         return vars(self) | {"_lock": None}
 
     def lock(self) -> bool:
-        """Become the file's one writer; return whether that is new."""
+        """Become the file's only writer. Return False if this store already was."""
         if self._lock is not None and self._lock.pid == os.getpid():
             return False
         if not self.path.parent.is_dir():
@@ -39,13 +39,13 @@ class Store:
         self._lock = None
 
     def follow(self, contents: Contents | None, rewrites: bool = False) -> None:
-        """Note what the file holds. With `rewrites`, the next save replaces all of that."""
+        """Record what the file holds. With `rewrites`, the next save replaces all of it."""
         self.revision = None if contents is None else contents.header["revision"]
         self._header = None if contents is None or rewrites else dict(contents.header)
         self._next_id = 1 if contents is None else contents.header["next_id"]
 
     def lacks_ids(self, trials: Trials) -> bool:
-        """Say whether the file's writer has given ids of which the file knows nothing."""
+        """Say whether ids have been given that the file does not have yet."""
         return self._lock is not None and trials.next_id > self._next_id
 
     def save(self, trials: Trials, entries: dict[str, Any]) -> None:

@@ -49,24 +49,24 @@ class WriterLock:
             raise without_locks(path, error) from error
 
 
-_held: weakref.WeakValueDictionary[Path, WriterLock] = weakref.WeakValueDictionary()
+_locks: weakref.WeakValueDictionary[Path, WriterLock] = weakref.WeakValueDictionary()
 _guard = threading.Lock()
 
 
 def acquire(path: Path) -> WriterLock:
     """Return this process's lock on a checkpoint, or raise if another process has it."""
     with _guard:
-        lock = _held.get(path)
-        if lock is None or not Path(f"{path}.lock").exists():  # A deleted file guards nothing.
-            _held[path] = lock = WriterLock(path)
+        lock = _locks.get(path)
+        if lock is None or not Path(f"{path}.lock").exists():  # Someone may have deleted it.
+            _locks[path] = lock = WriterLock(path)
         return lock
 
 
 def _disown() -> None:
     """Close a forked child's handles, or it would keep the locks after its parent's end."""
-    for lock in list(_held.values()):
+    for lock in list(_locks.values()):
         lock.release()
-    _held.clear()
+    _locks.clear()
 
 
 if hasattr(os, "register_at_fork"):

@@ -14,7 +14,7 @@ if TYPE_CHECKING:
 
 
 def convergence(runs: Any, *, ref: Any = None, ax: "Axes | None" = None) -> "Axes":
-    """Plot the hypervolume of the front over the evaluations, for one run or several.
+    """Plot the hypervolume of the Pareto front over the evaluations, for one run or several.
 
     With a single objective, the best value so far is plotted instead. With more than four, the
     hypervolume is an estimate.

@@ -36,7 +36,7 @@ def read_runs(runs: Any) -> dict[str, History]:
         labels, results = list(map(str, runs)), list(map(read_run, runs.values()))
     else:
         results = list(map(read_run, runs if isinstance(runs, list | tuple) else [runs]))
-        labels = [run._origin().label for run in results]
+        labels = [run._run_labels().label for run in results]
         if len(set(labels)) < len(labels):
             labels = [f"{label} {i + 1}" for i, label in enumerate(labels)]
     if not results:
@@ -64,7 +64,7 @@ def read_columns(run: History, objectives: Any) -> list[int]:
 
 def limits_of(run: History, limits: Any) -> Floats:
     """Return a row of the lowest values of use and one of the highest; by default the run's."""
-    limits = run.aims.limits or {} if limits is None else limits
+    limits = run.objective_options.limits or {} if limits is None else limits
     return run.schema.read_limits(run.schema.read_constraint_limits(limits)[0])
 
 

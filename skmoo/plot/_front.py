@@ -58,7 +58,7 @@ def front(
     zoom: bool = True,
     ax: Any = None,
 ) -> Any:
-    """Plot the front, with the other evaluations faint and the chosen point marked.
+    """Plot the Pareto front, with the other evaluations faint and the chosen point marked.
 
     Two objectives give a scatter plot, three a 3D one, and more a matrix of all pairs. A single
     objective is plotted against the evaluations. The front of a noisy run has bars of one standard

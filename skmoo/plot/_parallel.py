@@ -37,7 +37,7 @@ def parallel(
     limits: Mapping[Any, Any] | None = None,
     ax: "Axes | None" = None,
 ) -> "Axes":
-    """Plot each point of the front as a line across one axis for each objective.
+    """Plot the Pareto front in parallel coordinates, with one line for each point.
 
     Lines that cross between two axes of one direction show that the two conflict. Of a large
     front, 500 well-spread points are drawn; without a front, the infeasible ones.

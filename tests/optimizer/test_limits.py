@@ -31,7 +31,7 @@ def test_too_many_variables_are_refused_before_they_are_read(form):
 
 
 def test_the_variables_of_all_branches_count_together(monkeypatch):
-    monkeypatch.setattr("skmoo._limits.MAX_VARIABLES", 3)
+    monkeypatch.setattr("skmoo._max_sizes.MAX_VARIABLES", 3)
     with pytest.raises(ValueError, match="at most 3 variables"):
         skmoo.NSGA2([{"a": (0, 1), "b": (0, 1)}, {"c": (0, 1), "d": (0, 1)}]).ask()
 

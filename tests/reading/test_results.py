@@ -151,7 +151,7 @@ def test_doubtful_tables_are_read_as_ever_with_a_warning(nsga2):
         assert columns(opt, "f0", "f1") == [[1, 2], [3, 4]]
     opt = nsga2()
     opt.tell(X1, [1, 2], {"heat": 0})
-    with pytest.warns(UserWarning, match=r"\['load'\] of G are passed over"):
+    with pytest.warns(UserWarning, match=r"\['load'\] of G are ignored"):
         opt.tell([1, 1, 1], [1, 2], pd.Series({"heat": 0, "load": 1}))
 
 

@@ -11,7 +11,7 @@ import pytest
 from numpy.testing import assert_array_equal
 
 import skmoo
-from skmoo._results.table import Table
+from skmoo._results.growing_array import Table
 from skmoo._running import progress
 
 

@@ -18,8 +18,8 @@ import psutil
 import pytest
 
 import skmoo
-from skmoo._running import keeping
-from skmoo._running.family import is_alive, wait_until
+from skmoo._running import worker_cache
+from skmoo._running.process_tree import is_alive, wait_until
 
 pytestmark = [
     pytest.mark.skipif(sys.platform != "linux", reason="forks, and looks into /dev/shm"),
@@ -147,7 +147,7 @@ def test_a_process_of_an_executor_keeps_its_worker_for_the_run_only(nsga2):
 def test_the_next_fit_takes_over_idle_workers_unless_programs_are_left(
     nsga2, tmp_path, monkeypatch
 ):
-    monkeypatch.setattr(keeping, "_SECONDS", 100)
+    monkeypatch.setattr(worker_cache, "_SECONDS", 100)
     opt = nsga2(max_evals=2).fit(own_pid, n_jobs=2)
     workers = [psutil.Process(int(pid)) for pid in opt.history_["f1"]]
     opt.partial_fit(own_pid, 2, n_jobs=2)

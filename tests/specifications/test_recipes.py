@@ -90,7 +90,7 @@ def test_every_optimizer_proposes_recipes(make, path, tmp_path):
         ({"total": 100}, [33, 33, 33], None),
         ({}, [0.3, 0.3, 0.3], "adds up to 0.9"),
         ({}, [0.331, 0.331, 0.331], "adds up to 0.993"),
-        ({"step": 0.1}, [0.25, 0.25, 0.5], "'a' is no multiple of the step"),
+        ({"step": 0.1}, [0.25, 0.25, 0.5], "'a' is not a multiple of the step"),
         ({"max_parts": 2}, [0.25, 0.25, 0.5], "has 3 parts above 0"),
     ],
 )
@@ -110,7 +110,7 @@ def test_told_shares_may_miss_the_total_by_their_rounding(nsga2, options, told, 
 @pytest.mark.parametrize(
     ("parts", "options", "words"),
     [
-        (["a", "b"], {"step": 0.3}, "no multiple of its step"),
+        (["a", "b"], {"step": 0.3}, "not a multiple of its step"),
         (["a", "b"], {"step": 0}, "above 0"),
         (["a", "b"], {"max_parts": 0}, "at least 1"),
         ({"a": (0.11, 0.19), "b": (0, 1)}, {"step": 0.1}, "no room"),

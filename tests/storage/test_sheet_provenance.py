@@ -82,7 +82,7 @@ def test_a_result_told_by_id_is_neither_replaced_nor_erased():
     fill("s.csv", (99, 1))
     assert told("s.csv") == [99]
     fill("s.csv", (1, 2))
-    with pytest.raises(ValueError, match=r"told apart from any sheet.*forget it first"):
+    with pytest.raises(ValueError, match=r"did not come from a sheet.*forget it first"):
         told("s.csv")
     lab().forget(0)
     assert told("s.csv") == [1] and lab().choose().id == 1

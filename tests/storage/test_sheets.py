@@ -177,7 +177,7 @@ def test_rows_without_an_id(lab, sheet):
         ({"d3": "n.d."}, "row 3, column 'yield': 'n.d.' is not a number. Write failed"),
         ({"d3": "1,234"}, "row 3, column 'yield': '1,234' could have decimals or thousands"),
         ({"d3": "12%"}, "row 3, column 'yield'"),
-        ({"c3": "Na 2"}, "row 3, column 'lot': 'Na 2' is none of the choices"),
+        ({"c3": "Na 2"}, "row 3, column 'lot': 'Na 2' is not one of the choices"),
         ({"b3": None}, "row 3, column 'heat': a row with results needs its settings"),
         ({"a3": 1}, "row 3, column 'id': row 2 has this id too"),
         ({"a3": 99}, "row 3, column 'id': this run has not given the id 99"),

@@ -1,4 +1,7 @@
-"""Scoring points: expected hypervolume improvement times probability of feasibility, over cost."""
+"""The acquisition function: expected hypervolume improvement times probability of feasibility.
+
+If the run has a cost, it is divided by that.
+"""
 
 from typing import NamedTuple
 
@@ -7,24 +10,25 @@ from numpy.random import Generator
 from scipy.special import log_ndtr
 
 from skmoo._algorithms.default.improvement import distance_quantiles, expected_improvement
-from skmoo._algorithms.default.models import Fitted, Inputs
+from skmoo._algorithms.default.models import Fitted, ModelInputs
 from skmoo._algorithms.default.observations import Observations
 from skmoo._arrays import Floats
 from skmoo._kernels.dominance import nondominated
-from skmoo._results.aims import Limits
+from skmoo._results.objective_options import Limits
 
 # How far the reference point lies beyond the front, in the front's own range.
 NEAREST_MARGIN, FARTHEST_MARGIN = 0.1, 1000.0
-# One noisy result resolves only a share of the variance. A power of 1 is the knowledge gradient;
-# more keeps the search where results have been good, which also makes their estimates sharper.
+# A noisy result resolves only part of the variance, so standard deviations are discounted by this
+# power of that part. A power of 1 is the knowledge gradient. A higher one keeps the search near
+# good results, which also sharpens their estimates.
 NOISE_DISCOUNT = 3
-# Where trials are stopped early, a wrong guess is cheap, and the expected values that stand in for
-# their results vary too little. So the models' standard deviations grow by this times their share.
-BOLDNESS = 1.5
+# Variance inflation under pruning: standard deviations grow by this times the share of pruned
+# trials. A bad guess is cheap then, and the imputed results of pruned trials vary too little.
+VARIANCE_INFLATION = 1.5
 
 
 class Prediction(NamedTuple):
-    """What the models say of some points. The last axis of each array runs over the points."""
+    """The models' predictions for some points. The last axis of each array runs over the points."""
 
     columns: Floats  # The points' unit rows, transposed.
     values: Floats  # Of the normalized objectives, at several quantiles.
@@ -40,14 +44,15 @@ class Prediction(NamedTuple):
 
 
 class Acquisition:
-    """Scores are logarithms. Pending points count as if they had turned out as predicted."""
+    """Scores are logarithms. Pending points count with their predictions (kriging believer)."""
 
     def __init__(self, models: Fitted, observed: Observations, rng: Generator) -> None:
         self._models, self.is_feasible = models, observed.is_feasible
         low, span = observed.front.min(axis=0), _span(observed)
         self._low, self._span = low[:, None, None], span[:, None, None]
-        # A near reference point fills the front in, and a far one extends it. Held near, the search
-        # never leaves the first corner that it finds; so half the time it lies at the worst result.
+        # A near reference point fills the front in, and a far one extends it. If it is always near,
+        # the search never leaves the first corner that it finds. So half the time it lies at the
+        # worst result.
         widest = np.clip((observed.worst - low) / span - 1, 1.0, FARTHEST_MARGIN)
         reach = np.minimum(2 * rng.random(len(low)), 1)
         ref = 1 + NEAREST_MARGIN * (widest / NEAREST_MARGIN) ** reach
@@ -63,7 +68,7 @@ class Acquisition:
         self._deviations = np.pad(self._improvement.deviations, [(0, 0), (0, 1)])[:, :, None]
         is_known = [surrogate.output.function is not None for surrogate in models.objectives]
         self._floors = np.where(is_known, -np.inf, floors(observed.best))[:, None, None]
-        self._boldness = 1 + BOLDNESS * observed.share_stopped
+        self._inflation = 1 + VARIANCE_INFLATION * observed.share_stopped
         self._tried = np.nan_to_num(observed.U, nan=0.5)
         self._picked: list[tuple[Floats, float]] = []  # Unit rows with squared radii.
         if len(observed.pending):
@@ -72,11 +77,11 @@ class Acquisition:
                 self._believe(pending, k)
 
     def predict(self, U: Floats) -> Prediction:
-        """Ask the models about unit rows."""
+        """Return the models' predictions at unit rows."""
         inputs, values = self._models.inputs_of(U), np.empty((*self._deviations.shape[:2], len(U)))
         for m, surrogate in enumerate(self._models.objectives):
             model, (mean, std) = surrogate.model, surrogate.predict(inputs)
-            std = std * self._boldness
+            std = std * self._inflation
             if surrogate.output.is_noisy:
                 std = std * (std / np.hypot(std, model.noise_std)) ** NOISE_DISCOUNT
             if m in self._targets:
@@ -93,7 +98,7 @@ class Acquisition:
 
     def log_improvement(self, prediction: Prediction) -> Floats:
         """Return the logarithm of the expected hypervolume improvement for each unit of cost."""
-        # On a plateau nothing promises a gain, and the least known point wins.
+        # On a plateau no point promises a gain, so let the most uncertain one win.
         spread = np.minimum(np.ptp(prediction.values, axis=1).sum(axis=0), 1.0)
         gains = np.maximum(self._improvement(prediction.values), 0) + 1e-12 * spread + 1e-300
         return np.log(gains) - prediction.log_costs
@@ -110,9 +115,9 @@ class Acquisition:
         return scores
 
     def pick(self, prediction: Prediction, k: int) -> None:
-        """Let a point be pending, and keep later ones clear of it without fitting the models anew.
+        """Make a point pending, and keep later ones away from it without refitting the models.
 
-        It will tell about as much as is unknown there: as far as the nearest result.
+        This is local penalization. The radius is the distance to the nearest result.
         """
         self._believe(prediction, k)
         point = np.nan_to_num(prediction.columns[:, k], nan=0.5)
@@ -134,7 +139,7 @@ class Acquisition:
         if prediction.log_feasible[k] > np.log(0.5):
             self._improvement.add(prediction.medians[:, k])
 
-    def _feasibility(self, inputs: Inputs) -> tuple[Floats, Floats, Floats]:
+    def _feasibility(self, inputs: ModelInputs) -> tuple[Floats, Floats, Floats]:
         """Return the fields `margins`, `stds` and `log_feasible` of a `Prediction`."""
         n = len(inputs.features)
         log_feasible, margins, stds = np.zeros(n), list[Floats](), list[Floats]()
@@ -150,7 +155,7 @@ class Acquisition:
                 ]
                 margins, stds = margins + sides, stds + [std] * len(sides)
                 log_feasible += surrogate.output.weight * _log_within(*sides)
-            else:  # A narrow band: its width in deviations times the density at its nearest point.
+            else:  # A narrow band: its width in standard deviations, times the density.
                 distance = np.maximum(np.maximum(low - mean, mean - high), 0) / std
                 width = np.clip((high - low) / (np.sqrt(2 * np.pi) * std), 1e-9, 1)
                 log_feasible += np.log(width) - distance**2 / 2
@@ -177,8 +182,9 @@ def _log_within(margin: Floats, other: Floats | None = None) -> Floats:
 def _within_limits(observed: Observations, limits: Limits | None) -> tuple[Floats, Floats]:
     """Return the front to improve on, and the worst values that are of use.
 
-    Until a result is within the limits, they are widened a little beyond the nearest. Others then
-    lie within too, and would be sought again and again if they did not count.
+    Until a result is within the limits, they are widened a little beyond the nearest result. Other
+    results may then lie within them too. These join the front, or their region would be sampled
+    again and again.
     """
     front, F = observed.front, observed.schema.minimized(observed.F)
     if limits is None:
@@ -192,7 +198,7 @@ def _within_limits(observed: Observations, limits: Limits | None) -> tuple[Float
 
 
 def _span(observed: Observations) -> Floats:
-    """Return the front's range, helped out by the results' where the front is too small to say."""
+    """Return the front's range. If the front has few points, widen it by the other results."""
     span, F = np.ptp(observed.front, axis=0), observed.schema.minimized(observed.F)
     if len(observed.front) < 4:
         span = np.maximum(span, np.quantile(F, 0.25, axis=0) - F.min(axis=0))

@@ -15,7 +15,7 @@ from skmoo._algorithms.default.transfer import Transfer
 from skmoo._arrays import Floats
 from skmoo._engine.strategy import NO_IDS, Context, Offspring
 from skmoo._models.features import Features
-from skmoo._results.outlook import Hindsight
+from skmoo._results.learning_curves import PrunedImputer
 from skmoo._results.steps import by_step
 
 
@@ -27,11 +27,11 @@ class BayesianSearch:
         self._features = features = Features(context.codec, context.rng)
         self._transfer = Transfer(context, features)
         self._models = Models(context, features, self._transfer)
-        self._hindsight = Hindsight(features)
+        self._imputer = PrunedImputer(features)
         self._branches = Branches(context) if context.codec.is_conditional else None
 
     def from_related_runs(self, n: int) -> Floats:
-        """Return up to `n` unit rows that related runs speak for, beside those tried or pending."""
+        """Return up to `n` untried unit rows that the related runs predict to be good."""
         context = self._context
         taken = np.vstack([context.codec.encode(context.history.V.rows), awaited(context)])
         domain = Domain(context, self._equalities, Region.whole(context.n_var), None)
@@ -40,7 +40,7 @@ class BayesianSearch:
     def suggest(self, n: int) -> Offspring:
         """Return up to `n` points, new or repeated; raise LinAlgError if no model can be fitted."""
         context, is_noisy = self._context, self._noise.columns()
-        observed = gather(context, self._features, self._hindsight, any(is_noisy))
+        observed = gather(context, self._features, self._imputer, any(is_noisy))
         models, observed = self._models.fit(observed, is_noisy)
         branches = self._branches if context.section is None else None
         neglected = branches.most_neglected(observed.pending) if branches else None

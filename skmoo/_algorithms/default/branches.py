@@ -1,12 +1,12 @@
-"""Keeping each branch of a conditional space alive until its own variables have been tuned."""
+"""Gives each branch of a conditional space enough points to tune its own variables."""
 
 import numpy as np
 
 from skmoo._arrays import Floats
 from skmoo._engine.strategy import Context
 
-# A conditional variable gets this share of the results that random search would give it, until it
-# has so many for each conditional variable that is active along with it.
+# A conditional variable gets at least this share of the results that random search would give it.
+# That ends once it has this many results for each conditional variable in its branch.
 FAIR_SHARE, RESULTS_PER_VARIABLE = 0.6, 8
 
 
@@ -31,7 +31,7 @@ class Branches:
         self._sizes = is_conditional * n_together / np.maximum(is_active.sum(axis=0), 1)
 
     def most_neglected(self, pending: Floats) -> int | None:
-        """Return the coordinate that is owed the most results, if any is owed one."""
+        """Return the coordinate that is furthest below its share of results, or None if none is."""
         history = self._history
         fresh = self._codec.encode(history.V.rows[self._n_counted :])
         self._counts += (~np.isnan(fresh)).sum(axis=0)
@@ -42,5 +42,5 @@ class Branches:
         return int(owed.argmax()) if owed.max() >= 1 else None
 
     def settle(self, j: int) -> None:
-        """Owe a coordinate nothing more, since its branch has no untried point."""
+        """Drop a coordinate's claim to results, since its branch has no untried point."""
         self._sizes[j] = 0

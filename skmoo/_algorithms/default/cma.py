@@ -29,9 +29,9 @@ def _rates(n: int, d: int) -> tuple[Floats, Rates]:
 
 
 class Gaussian:
-    """A normal distribution that learns from ranked points which steps pay.
+    """The search distribution of CMA-ES, which is adapted to ranked points.
 
-    The points need not be its own: they may have been moved into the bounds, or drawn some
+    The points need not be its own samples: they may have been clipped to the bounds, or drawn some
     updates ago. A step that is too long to be likely is shortened.
     """
 

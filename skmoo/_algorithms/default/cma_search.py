@@ -14,16 +14,16 @@ from skmoo._kernels.cma import embed
 from skmoo._kernels.sorting import argsort
 from skmoo._models.threads import one_blas_thread
 
-MOST_VARIABLES = 200  # The cost grows with their square, so of more, a random few are moved.
+MOST_VARIABLES = 200  # The cost grows with their square. If there are more, a random subset moves.
 _TOLERANCE = 1e-3  # Of the population's range.
-RESTART_CHANCE = 0.7  # Of a descent from a random place, in a stalled run.
+RESTART_CHANCE = 0.7  # The chance that a descent starts at a random place, in a stalled run.
 
 
 class Scalarization:
-    """One number to minimize. The first is the sum of the objectives.
+    """One number to minimize. The first scalarization is the sum of the objectives.
 
-    Then each objective has its turn, and after those the point of the front that lies ahead of a
-    random member. That takes the largest of the objectives, since no sum reaches a concave part.
+    Later ones alternate between single objectives and a Chebyshev function through a random member.
+    Unlike a sum, that reaches the concave parts of a front.
     """
 
     def __init__(self, number: int, members: Population, rng: np.random.Generator) -> None:
@@ -38,7 +38,7 @@ class Scalarization:
     def rank(self, points: Population) -> tuple[Ints, Floats]:
         """Return the order of some points, by violation first, and their values."""
         Z = (points.F - self._origin) / self.units
-        if self._weights is None:  # With the corner rounded off, which would slow the search.
+        if self._weights is None:  # A smooth maximum, since a sharp corner slows CMA-ES.
             values = np.logaddexp.reduce(10 * Z, axis=1) / 10
         else:
             values = Z @ self._weights
@@ -60,7 +60,7 @@ class CmaSearch:
         self._moved, self._learnt = np.empty(0, np.int64), Gaussian(1)
         self._results: list[Population] = []
         self._n_descents = 0
-        self._patience = 0.0  # The generations that are left to find a better point.
+        self._patience = 0.0  # The generations left for finding a better point.
         self._is_restart = False
 
     def redirect(self) -> None:
@@ -105,7 +105,7 @@ class CmaSearch:
         if not np.array_equal(moved, self._moved):
             self._moved, self._learnt = moved, Gaussian(len(moved))
         self._size = 4 + int(3 * math.log(len(moved)))
-        if is_stalled:  # A larger generation sees past ripples, and leaves room for many more.
+        if is_stalled:  # A larger generation smooths over local optima.
             self._size = max(self._size, min(self._context.budget // 600, self._context.pop_size))
         is_restart = is_stalled and rng.random() < RESTART_CHANCE
         self._gaussian = Gaussian(len(moved)) if is_restart else self._learnt
@@ -134,7 +134,7 @@ class CmaSearch:
         if not 1e-12 < step < 10:
             self._patience = 0
         elif step < self._first_step / 2 and results.cv[middle] == 0:
-            # The range shrinks as the run converges. A basin that lags far behind is left early.
+            # The tolerance shrinks as the run converges. A restart that lags far behind ends early.
             tolerance = _TOLERANCE * (spans(members.F) / self._scalarization.units).min()
             lag = (values[first] - self._to_beat) * self._is_restart
             if values[middle] - values[first] <= max(tolerance, 0.03 * lag):

@@ -31,7 +31,7 @@ class Domain:
         return self.snap(self.low + U * (self.high - self.low))
 
     def around(self, best: Floats, n: int, step: float) -> Floats:
-        """Return up to `n` near the `best` rows: a third by differences, the rest by steps."""
+        """Return up to `n` points near `best`: a third by crossover, the rest by mutation."""
         if self._codec.is_conditional:
             best = np.where(np.isnan(best), self._rng.random(best.shape), best)
         crossed = self._crossed(best, n // 3)

@@ -10,7 +10,7 @@ import numpy as np
 
 from skmoo._arrays import Floats
 from skmoo._engine.strategy import Context
-from skmoo._limits import MAX_MODELLED_VARIABLES
+from skmoo._max_sizes import MAX_MODELLED_VARIABLES
 from skmoo._space.axes import Axis, Grid, Interval
 from skmoo._space.codec import Codec
 from skmoo._space.quantiles import Quantiles
@@ -23,7 +23,7 @@ _EXACT = 1e-6
 
 
 class _Chart:
-    """Coordinates from 0 to 1 that are linear in the values of some columns, whatever their scale.
+    """Coordinates from 0 to 1 that are linear in some columns' values, even on a log scale.
 
     The other columns keep their unit coordinates.
     """
@@ -54,7 +54,7 @@ class _Chart:
 
 
 class LinearEqualities:
-    """The equality constraints that turn out to be linear, in the values or on their own scales."""
+    """Finds the equalities that are linear, either in the values or in the unit coordinates."""
 
     def __init__(self, context: Context) -> None:
         self._context = context
@@ -69,7 +69,7 @@ class LinearEqualities:
         ids, needed = history.successes(), codec.n_free + 1 + _SPARE_RESULTS
         if len(ids) < needed or codec.n_free > MAX_MODELLED_VARIABLES:
             return
-        # The first results lie off the constraints and so fix their slopes; later ones may refute.
+        # The first results miss the constraints, and so determine the slopes. The latest test them.
         ids = np.union1d(ids[: 2 * needed], ids[-2 * needed :])
         U, H = codec.encode(history.V.rows[ids]), history.H.rows[ids]
         n_mixtures = sum(isinstance(column.axis, Shares) for column in codec.columns)
@@ -132,9 +132,10 @@ def _fitted_planes(U: Floats, H: Floats, n_mixtures: int) -> tuple[Floats, Float
 
 
 def _common_planes(U: Floats, at_most: int) -> tuple[Floats, Floats]:
-    """Return the slopes and offsets of the planes on which all rows lie, unless they are too many.
+    """Return the slopes and offsets of the planes on which all rows lie; none if over `at_most`.
 
-    Results that all meet the constraints show no slopes in their values, but do in their places.
+    If all results meet the constraints, their values are all 0, but their positions still show the
+    planes.
     """
     centre, varies = U.mean(axis=0), np.ptp(U, axis=0) > 0
     _, sizes, axes = np.linalg.svd((U - centre)[:, varies], full_matrices=False)

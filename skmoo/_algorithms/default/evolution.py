@@ -4,8 +4,8 @@ from functools import lru_cache
 
 import numpy as np
 
+from skmoo._algorithms.default.arrangement_model import ArrangementModel
 from skmoo._algorithms.default.survival import Selection, select
-from skmoo._algorithms.default.trend import Trend
 from skmoo._arrays import Floats
 from skmoo._engine.strategy import Context, Offspring, Population
 from skmoo._kernels import portfolio
@@ -34,8 +34,8 @@ def _last_size(horizon: int, most: int) -> int:
     return min(max(int(0.036 * horizon**0.75), 20), most)
 
 
-def brood_size(context: Context) -> int:
-    """Return the size of a generation. Orders and subsets cost more a batch, and lose nothing."""
+def n_offspring(context: Context) -> int:
+    """Return the size of a generation. It is doubled for arrangements, whose batches cost more."""
     size = population_size(context)
     return min(2 * size if context.codec.arrangements else size, context.pop_size)
 
@@ -72,7 +72,7 @@ class Evolution:
             OPERATORS, len(MOVES if context.codec.arrangements else OPERATORS)
         )
         self._credit = np.full(len(self._operators), 1 / len(self._operators))
-        self._trend = Trend(context)
+        self._arrangement_model = ArrangementModel(context)
         size = population_size(context)
         self.main = Survivors(first, select(first.F, first.cv, size))
         self._auxiliary: Survivors | None = None
@@ -109,6 +109,6 @@ class Evolution:
             moves = (picks + 0.5) / len(self._credit)
             mates = U[parents[:, 1]]
             if codec.arrangements:
-                self._trend.advise(mates)
+                self._arrangement_model.advise(mates)
             codec.vary(children, U[parents[:, 0]], mates, rng, moves)
         return Offspring(children, picks[:, None].astype(float))

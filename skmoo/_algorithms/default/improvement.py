@@ -1,7 +1,7 @@
-"""The hypervolume that predicted points are expected to add to a front.
+"""Expected hypervolume improvement (EHVI).
 
-Objectives are normalized. A prediction comes as its values at the measure's `deviations`, which
-count standard deviations of the model, in an array of shape (n_obj, n_values, n_candidates).
+Objectives are normalized. A prediction is given by its quantiles at `deviations`, which count
+standard deviations of the model, in an array of shape (n_obj, n_values, n_candidates).
 """
 
 from functools import cache
@@ -29,7 +29,7 @@ def expected_improvement(
 
 
 def distance_quantiles(mean: Floats, std: Floats, deviations: Floats) -> Floats:
-    """Return for each deviation that quantile of the absolute values of normal variables."""
+    """Return quantiles of the absolute values of normal variables, one row for each deviation."""
     ratios = np.abs(mean) / np.maximum(std, 1e-300)
     lifts = [np.interp(ratios, *_folding(z)) for z in deviations.tolist()]
     return np.maximum(np.abs(mean) + (deviations[:, None] + lifts) * std, 0)
@@ -37,14 +37,14 @@ def distance_quantiles(mean: Floats, std: Floats, deviations: Floats) -> Floats:
 
 @cache
 def _folding(z: float) -> tuple[Floats, Floats]:
-    """Return some means of a unit normal, and how far folding at 0 lifts its quantile at z."""
+    """Tabulate by its mean how far a folded normal's quantile at z exceeds the normal's."""
     means, values = np.linspace(0, 8, 81), np.linspace(0, 12, 1201)
     shares = ndtr(values - means[:, None]) - ndtr(-values - means[:, None])
     return means, np.array([np.interp(ndtr(z), row, values) for row in shares]) - means - z
 
 
 class BoxImprovement:
-    """Splits what the front leaves undominated below the reference point into disjoint boxes."""
+    """The exact EHVI, by splitting the non-dominated region into disjoint boxes."""
 
     def __init__(self, front: Floats, ref: Floats) -> None:
         grid = np.linspace(-3.9, 2.7, 12)
@@ -85,7 +85,7 @@ class BoxImprovement:
 
 
 class RayImprovement:
-    """Measures along random rays from the reference point, at a cost linear in the objectives."""
+    """An estimate of EHVI along random rays from the reference point, for many objectives."""
 
     def __init__(self, front: Floats, ref: Floats, rng: Generator) -> None:
         quantiles = ndtri((np.arange(8) + 0.5) / 8)

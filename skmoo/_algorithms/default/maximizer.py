@@ -1,4 +1,4 @@
-"""Finding the points that an acquisition scores highest: by random steps, then by gradients."""
+"""Maximizes an acquisition function: by random search first, and then along its gradient."""
 
 import warnings
 from contextlib import suppress
@@ -87,7 +87,7 @@ def ascend(acquisition: Acquisition, domain: Domain, start: Floats) -> Floats:
 class _Slopes:
     """The values of a loss and of the constraints, and their gradients by forward differences.
 
-    Each constraint is to keep the margin that it has at the start, up to two standard deviations.
+    Each constraint must keep the margin that it has at the start, up to two standard deviations.
     """
 
     def __init__(self, acquisition: Acquisition, start: Floats, moved: Ints) -> None:

@@ -19,12 +19,12 @@ from skmoo._models.known import KnownValues
 from skmoo._models.model import Model
 
 
-class Inputs(NamedTuple):
+class ModelInputs(NamedTuple):
     """Some points in the forms that the models take."""
 
     features: Floats
     known: dict[Key, Floats]  # The values of the known outputs.
-    standardized: list[Floats]  # The same, as regressors: a size says much about an error.
+    standardized: list[Floats]  # The same, as regressors for the other models.
 
 
 class Surrogate(NamedTuple):
@@ -35,7 +35,7 @@ class Surrogate(NamedTuple):
     output: Output
     regressors: Callable[[Floats], Floats] | None = None
 
-    def rows(self, inputs: Inputs) -> Floats:
+    def rows(self, inputs: ModelInputs) -> Floats:
         """Return what the model takes for some points."""
         if self.output.function:
             return inputs.known[self.key]
@@ -43,7 +43,7 @@ class Surrogate(NamedTuple):
         columns = inputs.standardized + ([self.regressors(X)] if self.regressors else [])
         return np.column_stack([X, *columns]) if columns else X
 
-    def predict(self, inputs: Inputs) -> tuple[Floats, Floats]:
+    def predict(self, inputs: ModelInputs) -> tuple[Floats, Floats]:
         """Return means and standard deviations on the scale of the model."""
         return self.model.predict(self.rows(inputs))
 
@@ -51,7 +51,7 @@ class Surrogate(NamedTuple):
 class Fitted(NamedTuple):
     """The models of one suggestion. A constraint's range is on the scale of its model."""
 
-    inputs_of: Callable[[Floats], Inputs]  # Of unit rows.
+    inputs_of: Callable[[Floats], ModelInputs]  # Of unit rows.
     objectives: list[Surrogate]
     constraints: list[tuple[Surrogate, Floats]]
     log_cost: Surrogate | None
@@ -79,12 +79,13 @@ class Models:
         rows = {key: surrogate.rows(inputs) for key, surrogate in surrogates.items()}
         self._tune(rows, outputs, inputs.features.shape)
         for key, model, output, _ in surrogates.values():
-            told, pending = np.split(rows[key], [len(output.y)])
-            if np.isnan(output.y).any():  # Where an output was lost, it promises no news either.
-                pending = np.concatenate([told[np.isnan(output.y)], pending])
-            model.fit(told, output.y, output.noise, pending)
+            X, pending = np.split(rows[key], [len(output.y)])
+            # Treat points with a lost value as pending, or they would look unexplored.
+            if np.isnan(output.y).any():
+                pending = np.concatenate([X[np.isnan(output.y)], pending])
+            model.fit(X, output.y, output.noise, pending)
             if output.is_noisy:
-                means = self._processes[key].mean(told[: len(observed.U)])
+                means = self._processes[key].mean(X[: len(observed.U)])
                 parts[key[0]][:, key[1]] = model.warp.backward(means) + output.offset
         fitted = Fitted(
             inputs_of,
@@ -97,10 +98,10 @@ class Models:
         excesses = self._context.history.excesses(parts["G"], parts["H"])
         return fitted, observed.ranked(parts["F"], np.maximum(excesses, 0).sum(axis=1))
 
-    def _inputs_of(self, outputs: dict[Key, Output], region: Region, U: Floats) -> Inputs:
+    def _inputs_of(self, outputs: dict[Key, Output], region: Region, U: Floats) -> ModelInputs:
         known = {key: each.function(U) for key, each in outputs.items() if each.function}
         standardized = [_standardized(values, outputs[key].y) for key, values in known.items()]
-        return Inputs(self._features(region.stretched(U)), known, standardized)
+        return ModelInputs(self._features(region.stretched(U)), known, standardized)
 
     def _surrogate(self, key: Key, output: Output, region: Region) -> Surrogate:
         if output.function:
@@ -108,27 +109,27 @@ class Models:
         if key not in self._processes:
             self._processes[key] = GaussianProcess(self._features.owners, output.warps)
             self._tuned_at[key] = 0
-        # A run that needs trust regions has outgrown what other runs can tell it.
+        # A run with enough results for trust regions no longer needs related runs.
         regressors = self._transfer.regressors(key) if region.is_whole else None
         return Surrogate(key, self._processes[key], output, regressors)
 
     def _tune(
         self, rows: dict[Key, Floats], outputs: dict[Key, Output], shape: tuple[int, ...]
     ) -> None:
-        """Tune the stalest first, and few at a time, so that no suggestion pays for them all."""
+        """Tune the models that have waited longest, a few at a time, to keep suggestions fast."""
         n_evals, keys = self._context.history.n, [k for k in outputs if not outputs[k].function]
         ease = (MAX_RESULTS / shape[0]) ** 2 * min(1, 50 / shape[1]) ** 0.5
         for key in sorted(keys, key=self._tuned_at.__getitem__)[: max(int(2 * ease), 1)]:
-            # Again after a quarter more results, or a quarter as many as one model holds.
+            # Tune again after 25% more results, or at the latest after 50.
             if n_evals >= (at := self._tuned_at[key]) + min(at, MAX_RESULTS) / 4:
                 y, self._tuned_at[key] = outputs[key].y, n_evals
                 restarts = 2 * n_evals <= MAX_RESULTS
                 self._processes[key].tune(rows[key][: len(y)], y, outputs[key].noise, restarts)
 
 
-def _standardized(values: Floats, told: Floats) -> Floats:
+def _standardized(values: Floats, measured: Floats) -> Floats:
     """Return values in standard deviations of those told. Far outliers must not swamp a model."""
-    scores = (values - np.nanmean(told)) / (np.nanstd(told) or np.inf)
+    scores = (values - np.nanmean(measured)) / (np.nanstd(measured) or np.inf)
     return np.nan_to_num(scores).clip(-10, 10)
 
 

@@ -6,8 +6,8 @@ from skmoo._arrays import Ints, Mask, are_same
 from skmoo._engine.strategy import NO_IDS, Context
 from skmoo._kernels.lookup import row_keys
 
-# The counts of results at which a point is repeated while some output may be exact. Two such
-# checks settle it, unless its values tie, as those of a noisy accuracy do by chance.
+# The numbers of results at which a point is repeated, while some output may still be exact. Two
+# equal replicates settle that, unless its values often tie, as a noisy accuracy does by chance.
 _CHECKS, _FEWEST_CHECKS = (12, 18, 27, 40, 60, 90), 2
 
 
@@ -23,10 +23,10 @@ class Noise:
         self._has_std: Mask | np.bool_ = np.False_
 
     def columns(self) -> Mask:
-        """Mark the objectives and constraints whose replicates differ; without any, all."""
+        """Mark the outputs whose replicates differ. Until there is a replicate, mark all."""
         history = self._history
         width = sum(part.width or 0 for part in history.schema[:3])
-        if not history.aims.noisy:
+        if not history.objective_options.noisy:
             return np.zeros(width, dtype=bool)
         self._read()
         return self._varying() | (self._n_compared == 0)
@@ -34,7 +34,7 @@ class Noise:
     def check_due(self) -> Ints:
         """Return the id of a point of the front, if it is time to repeat one."""
         history = self._history
-        if not history.aims.noisy:
+        if not history.objective_options.noisy:
             return NO_IDS
         self._read()
         n_made = history.n - len(self._ids) + sum(key in self._ids for key in self._pending())
@@ -47,7 +47,7 @@ class Noise:
         return ids[np.argsort(~np.isin(ids, history.front_ids()), kind="stable")[:1]]
 
     def repeatable(self, ids: Ints) -> Ints:
-        """Return the first id of each of their points that is not pending, least measured first."""
+        """Return one id for each distinct point that is not pending, the least replicated first."""
         self._read()
         ids, section = self._history.inside(ids), self._context.section
         if section or self._history.space.known_ranges:

@@ -12,13 +12,13 @@ from skmoo._kernels.dominance import front_ranks, nondominated
 from skmoo._models.features import Features
 from skmoo._models.warping import without_penalties
 from skmoo._reading.schema import Schema
-from skmoo._results.aims import Limits
 from skmoo._results.decision import spread
 from skmoo._results.history import History
-from skmoo._results.outlook import Hindsight
+from skmoo._results.learning_curves import PrunedImputer
+from skmoo._results.objective_options import Limits
 from skmoo._results.steps import by_step
 
-# These bound the time of a suggestion. Of more results, a model sees the nearest half as many.
+# These bound the time of a suggestion. With more results, a model sees the nearest 100.
 MAX_RESULTS = 200
 MAX_UNKNOWN = 64  # Of failed points, of partly measured ones, and of pending ones.
 
@@ -45,19 +45,19 @@ class Observations(NamedTuple):
     ranks: Ints  # Within the limits first.
     G: Floats
     H: Floats
-    is_outside: Mask  # These teach the models, and count as infeasible.
+    is_outside: Mask  # The models learn from these, but they count as infeasible.
     std: Floats  # The known standard errors of the objectives, or NaN.
     partial: Partial
     failed: Floats  # Unit rows, as is `pending`.
     pending: Floats
     schema: Schema
-    front: Floats  # Minimized, as are `best` and `worst`. Unless `is_feasible`, of the infeasible.
+    front: Floats  # Minimized, like `best` and `worst`. Infeasible unless `is_feasible`.
     is_feasible: bool
     best: Floats
     worst: Floats
     limits: Limits | None
     region: Region
-    share_stopped: float  # Of the results, those that are only what was expected of a trial.
+    share_stopped: float  # The share of results that are imputed for pruned trials.
 
     def where_active(self, j: int) -> "Observations":
         """Keep only the results in which coordinate j is active, if there are some."""
@@ -92,15 +92,15 @@ class Observations(NamedTuple):
 
 
 def gather(
-    context: Context, features: Features, hindsight: Hindsight, is_noisy: bool
+    context: Context, features: Features, imputer: PrunedImputer, is_noisy: bool
 ) -> Observations:
-    """Return results, failures and pending points: all, or those in one trust region.
+    """Return the results, failures and pending points: all, or those in one trust region.
 
-    The best of noisy results are the lucky ones, so of those it returns all that it looks at.
+    A noisy run uses no trust region, since its best results are only the lucky ones.
     """
     history, most = by_step(context.history), 10 * MAX_RESULTS
     limits = history.limits()
-    start = history.landmarks[-most:][0] if history.owners else max(history.n - most, 0)
+    start = history.modelled_steps[-most:][0] if history.owners else max(history.n - most, 0)
     front_ids, front = history.contenders(limits)
     earlier = front_ids[:: len(front_ids) // most + 1]
     if is_noisy:
@@ -110,7 +110,7 @@ def gather(
     ids = np.union1d(history.modelled(history.successes(start)), earlier)
     if len(ids) < 2:
         raise np.linalg.LinAlgError("Too few recent results succeeded to fit a model.")
-    F, G = hindsight.results(history, ids)
+    F, G = imputer.results(history, ids)
     F = np.column_stack([without_penalties(y) for y in F.T])
     is_outside = np.isin(ids, history.outside)
     cv, ranks = _ranks(F, history.violation(ids), is_outside, history.schema, limits)
@@ -155,7 +155,10 @@ def _partial(context: Context, history: History, ids: Ints) -> Partial:
 
 
 def awaited(context: Context) -> Floats:
-    """Return the pending and queued unit rows, less those overtaken so often as to be lost."""
+    """Return the pending and queued unit rows.
+
+    One that many results have overtaken counts as lost.
+    """
     trials, ids = context.trials, context.trials.pending()
     overtaken = context.history.n - trials.asked_at[ids]
     ids = ids[overtaken <= max(30, 3 * int(np.count_nonzero(overtaken <= 30)))]
@@ -165,6 +168,6 @@ def awaited(context: Context) -> Floats:
 def _ranks(
     F: Floats, cv: Floats, is_outside: Mask, schema: Schema, limits: Limits | None
 ) -> tuple[Floats, Ints]:
-    """Return the violations, by which a result outside the space is just infeasible, and ranks."""
+    """Return the violations and the ranks. A result outside the space is slightly infeasible."""
     cv = np.maximum(cv, sys.float_info.min * is_outside)
     return cv, front_ranks(schema.minimized(F), cv if limits is None else limits.added_to(cv, F))

@@ -12,7 +12,7 @@ import numpy as np
 from skmoo._algorithms.default.bayesian import BayesianSearch
 from skmoo._algorithms.default.cma_search import CmaSearch
 from skmoo._algorithms.default.equalities import LinearEqualities
-from skmoo._algorithms.default.evolution import Evolution, brood_size, is_settled, population_size
+from skmoo._algorithms.default.evolution import Evolution, is_settled, n_offspring, population_size
 from skmoo._algorithms.default.noise import Noise
 from skmoo._algorithms.default.observations import MAX_UNKNOWN, awaited
 from skmoo._algorithms.default.representatives import representatives
@@ -22,15 +22,15 @@ from skmoo._checks import check_option
 from skmoo._configured import clone_sharing
 from skmoo._engine.engine import Engine
 from skmoo._engine.strategy import NO_IDS, Context, Offspring, Population, Strategy
-from skmoo._limits import MAX_MODELLED_VARIABLES
+from skmoo._max_sizes import MAX_MODELLED_VARIABLES
 from skmoo._models.threads import one_blas_thread
 from skmoo._optimizer import Optimizer
-from skmoo._results.aims import Aims
 from skmoo._results.costs import checked_max_cost
+from skmoo._results.objective_options import ObjectiveOptions
 from skmoo._space.knowledge import Knowledge
 from skmoo._storage.related import Related, read_related
 
-# How many points the models choose. Beyond three times the most, a budget gets ever fewer.
+# How many points the models choose. The number falls for budgets above 3 * MOST_GUIDED.
 FEWEST_GUIDED, MOST_GUIDED = 150, 1000
 _SAMPLED = -2.0  # The tag of CMA-ES's points.
 
@@ -42,7 +42,7 @@ class ParetoOptimizer(Optimizer):
     While results are few, Bayesian optimization with Gaussian processes chooses each point. Then a
     portfolio of evolutionary operators takes turns with CMA-ES, which learns how variables move
     together. `pop_size` bounds the size of a generation, which follows the budget, and
-    `population_F_`, which holds points that stand for the whole Pareto front. It takes the
+    `population_F_`, which holds representative points of the whole Pareto front. It takes the
     parameters of `Optimizer`, and these.
 
     Parameters
@@ -66,7 +66,8 @@ class ParetoOptimizer(Optimizer):
         proposed that misses such a constraint, or a limit on such an objective.
     cost : str or callable, optional
         What an evaluation costs: the name of an objective or of an entry of `info`, a function of
-        the point, or "seconds" for its duration in `fit`. The search then weighs gain against cost.
+        the point, or "seconds" for its duration in `fit`. The search then divides each point's
+        expected improvement by its cost.
     max_cost : float, optional
         A budget in units of `cost`. Once it is spent, `fit` begins no evaluation.
     step_variable : str, optional
@@ -106,8 +107,8 @@ class ParetoOptimizer(Optimizer):
     def __sklearn_clone__(self) -> Self:
         return clone_sharing(self, "related")
 
-    def _aims(self) -> Aims:
-        return Aims.read(self.limits, self.noisy, self.step_variable)
+    def _objective_options(self) -> ObjectiveOptions:
+        return ObjectiveOptions.read(self.limits, self.noisy, self.step_variable)
 
     def _knowledge(self) -> Knowledge:
         return replace(Knowledge.read(self.known, self.cost), max_cost=self._checked_max_cost())
@@ -132,9 +133,10 @@ class ParetoOptimizer(Optimizer):
 
 
 def initial_size(context: Context) -> int:
-    """Return the size of the models' first design: enough for both trends, but from 5 to 10.
+    """Return the size of the initial design: enough to fit both trends, but from 5 to 10.
 
-    Blind points cost as much as average ones, and related runs leave less to find out.
+    It is 3 with a cost, since blind points may be expensive, and with related runs, which leave
+    less to find out.
     """
     knowledge = context.history.space.knowledge
     if knowledge.cost is not None or knowledge.related:
@@ -143,7 +145,7 @@ def initial_size(context: Context) -> int:
 
 
 class _Default(Strategy):
-    """The population takes in every result from the start, so the hand-over loses nothing."""
+    """The population takes in every result from the start, so switching phases loses nothing."""
 
     n_tags = 1
 
@@ -155,7 +157,7 @@ class _Default(Strategy):
         self._bayesian = BayesianSearch(context, self._equalities, self._noise)
         self._cma = CmaSearch(context)
         self._turns: Turns | None = None
-        self._held: list[Population] = []  # CMA-ES's results, until they fill a generation.
+        self._buffered: list[Population] = []  # CMA-ES's results, until they fill a generation.
         self.start_size = min(population_size(context), context.pop_size)
         if self._is_guided(0):
             self.start_size = initial_size(context)
@@ -163,7 +165,7 @@ class _Default(Strategy):
     @property
     def generation_size(self) -> int:
         if not self._is_guided(self.context.n_evals):
-            return brood_size(self.context)
+            return n_offspring(self.context)
         return 1 + max(self.context.n_evals - 100, 0) // 40  # A large warm start must load fast.
 
     @property
@@ -218,8 +220,8 @@ class _Default(Strategy):
         context, is_sampled = self.context, tags[:, 0] == _SAMPLED
         if n_sampled := np.count_nonzero(is_sampled):
             if n_sampled == children.size:
-                return self._hold(children)
-            self._hold(children.where(is_sampled))
+                return self._buffer(children)
+            self._buffer(children.where(is_sampled))
             children, tags = children.where(~is_sampled), tags[~is_sampled]
         self._evolution.absorb(children, tags)
         if self._turns is None and self._is_cma_due(children.F.shape[1]):
@@ -238,19 +240,19 @@ class _Default(Strategy):
         n_lacking = population_size(context) - context.history.n - context.trials.n_pending
         if n_lacking > 0:
             return Offspring(context.codec.scatter(self.sample(min(n_lacking, context.pop_size))))
-        return self._evolution.breed(brood_size(context))
+        return self._evolution.breed(n_offspring(context))
 
-    def _hold(self, sampled: Population) -> None:
-        """Give CMA-ES its results at once, and the population a generation's worth."""
+    def _buffer(self, sampled: Population) -> None:
+        """Give CMA-ES its results at once, and the population when they fill a generation."""
         self._cma.absorb(sampled)
-        self._held.append(sampled)
-        if sum(held.size for held in self._held) >= self._evolution.main.members.size:
+        self._buffered.append(sampled)
+        if sum(buffered.size for buffered in self._buffered) >= self._evolution.main.members.size:
             self._release()
 
     def _release(self) -> None:
-        if self._held:
-            held, self._held = reduce(Population.join, self._held), []
-            self._evolution.absorb(held, np.full((held.size, 1), -1.0))
+        if self._buffered:
+            buffered, self._buffered = reduce(Population.join, self._buffered), []
+            self._evolution.absorb(buffered, np.full((buffered.size, 1), -1.0))
 
     def _is_cma_due(self, n_obj: int) -> bool:
         context = self.context

@@ -1,4 +1,4 @@
-"""What the search needs a model of: objectives, constraints that are missed, failure and cost."""
+"""The outputs that the search models: objectives, violated constraints, failure and cost."""
 
 from collections.abc import Callable, Mapping
 from functools import partial
@@ -23,8 +23,9 @@ from skmoo._results.steps import by_step
 from skmoo._space.points import Space
 
 MAX_CONSTRAINTS = 10  # The others share one model.
-# A failure teaches the objectives' models nothing, so what they promise there never fades. The
-# model of failure, which runs from -1 to 1, must therefore be sure, and weighs more.
+# A failure gives the objectives' models no data, so the improvement that they predict there never
+# fades. To outweigh it, the model of failure, whose labels are -1 and 1, must stay below this
+# level, and its log probability gets this weight.
 FAILURE_LEVEL, FAILURE_WEIGHT = -0.4, 4.0
 
 Key = tuple[str, int]
@@ -39,13 +40,13 @@ class Output(NamedTuple):
     allowed: tuple[float, float] | None = None
     weight: float = 1.0
     is_noisy: bool = False
-    # Objectives are smoothed in any run, since they are often noisy without anyone saying so.
+    # Objectives always get a noise term, since they are often noisy without anyone saying so.
     is_smoothed: bool = False
     function: Callable[[Floats], Floats] | None = None  # Of unit rows, if the output is known.
     std: Floats | None = None  # The known standard errors, with NaN for the others.
-    offset: float = 0.0  # What was taken off the values, to put a constraint's bound at 0.
-    is_band: bool = False  # Whether the range is an equality's, and far too narrow to aim at.
-    is_random: bool = False  # Whether a point's own luck decides too, and not only the mean.
+    offset: float = 0.0  # Subtracted from the values, to put a constraint's bound at 0.
+    is_band: bool = False  # Whether the range is the narrow band of an equality.
+    is_random: bool = False  # Whether the noise counts towards the probability of a miss.
 
     @property
     def noise(self) -> Floats | float:
@@ -94,7 +95,7 @@ def outputs_of(context: Context, observed: Observations) -> dict[Key, Output]:
 def _constraints(
     history: History, values: Floats, known: Mapping[int, Callable[[Floats], Floats]]
 ) -> dict[Key, Output]:
-    """Return the constraints that some result misses, and the known ones."""
+    """Return the constraints that some result violates, and the known ones."""
     (G, H), tolerance = np.hsplit(values, [history.G.width]), history.equality_tol
     ranges, n_obj = history.schema.ranges, len(history.signs)
     excesses = history.excesses(G, H)
@@ -121,7 +122,7 @@ def _constraints(
 
 
 def _log_cost(context: Context, observed: Observations) -> Output | None:
-    """Return the logarithm of what a whole evaluation costs, once that is seen to differ."""
+    """Return the logarithm of a whole evaluation's cost, or None while too few costs are known."""
     history, space, results = context.history, context.history.space, by_step(context.history)
     cost, labels, ids = space.knowledge.cost, history.schema.labels(), observed.ids
     function = None
@@ -133,20 +134,20 @@ def _log_cost(context: Context, observed: Observations) -> Output | None:
         costs = valid(results.outputs(ids)[:, j].tolist())
         if known := space.knowledge.columns(history.schema).get(j):
             function = partial(_computed, space, known.at, 1.0)
-    else:  # A trial's cost belongs to its last step. That of a stopped one says too little.
+    else:  # A trial's cost belongs to its last step. A pruned trial's cost is left out.
         rows, completed = results.trial_rows(ids), results.completed()
         owners = results.trial_rows(completed)
         is_last = np.isin(ids, completed[np.append(owners[1:] != owners[:-1], True)])
         costs = np.where(is_last, context.costs.by_row(context.trials)[rows], np.nan)
     if not (costs > 0).any() or (function is None and np.count_nonzero(costs >= 0) < 2):
         return None
-    floor = np.nanmean(costs) / 100  # Or a point that is next to free would win without a gain.
+    floor = np.nanmean(costs) / 100  # Or an almost free point would win without any gain.
     log_function = function and (lambda U: np.log(np.maximum(function(U), 0) + floor))
     return Output(np.log(costs + floor), no_warps, is_smoothed=True, function=log_function)
 
 
 def _computed(space: Space, function: Callable[..., Floats], sign: float, U: Floats) -> Floats:
-    """Return a function of points at unit rows. It need not be defined where the rule is broken."""
+    """Evaluate a function of points at unit rows, with NaN where `where` is broken."""
     V, values = space.decode(np.nan_to_num(U, nan=0.5)), np.full(len(U), np.nan)
     is_allowed = space.meets_rule(V)
     values[is_allowed] = sign * function(space.points(V[is_allowed]))
@@ -154,9 +155,9 @@ def _computed(space: Space, function: Callable[..., Floats], sign: float, U: Flo
 
 
 def _by_importance(excesses: Floats) -> Ints:
-    """Return the constraints that are ever missed, by how often each is missed the most.
+    """Return the constraints that are ever violated, by how often each is the worst.
 
-    Of twins, as in a symmetric structure, only the first counts.
+    Among equal constraints, as in a symmetric structure, only the first counts as the worst.
     """
     is_missed = excesses > 0
     missed = np.flatnonzero(is_missed.any(axis=0))

@@ -22,10 +22,10 @@ class Region(NamedTuple):
 
     @classmethod
     def around(cls, centre: Floats, U: Floats, codec: Codec) -> "Region":
-        """Return a box that reaches twice as far from a unit row as some others do on average.
+        """Return a box around `centre` whose radii are twice the RMS distances of the rows `U`.
 
-        So it shrinks where results crowd, without a count of successes. Along no coordinate is it
-        much narrower than along the others, or that one could never move again.
+        So it shrinks where results crowd, and needs no count of successes. No side is much shorter
+        than the others, or that coordinate could never move again.
         """
         is_bounded = codec.is_numeric & ~np.isnan(centre)
         spreads = np.sqrt(np.square(np.nan_to_num(U - centre)).mean(axis=0))
@@ -44,7 +44,10 @@ class Region(NamedTuple):
         return np.maximum(self.centre - self.radii, 0), np.minimum(self.centre + self.radii, 1)
 
     def stretched(self, U: Floats) -> Floats:
-        """Return unit rows on a scale that makes this box the cube, so one kernel suits any box."""
+        """Rescale unit rows so that this box becomes the unit cube.
+
+        One kernel then suits any box.
+        """
         return (U - self.centre) / (2 * self.radii) + 0.5
 
 

@@ -1,4 +1,4 @@
-"""A few points that stand for a large front."""
+"""Picks a few points that represent a large Pareto front."""
 
 import numpy as np
 from scipy.spatial import KDTree
@@ -16,8 +16,8 @@ _LEAST_TRADE = 0.02
 def representatives(F: Floats, leaders: Floats, size: int) -> Ints:
     """Return at most `size` rows of a sorted front, so that every part of it has one nearby.
 
-    They are the rows nearest to k-means centres of the evened-out front. `leaders`, the objectives
-    of the population, set the scale.
+    The front is thinned to an even density, and the rows nearest to its k-means centres are
+    returned. `leaders`, the objectives of the population, set the scale.
     """
     low, span = leaders.min(axis=0), np.ptp(leaders, axis=0)
     span = np.maximum(span, 1e-6 * np.ptp(F, axis=0))
@@ -37,7 +37,7 @@ def representatives(F: Floats, leaders: Floats, size: int) -> Ints:
 
 
 def _are_strays(Z: Floats, leaders: Floats) -> Mask:
-    """Mark the points that stay non-dominated by a hair, far out in some objective."""
+    """Mark the dominance-resistant points: barely non-dominated, and far out in some objective."""
     is_stray = np.zeros(len(Z), dtype=bool)
     outside = np.flatnonzero((Z > 1).any(axis=1))
     tilted = Z[outside] + _LEAST_TRADE * Z[outside].sum(axis=1, keepdims=True)

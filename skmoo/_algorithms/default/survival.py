@@ -1,4 +1,4 @@
-"""The default optimizer's selection: by fronts, then by shifted distance."""
+"""The default optimizer's survival selection: by fronts, then by shift-based density."""
 
 from typing import NamedTuple
 

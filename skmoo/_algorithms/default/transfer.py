@@ -26,15 +26,15 @@ class Transfer:
         self._models: dict[Key, tuple[list[int], RelatedModels] | None] = {}
 
     def regressors(self, key: Key) -> Callable[[Floats], Floats] | None:
-        """Return the function of features that an output's prior rests on, if it has one."""
+        """Return the function from features to an output's regressors, if any run has it."""
         found = self._models_of(key) if self._runs else None
         return found and found[1].regressors
 
     def first_points(self, domain: Domain, n: int, taken: Floats) -> Floats:
         """Return up to `n` unit rows that add the most to the runs' predicted hypervolumes.
 
-        They are picked greedily, after those `taken`, so that some suit each run (Wistuba et al.,
-        2015).
+        They are picked greedily, after those `taken`, so that each run has some good ones (Wistuba
+        et al., 2015).
         """
         if not self._runs:
             return taken[:0]
@@ -51,7 +51,7 @@ class Transfer:
         return np.nan_to_num(U[picks], nan=0.5)
 
     def _volumes(self, U: Floats) -> Floats:
-        """Return for each row the volume that it dominates in thin cones, many for each run."""
+        """Return the volume that each row dominates along random rays, many for each run."""
         X, rng = self._features(U), self._context.rng
         n_obj = self._context.history.schema.F.width or len(self._runs[0][0]["objectives"])
         F = np.full((len(self._runs), len(U), n_obj), np.nan)
@@ -81,13 +81,13 @@ class Transfer:
         for run in space.knowledge.related or ():
             U, has_row = place(space, run["points"])
             if np.count_nonzero(has_row) >= 2:
-                # Without its points, which every copy of the engine would have to copy.
+                # Drop its points, which every copy of the engine would have to copy.
                 runs.append((run | {"rows": np.flatnonzero(has_row), "points": None}, U[has_row]))
         return runs
 
     @cached_property
     def _basis(self) -> Floats:
-        """Distinct rows of features: the runs' fronts, and as many others."""
+        """The inducing points: distinct features of the runs' fronts, and as many others."""
         rng, size = self._context.rng, 2 * MAX_TUNING_ROWS
         X = self._features(np.vstack([U for _, U in self._runs]))
         ranks = np.concatenate([self._ranks(run) for run, _ in self._runs])

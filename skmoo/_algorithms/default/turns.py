@@ -9,14 +9,15 @@ from skmoo._algorithms.default.survival import spans
 from skmoo._engine.strategy import Context, Population
 
 _LONGEST_ODDS = 24
-# CMA-ES's gains count for more: the portfolio reaps what it sows, but not the reverse.
+# CMA-ES's gains count for more: they also help the portfolio, but not the reverse.
 CMA_WEIGHT = 4
-# The run has stalled when, at its pace, a whole budget would gain this share of the front's range.
+# A run has stalled if, at its present rate, a whole budget would gain less than this share of the
+# front's range.
 STALL = 0.05
 
 
 class Turns:
-    """The two take turns, and the one that moves the front further for each evaluation gets more.
+    """Alternates the two. The one that moves the front further per evaluation gets longer turns.
 
     Attributes
     ----------
@@ -56,9 +57,10 @@ class Turns:
             self.is_stalled = max(gains) <= negligible
             ratio = min(max(CMA_WEIGHT * sampled / (bred + 1e-300), 0.01), 100)
             self.has_cma_lost = ratio < 1 or self.is_stalled
-            odds = math.sqrt(self._odds * ratio)  # One round may be luck.
+            odds = math.sqrt(self._odds * ratio)  # Smoothed, since one round may be luck.
             if self.is_stalled:
-                # Even turns at first. But the portfolio's rare leaps and its polish need time too.
+                # Even turns at first, then fewer for CMA-ES: the portfolio also needs time for rare
+                # jumps and for polishing.
                 self._n_in_vain += now - self._counts[-2]
                 odds = min(1000 / self._n_in_vain, 1)
             self._odds = min(max(odds, 1 / _LONGEST_ODDS), _LONGEST_ODDS)

@@ -1,4 +1,4 @@
-"""What a cell means: a number in either convention, or the label of a choice."""
+"""Reads a cell as a number, with a decimal point or comma, or as the label of a choice."""
 
 import csv
 import math
@@ -15,11 +15,11 @@ from skmoo._space.blocks import Arrangement
 from skmoo._storage.sheets.files import unescaped
 
 _PLAIN = re.compile(r"[+-]?(\d+[.,]?\d*|[.,]\d+)([eE][+-]?\d+)?")
-_EVERYDAY = re.compile(r"-?[0-9]{1,99}(\.([0-9]{1,2}|[0-9]{4,}))?")  # Clear without a second look.
+_EVERYDAY = re.compile(r"-?[0-9]{1,99}(\.([0-9]{1,2}|[0-9]{4,}))?")  # Unambiguous: the fast path.
 _EITHER = re.compile(r"[+-]?[1-9]\d{0,2}[.,]\d{3}")  # Thousands, or three decimals.
 _GROUPED = re.compile(r"[+-]?[1-9]\d{0,2}([.,' ])\d{3}(\1\d{3})*((?!\1)[.,]\d+)?")
-# As a spreadsheet cuts a number by itself: after the ninth decimal, or with an exponent if it is
-# below 1e-4 or from 1e11 on.
+# A number that a spreadsheet has shortened: to nine decimals, or to an exponent if it is below 1e-4
+# or at least 1e11.
 _CUT = re.compile(r"-?\d[.,](\d{2,})E(-(?!0*[0-4]$)\d+|\+(?!0*(?:\d|10)$)\d+)|-?0[.,](\d{9,})")
 _DIGITS_KEPT = 1e-8  # Spreadsheets keep as few as nine.
 _NO_ITEMS = "(none)"
@@ -27,7 +27,7 @@ _SIGNS = str.maketrans("\u2212\u00a0\u202f\u2019", "-  '")
 
 
 class CellError(ValueError):
-    """Says what is wrong with a cell; whoever catches it knows where that is."""
+    """Says what is wrong with a cell. The caller adds the row and the column."""
 
 
 def is_empty(cell: Any) -> bool:
@@ -49,17 +49,17 @@ def folded(text: Any) -> str:
 
 
 def is_shown_as(cell: Any, number: float, exact: float) -> bool:
-    """Say whether the number in a cell is what a spreadsheet has left of an exact one."""
+    """Say whether a cell's number is an exact number as a spreadsheet would have rounded it."""
     cut = _CUT.fullmatch(cell.strip()) if isinstance(cell, str) else None
     last_place = 10.0 ** min(int(cut[2] or 0) - len(cut[1] or cut[3]), 300) if cut else 0
     return math.isclose(number, exact, rel_tol=_DIGITS_KEPT, abs_tol=0.501 * last_place)
 
 
 class Numbers:
-    """Reads the numbers of one sheet. Its clear ones settle what "1,234" and "1.234" mean.
+    """Reads the numbers of one sheet. Unambiguous ones settle what "1,234" and "1.234" mean.
 
-    `typed` are the cells that people have filled in. They may write in another style than that of
-    the `asked` ones.
+    `typed` are the cells that people have filled in. Their style may differ from that of the
+    `asked` cells, which skmoo wrote.
     """
 
     def __init__(self, typed: Iterable[Any], asked: Iterable[Any], delimiter: str) -> None:
@@ -69,10 +69,10 @@ class Numbers:
         theirs = _decimal_marks(own)
         marks = theirs | _decimal_marks(others)
         unclear = {text[-4] for text in own + others if _EITHER.fullmatch(text)}
-        # Without any, a comma counts as decimal only where it does not part the cells.
+        # Without such evidence, the decimal mark is a comma only if the delimiter is a semicolon.
         self._decimal = marks or ({","} if delimiter == ";" else {"."})
         self.has_decimal_commas = "," in (marks or self._decimal & unclear)
-        # Who leaves one large number without a separator may have meant none in another.
+        # Someone who writes 1250 without a separator probably means no thousands by "2,500".
         is_settled = any(map(_grouping, own + others)) or (
             bool(theirs) and not any(re.match(r"[+-]?\d{4}", text) for text in own)
         )
@@ -104,13 +104,13 @@ def _bare(cell: str) -> str:
 
 
 def _grouping(text: str) -> str:
-    """Return the separator of thousands in a number that can be read in no other way, or ""."""
+    """Return the thousands separator of a number that has an unambiguous one, or ""."""
     grouped = None if _PLAIN.fullmatch(text) else _GROUPED.fullmatch(text)
     return grouped[1] if grouped else ""
 
 
 def _decimal_marks(texts: list[str]) -> set[str]:
-    """Return the decimal marks of the clear numbers. "1,234,567" stands for a point."""
+    """Return the decimal marks of the unambiguous numbers. "1,234,567" implies a point."""
     marks = set()
     for text in texts:
         separator = _grouping(text)
@@ -134,13 +134,17 @@ class Labels:
         self._alike: dict[Any, list[int]] = {}
         for i, cell in enumerate(self.cells):
             self._alike.setdefault(_likeness(cell), []).append(i)
-        # A spreadsheet that takes the labels for numbers leaves none such as "007" or "2.10".
+        # A cell such as "007" or "2.10" shows that no spreadsheet has turned the labels into
+        # numbers.
         self._is_intact = any(
             isinstance(c, str) and re.fullmatch(r"0\d+|.*\.\d*0", c) for c in column
         )
 
     def read(self, cell: Any, expected: float | None, is_text: bool) -> int:
-        """Return the index of a cell's choice, given the one that its row was asked with."""
+        """Return the index of a cell's choice.
+
+        `expected` is the choice that the row was asked with.
+        """
         text = "" if cell is None else str(cell)
         if text.startswith("'") and text not in self._exact and text[1:] in self._exact:
             return self._exact[text[1:]]
@@ -159,11 +163,11 @@ class Labels:
             raise CellError(
                 f"{cell!r} could be several choices. Write {options}, with the apostrophe"
             )
-        raise CellError(f"{cell!r} is none of the choices {self.cells!r:.300}")
+        raise CellError(f"{cell!r} is not one of the choices {self.cells!r:.300}")
 
 
 class Items:
-    """The cells that stand for orders or subsets: the items' labels, parted by semicolons."""
+    """The cells that stand for orders or subsets: the items' labels, separated by semicolons."""
 
     def __init__(self, axis: Arrangement) -> None:
         self._axis, self._labels = axis, Labels(axis.items)
@@ -200,12 +204,12 @@ def _quoted(text: str) -> str:
 
 
 def _plain_letters(text: str) -> str:
-    """Return text in one case, and with one spelling of accents: a Mac has another."""
+    """Fold the case, and normalize accents, which macOS encodes differently."""
     return unicodedata.normalize("NFKC", text).casefold()
 
 
 def _likeness(cell: Any) -> Any:
-    """Return what is left of a label after a spreadsheet or a typist has been at it."""
+    """Normalize a label, to undo what a spreadsheet or a typist may have changed."""
     text = "" if cell is None else str(cell).strip()
     return (
         float(text.replace(",", "."))

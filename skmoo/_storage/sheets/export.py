@@ -32,31 +32,31 @@ class TrialTable(NamedTuple):
 
 
 def tabulate(results: Results, ids: Ints, rows: Ints) -> TrialTable:
-    """Return trials by id. With a step variable, each is shown at its row of all steps, if >= 0."""
+    """Return trials by id. With a step variable, `rows` picks the step to show of each, if >= 0."""
     trials, steps = results._trials(), results._all_results()
-    records, name = trials.records(ids), trials.history.aims.step_variable
-    told = records.told.measured()
-    settings, outputs = setting_cells(trials.history.space, told.V), np.hstack(told[1:4])
+    records, name = trials.records(ids), trials.history.objective_options.step_variable
+    batch = records.batch.measured()
+    settings, outputs = setting_cells(trials.history.space, batch.V), np.hstack(batch[1:4])
     if name is not None and len(at_step := np.flatnonzero(rows >= 0)):
         outputs[at_step] = steps.outputs(rows[at_step])
         points = steps.space.named(steps.V.rows[rows[at_step]])
         for i, point in zip(at_step.tolist(), points, strict=True):
             if name in point:
                 settings[name][name][i] = cell_of(point[name])
-    for i, point in enumerate(told.entries("x")):  # The space cannot hold these withdrawn points.
+    for i, point in enumerate(batch.entries("x")):  # The space cannot hold these withdrawn points.
         for variable, columns in settings.items() if point else ():
             for k, cells in enumerate(columns.values()):
                 cells[i] = cell_of(point[variable]) if variable in point and not k else None
-    notes = [note or {} for note in told.notes or [None] * told.size]
+    notes = [note or {} for note in batch.notes or [None] * batch.size]
     infos = [note.get("info") or note.get("user_attrs") or {} for note in notes]
-    keys, stds = dict.fromkeys(key for info in infos for key in info), told.std()
+    keys, stds = dict.fromkeys(key for info in infos for key in info), batch.std()
     return TrialTable(
         ids.tolist(),
         records.words(),
         settings,
         list(map(nulled, np.where(np.isfinite(outputs), outputs, np.nan).T.tolist())),
         [] if np.isnan(stds).all() else list(map(nulled, stds.T.tolist())),
-        list(told.messages or [None] * told.size),
+        list(batch.messages or [None] * batch.size),
         [seconds or None for seconds in records.seconds.tolist()],
         {str(key): [_info_cell(info.get(key)) for info in infos] for key in keys},
     )
@@ -98,7 +98,7 @@ def _columns(results: Results, front_only: bool) -> Cells:
         ("state", table.states),
         ("pareto", list(map(str, np.isin(ids, front_ids).tolist()))),
     ]
-    if front_only and history.aims.noisy:
+    if front_only and history.objective_options.noisy:
         others += zip(
             (f"{name}_estimate" for name in names), history.F.rows[front].T.tolist(), strict=True
         )

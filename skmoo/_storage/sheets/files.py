@@ -14,7 +14,7 @@ from typing import Any
 import numpy as np
 
 Grid = list[list[Any]]
-# Says how well the first rows of a grid fit what is looked for; more is better.
+# Scores how well the first rows of a grid match the expected headings. Higher is better.
 Rating = Callable[[Grid], int]
 
 UNCALCULATED = object()  # Stands for a formula whose value the file does not hold.
@@ -60,7 +60,7 @@ class TextSheet:
             out.write(line.getvalue().removesuffix("\r\n") + newline)
         is_open = self._text and not self._text.endswith(("\r", "\n"))
         text = self._text + newline * bool(is_open) + out.getvalue()
-        data = codecs.BOM_UTF8 + text.encode()  # Without the mark, Excel would guess wrongly.
+        data = codecs.BOM_UTF8 + text.encode()  # Without the BOM, Excel guesses wrongly.
         if self._mark or text.isascii() or not self._text.isascii() or self._encoding != "utf-8":
             with suppress(UnicodeEncodeError):
                 data = self._mark + text.encode(self._encoding)
@@ -83,8 +83,8 @@ def _as_text(cell: Any, has_decimal_commas: bool) -> str:
         is_number = re.fullmatch(r"-\d+(\.\d+)?", cell)
         return "'" + cell if _FORMULA.match(cell) and not is_number else cell
     text = "" if cell is None else repr(cell)
-    # A spreadsheet cuts a number with an exponent to three digits. Of smaller ones than these,
-    # pandas would count the leading zeros among the digits that it reads.
+    # Avoid exponents, with which a spreadsheet keeps only three digits. Below 1e-9 keep them, since
+    # pandas counts leading zeros among the digits that it reads.
     if "e-0" in text:
         text = np.format_float_positional(cell)
     if re.fullmatch(r"-?[1-9]\d{0,2}\.\d{3}", text):
@@ -104,7 +104,7 @@ def _decoded(path: Path, data: bytes, mark: bytes) -> tuple[str, str]:
 
 @contextmanager
 def replacing(path: Path, when_ready: Callable[[], None]) -> Iterator[Any]:
-    """Provide a file that takes the place of `path` once it is whole and `when_ready` has run."""
+    """Provide a temporary file that replaces `path` when complete, after `when_ready` has run."""
     draft = path.with_name(f".{path.name}.{os.getpid()}.tmp")
     try:
         with open(draft, "wb") as file:
@@ -114,7 +114,7 @@ def replacing(path: Path, when_ready: Callable[[], None]) -> Iterator[Any]:
         if path.exists():
             old = path.stat()
             for owner in ((-1, old.st_gid), (old.st_uid, -1)) if hasattr(os, "chown") else ():
-                with suppress(OSError):  # Few may give a file away.
+                with suppress(OSError):  # Only root may change the owner.
                     os.chown(draft, *owner)
             shutil.copymode(path, draft)
         when_ready()

@@ -17,7 +17,7 @@ from skmoo._storage.sheets.settings import headings_of
 
 
 def points_in(space: Space, X: Any) -> list[dict[str, Any]] | None:
-    """Return the points of a frame or a row; None if it has no form that only sheets have."""
+    """Return the points of a frame or a row, or None if nothing in it is in a sheet's notation."""
     names = None if isinstance(X, Mapping) or is_history(X) else names_of(X)
     if not (isinstance(space, DictSpace) and names) or len(set(names)) < len(names):
         return None
@@ -29,7 +29,7 @@ def points_in(space: Space, X: Any) -> list[dict[str, Any]] | None:
             continue
         if name in columns:
             cells = columns[name]
-            # Without ids, nothing says that text is a sheet's label rather than a mistake.
+            # Only an id column shows that the frame comes from a sheet, and so may have its labels.
             values = _values(axis, cells, has_labels="id" in columns or "id_" in columns)
             is_changed |= name not in names or bool(values)
             for point, cell in zip(points, cells, strict=True):
@@ -50,7 +50,7 @@ def points_in(space: Space, X: Any) -> list[dict[str, Any]] | None:
 
 
 def _values(axis: Axis, cells: list[Any], has_labels: bool) -> dict[int, Any]:
-    """Return by position the values of those cells that only a sheet's reader understands."""
+    """Return by position the values of the cells that are in a sheet's notation."""
     odd = {i: c for i, c in enumerate(cells) if not is_missing(c) and axis.number(c) is None}
     values: dict[int, Any] = {}
     if isinstance(axis, Arrangement):

@@ -12,7 +12,7 @@ import numpy as np
 from skmoo._arrays import Floats, nulled
 from skmoo._checks import warn
 from skmoo._reading.history import free_names
-from skmoo._reading.told import warn_of_unread_constraints
+from skmoo._reading.tell_arguments import warn_of_unread_constraints
 from skmoo._results.history import History
 from skmoo._space.axes import Choice
 from skmoo._space.blocks import Arrangement, Block, Numeric
@@ -43,11 +43,11 @@ class Row(NamedTuple):
     id: int | None
     point: list[float]
     values: list[float] | None
-    filled: list[float | None] | None = None  # Of one that waits: its values so far.
+    filled: list[float | None] | None = None  # If it waits: its values so far.
     std: list[float | None] | None = None
 
 
-class Table:
+class SheetTable:
     """Finds the columns of a run in a file, which need not exist."""
 
     def __init__(self, path: Path, worksheet: str | None, history: History) -> None:
@@ -64,7 +64,9 @@ class Table:
         *self._results, self._id = free_names([*schema.labels(), "id"], self._settings)
         self._known = space.knowledge.columns(schema)
         # A noisy run reads these columns if someone has added them.
-        self._errors = [f"{name}_std" for name in schema.F.labels("f") if history.aims.noisy]
+        self._errors = [
+            f"{name}_std" for name in schema.F.labels("f") if history.objective_options.noisy
+        ]
         self._headings = [self._id, *self._settings, *self._results]
         self.file = _open(path, worksheet, lambda grid: self._header(grid)[0])
         self.place = f"{path}" if worksheet is None else f"{path}, worksheet {self.file.title!r}"
@@ -107,16 +109,16 @@ class Table:
         for i, cell in zip(self._lines, self._column(self._id), strict=True):
             ids[i] = None if is_empty(cell) else int(number := self._number(i, self._id, cell))
             if ids[i] is not None and ids[i] != number:
-                raise self.fault(i, self._id, f"{cell!r} is no whole number")
+                raise self.fault(i, self._id, f"{cell!r} is not a whole number")
             if ids[i] is not None and first.setdefault(ids[i], i) != i:
                 cause = f"row {first[ids[i]] + 1} has this id too. Leave it empty for a new result"
                 raise self.fault(i, self._id, cause)
         return ids
 
     def rows(self, asked: Mapping[int, list[float]], next_id: int) -> Iterator[Row]:
-        """Yield the rows, given the stored row that each id is known with."""
+        """Yield the rows. `asked` has the stored row of each id."""
         if not self._columns:
-            raise ValueError(f"{self.place} is empty: it has not even a header.")
+            raise ValueError(f"{self.place} is empty: it has no header either.")
         for i, number in self.ids().items():
             if number is not None and not 0 < number < next_id:
                 cause = f"this run has not given the id {number}. Leave it empty for a new result"
@@ -126,7 +128,7 @@ class Table:
             has_failed = any(isinstance(c, str) and c.strip().lower() == "failed" for c in cells)
             values = [math.nan] * len(cells)
             for j, (name, cell) in enumerate(zip(self._results, cells, strict=True)):
-                with suppress(*[ValueError] * has_failed):  # Beside a failure, any word may stand.
+                with suppress(*[ValueError] * has_failed):  # A failed row may contain any text.
                     values[j] = math.nan if _is_unknown(cell) else self._number(i, name, cell)
             blank = {j for j, value in enumerate(values) if math.isnan(value)}
             if has_failed or not blank or (blank <= self._known.keys() and len(blank) < len(cells)):
@@ -136,14 +138,14 @@ class Table:
                 yield Row(i, number, point, values, std=self._std(i))
             elif UNCALCULATED not in cells:
                 point = []
-                with suppress(ValueError):  # Nobody need finish a row that waits.
+                with suppress(ValueError):  # A row that still waits may be incomplete.
                     point = self._point(i, asked.get(number)) if number else []
                 is_begun = point and len(blank) < len(cells)
                 yield Row(i, number, point, None, nulled(values) if is_begun else None)
 
     def warn_of_the_rest(self, rows: Sequence[Row]) -> None:
-        """Warn of the rows and columns that are passed over, given what `rows` has yielded."""
-        self.warn_of(sorted(self._asides), "are taken for units or totals, and passed over.")
+        """Warn about the rows and columns that were ignored, given what `rows` has yielded."""
+        self.warn_of(sorted(self._asides), "are taken for units or totals, and ignored.")
         self.warn_of(
             sorted(set(self._lines) - {row.line for row in rows}),
             f"have formulas without values, and are left as they were. {_TO_CALCULATE}.",
@@ -158,7 +160,7 @@ class Table:
         waiting = (row.line for row in rows if row.id is None and row.values is None)
         self.warn_of(
             [i for i in waiting if not all(is_empty(self._cell(i, n)) for n in self._columns)],
-            "have no id and lack results, so they are passed over, and their points may be asked "
+            "have no id and lack results, so they are ignored, and their points may be asked "
             "for. Fill them in, or write failed.",
         )
         grid = self.file.grid
@@ -176,7 +178,7 @@ class Table:
             warn(self.sentence(lines, words))
 
     def sentence(self, lines: Sequence[int], words: str) -> str:
-        """Return what is to be said of some rows."""
+        """Return a sentence that begins with the numbers of some rows."""
         return f"The rows {[line + 1 for line in lines[:20]]} of {self.place} {words}"
 
     def check_can_append(self, n: int) -> None:
@@ -222,7 +224,7 @@ class Table:
         return errors if any(error is not None for error in errors) else None
 
     def _header(self, grid: Grid) -> tuple[int, int]:
-        """Return how many headings the likeliest row has, and its position."""
+        """Find the header: return the most headings that one row has, and that row's position."""
         wanted = set(map(folded, self._headings))
         counts = [len(wanted.intersection(map(folded, row))) for row in grid[:_ROWS_SEARCHED]] or [
             0
@@ -240,7 +242,8 @@ class Table:
         is_complete = all(places[name] for name in self._headings[1:])
         for name, found in places.items():
             exact = [j for j in found if header[j] == name]
-            # Where a column is missing, a second one of this name may be that one, mistyped.
+            # Prefer an exact match only if no column is missing. Otherwise the similar heading may
+            # be the missing one, mistyped.
             if (exact and is_complete) or sum(folded(n) == folded(name) for n in places) > 1:
                 places[name] = found = exact
             if len(found) > 1:
@@ -254,12 +257,12 @@ class Table:
         return {name: found[0] for name, found in places.items() if found}
 
     def _is_total(self, line: int) -> bool:
-        """Say whether a row has no id, and begins with a word for a total that is no label."""
+        """Say whether a row has no id, and begins with a word like "Total" that is no choice."""
         if _has_digit(self._cell(line, self._id)):
             return False
         j, word = next((j, c) for j, c in enumerate(self.file.grid[line]) if not is_empty(c))
         name = next((name for name, k in self._columns.items() if k == j), None)
-        # In a column of notes, "average" could be a verdict.
+        # In a column of comments, "average" could be a comment.
         is_word = _TOTAL.fullmatch(folded(word)) or (name and _MEAN.fullmatch(folded(word)))
         return bool(is_word) and not self._has_label(line, [name])
 

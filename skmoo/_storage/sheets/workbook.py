@@ -51,7 +51,11 @@ class Workbook:
         self._is_uncalculated = False
         grids = {} if self._data is None else self._read(self._data)
         ratings = {name: rate(grid) for name, grid in grids.items()}
-        title = max(ratings, key=ratings.__getitem__, default="Sheet") if title is None else title
+        title = (
+            max(ratings, key=ratings.__getitem__, default="SheetIdentity")
+            if title is None
+            else title
+        )
         self.title = next((name for name in grids if name.lower() == title.lower()), title)
         if self.title not in grids and not _TITLE.fullmatch(title):
             raise ValueError(
@@ -105,14 +109,18 @@ class Workbook:
                 if isinstance(value, str):
                     cell.data_type, cell.number_format = "s", "@"
         if calculation := book.calculation:
-            # Excel calculates anew what an older version has saved. The flag would do that too,
-            # but it also casts doubt on every 0.
+            # Mark the file as saved by an old version, so that Excel recalculates it.
+            # fullCalcOnLoad would do that too, but would make every 0 suspect when the file is read
+            # again.
             calculation.calcId, calculation.fullCalcOnLoad = 0, self._is_uncalculated or None
         with replacing(self.path, when_ready) as file:
             self._save(book, formulas, file)
 
     def _make_room(self, sheet: Any, at: int, rows: Grid) -> int:
-        """Let tables and filters take in rows that follow row `at`; return the row they follow."""
+        """Extend tables and filters to the rows that are added after row `at`.
+
+        Return the new `at`.
+        """
         as_range, n = self._library.worksheet.cell_range.CellRange, len(rows)
         filled = [j for j, cell in enumerate(rows[0], 1) if cell is not None]
         last_row = as_range(None, filled[0], at, filled[-1], at)
@@ -122,7 +130,7 @@ class Workbook:
             if not (area := as_range(table.ref)).isdisjoint(last_row)
         ]
         totals = [area for table, area in tables if table.totalsRowCount and area.max_row == at]
-        for area in totals:  # They stay the last row.
+        for area in totals:  # The totals stay in the last row.
             sheet.move_range(as_range(None, area.min_col, at, area.max_col, at), rows=n)
         end = at + n - bool(totals)
         ends = [(table, at + n) for table, _ in tables]

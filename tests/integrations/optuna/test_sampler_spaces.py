@@ -11,7 +11,7 @@ from optuna.distributions import CategoricalDistribution, FloatDistribution
 
 import skmoo
 from skmoo.integrations import ParetoSampler
-from skmoo.integrations._optuna import run as sampler_run
+from skmoo.integrations._optuna import study_state as sampler_run
 
 pytestmark = pytest.mark.filterwarnings("error:Every parameter set")
 optuna.logging.set_verbosity(optuna.logging.ERROR)

@@ -38,8 +38,8 @@ def run_at(study, *places):
     return study
 
 
-def aims(study):
-    return skmoo.load(study)._measurements().aims[:2]
+def objective_options(study):
+    return skmoo.load(study)._measurements().objective_options[:2]
 
 
 def test_limits_reach_whoever_loads_the_study(connect):
@@ -51,23 +51,28 @@ def test_limits_reach_whoever_loads_the_study(connect):
     assert run_at(connect(), 0.8).trials[-1].state == TrialState.PRUNED
     resumed = connect(ParetoSampler(seed=0))
     resumed.ask().suggest_float("x", 0, 1)
-    assert resumed.sampler._all_runs()[0]._proposer.engine.history.aims.limits == {0: [None, 0.2]}
+    assert resumed.sampler._all_runs()[0]._proposer.engine.history.objective_options.limits == {
+        0: [None, 0.2]
+    }
 
 
 def test_a_sampler_replaces_only_what_it_is_given(connect):
     run_at(connect(ParetoSampler(limits={1: (0.1, 0.5)}, noisy=True)), 0.6)
     run_at(connect(ParetoSampler(skmoo.NSGA2())), 0.7).optimize(line, n_trials=1)
-    assert aims(connect()) == ({1: [0.1, 0.5]}, True)
+    assert objective_options(connect()) == ({1: [0.1, 0.5]}, True)
     run_at(connect(ParetoSampler(limits={})), 0.8)
-    assert aims(connect()) == ({}, True)
+    assert objective_options(connect()) == ({}, True)
     run_at(connect(ParetoSampler(noisy=False)), 0.9)
-    assert aims(connect()) == (None, None)
+    assert objective_options(connect()) == (None, None)
 
 
 def test_limits_that_do_not_fit_are_not_stored(connect):
     with pytest.raises(ValueError, match="unknown objective 'speed'"):
         connect(ParetoSampler(limits={"speed": 1})).optimize(line, n_trials=1)
-    assert connect().trials[0].state == TrialState.FAIL and aims(connect()) == (None, None)
+    assert connect().trials[0].state == TrialState.FAIL and objective_options(connect()) == (
+        None,
+        None,
+    )
 
 
 def test_limits_under_hyperband_and_a_wrapping_sampler():
@@ -75,7 +80,7 @@ def test_limits_under_hyperband_and_a_wrapping_sampler():
     study = optuna.create_study(sampler=sampler, pruner=optuna.pruners.HyperbandPruner())
     study.set_metric_names(["loss"])
     study.optimize(lambda t: t.suggest_float("x", 0, 1) * t.suggest_float("y", 0, 1), n_trials=3)
-    assert aims(study).limits == {0: [None, 0.5]}
+    assert objective_options(study).limits == {0: [None, 0.5]}
 
 
 def kill_and_retry(study, trial):

@@ -1,7 +1,8 @@
-"""Workers and all the programs that they begin, found and ended together.
+"""Finds and kills workers together with all the programs that they have started.
 
-A program may leave its session and outlive its parent, so it is known by a mark that it inherits.
-This file is also the script of the watcher, which must start quickly, so it imports no skmoo.
+A program may leave its session and outlive its parent, so it is recognized by a mark that it
+inherits. This file is also the script of the watcher process, which must start quickly, so it
+imports nothing of skmoo.
 """
 
 import os
@@ -15,24 +16,25 @@ from contextlib import suppress
 import psutil
 
 GRACE = 2.0  # Seconds in which an idle worker may end by itself, and so close its files.
-# Linux does not enforce this limit. As a mark, it stays when a program gets another environment.
+# The mark is also stored in this resource limit, which Linux does not enforce. It is inherited even
+# by a program that is given another environment.
 _LIMIT = getattr(psutil, "RLIMIT_LOCKS", None)
 
 
-class Family:
+class ProcessTree:
     """The processes that bear one mark, and their descendants."""
 
     def __init__(self, mark: int | None = None) -> None:
         self.mark = mark or 2**30 + secrets.randbits(30)
-        self.variable = f"SKMOO_FAMILY_{self.mark}"  # For the environment of a new member.
+        self.variable = f"SKMOO_TREE_{self.mark}"  # For the environment of a new member.
         self._heads: list[psutil.Process] = []
         self._watcher: subprocess.Popen[bytes] | None = None
 
     def __reduce__(self) -> tuple[type, tuple[int]]:
-        return Family, (self.mark,)
+        return ProcessTree, (self.mark,)
 
     def join(self) -> None:
-        """Mark this process, and whatever it begins from now on."""
+        """Mark this process, and all that it starts from now on."""
         os.environ[self.variable] = "1"
         if _LIMIT is not None:
             with suppress(psutil.Error, OSError, ValueError):
@@ -40,14 +42,15 @@ class Family:
                 own.rlimit(_LIMIT, (self.mark, own.rlimit(_LIMIT)[1]))
 
     def include(self, pid: int) -> None:
-        """Count a process in whose mark may not show."""
+        """Add a process whose mark may not be visible yet."""
         with suppress(psutil.Error):
             self._heads.append(psutil.Process(pid))
 
     def tie_to(self, *owners: int) -> None:
-        """Have the family ended once any of these processes is gone, even by SIGKILL.
+        """Kill the tree as soon as any of these processes is gone, even by SIGKILL.
 
-        That takes a process, since an objective in compiled code may let no thread run.
+        That takes a watcher process, since an objective in compiled code may keep any thread from
+        running.
         """
         heads = ",".join(str(head.pid) for head in self._heads)
         self._watcher = subprocess.Popen(
@@ -111,14 +114,14 @@ def wait_until(condition: Callable[[], bool], seconds: float) -> bool:
 
 
 def _watch(mark: str, heads: str, *owners: str) -> None:
-    family = Family(int(mark))
+    tree = ProcessTree(int(mark))
     for pid in filter(None, heads.split(",")):
-        family.include(int(pid))
+        tree.include(int(pid))
     with suppress(psutil.NoSuchProcess):
         processes = [psutil.Process(int(pid)) for pid in owners]
         while all(map(is_alive, processes)):
             time.sleep(0.1)
-    family.end()
+    tree.end()
 
 
 if __name__ == "__main__":

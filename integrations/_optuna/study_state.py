@@ -17,24 +17,25 @@ from sklearn.base import clone
 
 from skmoo._optimizer import Optimizer
 from skmoo._reading.schema import Schema
-from skmoo._results.aims import Aims
+from skmoo._results.objective_options import ObjectiveOptions
 from skmoo._results.study import own_attr
 from skmoo._storage.related import check_related
 
 from . import access
-from .catalog import Catalog, Variable, lacks_any
+from .catalog import ParameterCatalog, SearchedParameter, lacks_any
 from .knowledge import COST, StudyKnowledge
 from .outcomes import Result, ResultReader
 from .proposer import Proposer
 from .ranges import Point, Range, Value
 from .tried import Step, Tried, node_key, step_key
 
-# The system attribute in which a trial shows other processes the point that it is about to take.
+# The system attribute in which a trial announces its point to other processes.
 _CLAIM = "skmoo:claim"
 _CLAIM_TRIES = 5
 _MOST_PRUNINGS = 3
 _ALLOWED_TRIES = 201
-# All rebuilds together may read this many trials, and this many more for each finished one.
+# Rebuilding the engine reads every trial again. In total, rebuilds may read the first number of
+# trials, plus the second for each finished one.
 _REBUILD_ALLOWANCE, _REBUILD_RATE = 2000, 20
 
 
@@ -49,41 +50,47 @@ class _Trial:
     result: Result | None = None
     is_ours: bool = False
     is_repeat: bool = False  # Whether its proposal is an earlier trial's point, on purpose.
-    thread: int | None = None  # That last asked us for one of its values.
+    thread: int | None = None  # The thread that last asked for one of its values.
     fixed: dict[str, Any] = field(default_factory=dict)
     claim: dict[str, Any] = field(default_factory=dict)  # As last read from another process.
-    closed_path: list[Step] = field(default_factory=list)  # While it runs.
+    closed_path: list[Step] = field(default_factory=list)  # What it reserves while it runs.
 
 
-class Run:
+class StudyState:
     """Follows a study's trials, and suggests the values of new ones."""
 
     def __init__(
         self,
         optimizer: Optimizer,
-        aims: Aims,
+        objective_options: ObjectiveOptions,
         knowledge: StudyKnowledge,
         entropy: int,
         study: Study,
     ) -> None:
         self.is_used_up = False  # Whether a suggestion has found nothing untried.
-        self.aims, self._knowledge, self._entropy = aims, knowledge, entropy
-        self._optimizer = clone(optimizer).set_params(limits=aims.limits or None, where=None)
+        self.objective_options, self._knowledge, self._entropy = (
+            objective_options,
+            knowledge,
+            entropy,
+        )
+        self._optimizer = clone(optimizer).set_params(
+            limits=objective_options.limits or None, where=None
+        )
         if hasattr(optimizer, "noisy"):
             self._optimizer.set_params(
-                noisy=aims.noisy,
-                step_variable=aims.step_variable,
+                noisy=objective_options.noisy,
+                step_variable=objective_options.step_variable,
                 related=None,
                 known=None,
                 cost=None,
             )
         self._reader = access.TrialReader()
-        self._results = ResultReader(study.directions, aims.step_variable is not None)
-        self._catalog = Catalog()
+        self._results = ResultReader(study.directions, objective_options.step_variable is not None)
+        self._catalog = ParameterCatalog()
         self._running: dict[int, _Trial] = {}
         self._finished: list[_Trial] = []
         self._n_told = 0
-        self._variables: list[Variable] = []
+        self._variables: list[SearchedParameter] = []
         self._view: Hashable = None  # The results as they were read for the proposer.
         self._proposer: Proposer | None = None
         self._tried = Tried()
@@ -92,7 +99,7 @@ class Run:
         self._pinned: set[str] = set()
         self._n_rebuilt = 0
         self._rng = np.random.default_rng(entropy)
-        self._builder: int | None = None  # The process whose own random sequence this is.
+        self._builder: int | None = None  # The process that seeded `_rng`.
         self._last_number: int | None = None
         # The trial that is being served, the node it has reached and its count of values there.
         self._active: _Trial | None = None
@@ -105,7 +112,7 @@ class Run:
         """Go on with other random numbers."""
         self._entropy, self._rng.bit_generator.state = entropy, np.random.PCG64(entropy).state
         if self._proposer:
-            self._proposer.engine.course = entropy
+            self._proposer.engine.rng_jump = entropy
 
     def knows(self, trial: FrozenTrial) -> bool:
         """Say whether `begin` has been called for a trial."""
@@ -121,12 +128,13 @@ class Run:
             if trial.state != TrialState.WAITING:
                 self._read(trial)
         if active is not None and not active.state.is_finished():
-            self._hold(active)
+            self._reserve(active)
         return True
 
     def begin(self, study: Study, trial: FrozenTrial) -> None:
         """Propose a point for a new trial, after `catch_up`."""
-        # Copies of a sampler share its random state, and meet each other's trials as gaps.
+        # Copies of a sampler in other processes share its random state. A gap in the trial numbers
+        # gives them away.
         is_copy = self._builder != os.getpid() and self._last_number != trial.number - 1
         self._last_number = trial.number
         pinned = access.pinned_params(study)
@@ -166,16 +174,16 @@ class Run:
         return asked.param_in(distribution, number)
 
     def is_barred(self, trial: FrozenTrial) -> bool:
-        """Say whether a trial must not run, since the values that it was given break a rule."""
+        """Say whether a trial must not run, since its values break `where` or a known limit."""
         ours = self._running[trial.number]
         return self._knowledge.is_ruled and not (
             ours.fixed or self._knowledge.allows(_params(ours))
         )
 
     def _allowed(self, ours: _Trial, name: str, asked: Range, number: float) -> float:
-        """Return a number with which a trial meets the rules, if there is one: if possible, this.
+        """Return `number` if it is allowed, or else one that is, if there is any.
 
-        The engine could not see to that if the trial has parameters that are new to it.
+        The engine cannot ensure this for a trial with parameters that it does not know yet.
         """
         params = _params(ours)
         for other in chain([number], map(asked.at, np.linspace(0, 1, _ALLOWED_TRIES))):
@@ -204,7 +212,7 @@ class Run:
             known.claim, has_changed = claim, True
             known.proposal = self._known_values(claim)
         if has_changed:
-            self._hold(known)
+            self._reserve(known)
 
     def _read_params(self, known: _Trial, trial: FrozenTrial) -> bool:
         """Add the parameters that a trial has gained; return whether there were any."""
@@ -232,7 +240,7 @@ class Run:
             variables = self._catalog.variables()
         schema, view = self._results.schema, self._results.view
         if must_rebuild or variables != self._variables or (view != self._view and may_rebuild):
-            # No two workers build for the same trial, and no reloaded study for an earlier one.
+            # The trial's number makes this seed unique across workers and reloads.
             self._rng = np.random.default_rng([self._entropy, number])
             self._variables, self._view, self._builder = variables, view, os.getpid()
             self._proposer = self._new_proposer(schema) if variables else None
@@ -242,7 +250,7 @@ class Run:
             self._tell()
             for running in self._running.values():
                 running.closed_path = []
-                self._hold(running)
+                self._reserve(running)
         else:
             self._tell()
 
@@ -250,7 +258,7 @@ class Run:
         has_relative = any(variable.range.is_relative for variable in self._variables)
         rule, knowledge = self._knowledge.for_engine(self._catalog.constants(), has_relative)
         proposer = Proposer(self._optimizer, self._variables, schema, rule, knowledge, self._rng)
-        if self._catalog.n_complete:  # Before that, trials may have come to only some parameters.
+        if self._catalog.n_complete:  # Before that, some parameters may be unknown.
             check_related(proposer.layout, knowledge.related)
         return proposer
 
@@ -281,7 +289,8 @@ class Run:
         ours.proposal, ours.is_repeat = self._proposer.propose(ours.number)
         if ours.proposal:
             return not ours.is_repeat
-        # The engine has run out, but it may not know the whole space, and its points can be lost.
+        # The engine has run out of points. But it may not know the whole space, and some of its
+        # points may never have been run.
         while self._cut_short:
             self._tried.close(self._cut_short.pop())
         ours.proposal = self._proposer.random_point()
@@ -300,7 +309,7 @@ class Run:
         return True
 
     def _claim(self, study: Study, trial: FrozenTrial, ours: _Trial) -> bool:
-        """Show a proposal to other processes; return False if one of them has it too.
+        """Announce a proposal to other processes. Return False if one of them has it too.
 
         Each writes before it reads, so of two that collide at least one notices.
         """
@@ -320,15 +329,15 @@ class Run:
         return not self._tried.is_closed(node_key(self._path(ours.proposal)))
 
     def _serve(self, trial: _Trial) -> None:
-        """Turn to another trial. The one being served must not stand in its own way."""
+        """Switch to another trial, and release its reservation so that it can take its point."""
         if trial is not self._active:
             if self._active is not None:
-                self._hold(self._active)
+                self._reserve(self._active)
             self._reopen(trial)
             self._active, self._node, self._n_in_node = trial, 0, 0
 
-    def _hold(self, trial: _Trial) -> None:
-        """Keep other trials away from the point that a running one has, or is heading for."""
+    def _reserve(self, trial: _Trial) -> None:
+        """Reserve the point that a running trial has, or is heading for."""
         self._reopen(trial)
         path = self._path(trial.point)
         self._tried.note_passed(path)
@@ -351,13 +360,14 @@ class Run:
         """Say whether a trial that is not complete seems to lack some of its parameters."""
         if not path or self._tried.was_passed(node_key(path)):
             return True
-        # A thread seldom leaves a trial before it has all its values.
+        # If this thread has moved on to another trial, this one probably has all its values.
         was_left = trial.thread == threading.get_ident() and not trial.state.is_finished()
         if was_left:
             return False
         if trial.state != TrialState.PRUNED:
             return self._catalog.is_never_last(next(reversed(trial.point)))
-        # Pruning at one place again and again is deliberate. Once, it must not ban what follows.
+        # A trial that was pruned between two suggestions may lack values. If that happens at the
+        # same place again and again, it is deliberate.
         self._prunings[node_key(path)] += 1
         is_whole = self._catalog.n_complete and not lacks_any(trial.point, self._variables)
         return not is_whole and self._prunings[node_key(path)] < _MOST_PRUNINGS
@@ -372,9 +382,7 @@ class Run:
                 path.append(Step(step_key(f"{name}={value.param!r}", 0), name, math.inf))
             elif searched.size > 1:
                 path.append(Step(step_key(name, number), name, searched.size))
-        if (
-            self._pinned
-        ):  # With these first, the nodes that get used up are those with their values.
+        if self._pinned:  # Put these first, so that the subtree with their values can be used up.
             path.sort(key=lambda step: step.name not in self._pinned)
         return path
 

@@ -1,4 +1,4 @@
-"""Replacing proposed points that were seen before with new ones nearby."""
+"""Duplicate elimination: replaces proposals that were seen before by new points nearby."""
 
 import numpy as np
 
@@ -10,22 +10,25 @@ from skmoo._space.points import Space
 
 NEARBY_TRIES = 6
 _UNIFORM_TRIES = 200
-# A finite space is listed in full once it is at most this many times what has been seen of it.
+# A finite space is enumerated once its size is at most this many times the points seen.
 _LISTING_FACTOR = 8
 
 
-class Novelty:
-    """Finds unseen points: near a repeated one, else anywhere, else from a list of all."""
+class Deduplicator:
+    """Finds unseen points: first near the duplicate, then at random, then from a list of all."""
 
     def __init__(self, space: Space, trials: Trials, seen: Seen, rng: np.random.Generator) -> None:
         self._space, self._trials, self._seen, self._rng = space, trials, seen, rng
         self.unlisted: Floats | None = None  # The rest of the shuffled list, once that is made.
 
-    def mend(self, V: Floats, is_sample: bool) -> None:
-        """Overwrite the rows that may not be proposed. Without a rule there are none."""
+    def repair(self, V: Floats, is_sample: bool) -> None:
+        """Replace the rows that may not be proposed. Without `where`, there are none."""
 
     def replace(self, V: Floats, U: Floats, keys: Ints, repeats: Ints) -> Ints:
-        """Overwrite rows `repeats` with newly claimed points; return those left without one."""
+        """Replace the rows `repeats` by unseen points and mark those as seen.
+
+        Return the rows left over.
+        """
         space = self._space
         for attempt in range(NEARBY_TRIES + _UNIFORM_TRIES):
             if attempt < NEARBY_TRIES:
@@ -44,7 +47,7 @@ class Novelty:
         return repeats
 
     def _anywhere(self, n: int, at_hand: Floats) -> Floats:
-        """Return up to `n` rows that may well be new; none if the space is used up."""
+        """Return up to `n` rows that are probably new, or none if the space is used up."""
         if self._space.n_points <= _LISTING_FACTOR * (self._seen.n + n):
             return self._from_listing(n)
         return self._uniform(n)
@@ -64,7 +67,8 @@ class Novelty:
         before = U.copy()
         scale = np.maximum(1 / space.n_levels[columns], least_step) * factor
         moved = np.abs(U[rows, columns] + scale * rng.standard_normal(len(U)))
-        moved = np.abs(1 - np.abs(1 - moved % 2))  # Reflected, since a bound may be the repeat.
+        # Reflect: clipping could hit the duplicate again.
+        moved = np.abs(1 - np.abs(1 - moved % 2))
         U[rows, columns] = np.where(space.n_choices[columns] > 0, rng.random(len(U)), moved)
         space.vary_arrangements(U, before, before, rng)
         return U

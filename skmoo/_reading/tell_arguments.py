@@ -1,4 +1,4 @@
-"""The arguments of `tell` taken together: outcomes, and tables that hold points and results."""
+"""Reads the arguments of `tell`, which may be outcomes, or one table of points and results."""
 
 import re
 from collections.abc import Collection, Iterable, Mapping
@@ -37,13 +37,13 @@ def without_empty_rows(X: Any, *results: Any) -> tuple[Any, ...]:
 
 
 def is_empty(F: Any) -> bool:
-    """Say whether results are those of no points."""
+    """Say whether the results are an empty batch."""
     F = F.F if isinstance(F, Outcome) else F
     columns = [F[name] for name in names_of(F) or ()] or [F]
     return all(hasattr(cells, "__len__") and np.size(cells) == 0 for cells in columns)
 
 
-def read_told(
+def read_results(
     schema: Schema, tolerance: float, variables: Collection[str], V: Floats, X: Any, *given: Any
 ) -> Evaluations:
     """Check the results given to `tell` for the points `X`, whose stored rows are `V`."""
@@ -53,7 +53,7 @@ def read_told(
     if schema.ranges:
 
         def read(others: Schema, rest: Any, G: Any) -> Evaluations:
-            return read_told(others, tolerance, variables, V, X, rest, G, H)
+            return read_results(others, tolerance, variables, V, X, rest, G, H)
 
         return with_declared(schema, len(V), F, None if G is F else G, read)
     if len(names_of(F) or ()) > (schema.F.width or np.inf):
@@ -71,7 +71,10 @@ def read_told(
 
 
 def with_known(F: Any, known: Mapping[str, Floats]) -> Any:
-    """Add to results by name the known outputs that they leave out, given for each point."""
+    """Fill in the known outputs that named results leave out.
+
+    `known` has a value for each point.
+    """
     if not known:
         return F
     F = F._asdict() if hasattr(F, "_asdict") else F
@@ -89,13 +92,13 @@ def _has_names(row: Any) -> bool:
     return names_of(row) is not None or hasattr(row, "_asdict")
 
 
-def with_std(told: Evaluations, std: Any, is_noisy: bool | None) -> Evaluations:
-    """Note the known standard errors of some results' objectives, or raise."""
+def with_std(batch: Evaluations, std: Any, is_noisy: bool | None) -> Evaluations:
+    """Add the known standard errors of the objectives to the notes, or raise."""
     if not is_noisy:
-        raise ValueError("std needs skmoo.ParetoOptimizer(noisy=True), since this run is exact.")
-    if (width := told.schema.F.width) is None:  # They have all failed.
-        return told
-    labels = told.schema.F.labels("f")
+        raise ValueError("std needs skmoo.ParetoOptimizer(noisy=True), and this run is not noisy.")
+    if (width := batch.schema.F.width) is None:  # They have all failed.
+        return batch
+    labels = batch.schema.F.labels("f")
     if isinstance(std, list | tuple) and any(np.ndim(row) or names_of(row) for row in std):
         std = [[None] * width if row is None else row for row in std]
     try:
@@ -104,23 +107,23 @@ def with_std(told: Evaluations, std: Any, is_noisy: bool | None) -> Evaluations:
         errors = np.empty(0)
     shapes = [
         (),
-        (told.size, width),
-        *[(width,)] * (told.size == 1),
-        *[(told.size,)] * (width == 1),
+        (batch.size, width),
+        *[(width,)] * (batch.size == 1),
+        *[(batch.size,)] * (width == 1),
     ]
     if errors.shape not in shapes:
-        raise ValueError(f"std must have the form of F, {(told.size, width)}; got {std!r:.200}.")
-    errors = np.resize(errors, (told.size, width))
-    if ((errors < 0) | np.isinf(errors))[~told.failed].any():
+        raise ValueError(f"std must have the form of F, {(batch.size, width)}; got {std!r:.200}.")
+    errors = np.resize(errors, (batch.size, width))
+    if ((errors < 0) | np.isinf(errors))[~batch.failed].any():
         raise ValueError(f"std must be finite and not negative; got {std!r:.200}.")
     rows = np.where(np.isfinite(errors), errors, np.nan)
-    return told.noted(
+    return batch.noted(
         "std", [None if np.isnan(row).all() else nulled(row.tolist()) for row in rows]
     )
 
 
 def _picked(schema: Schema, variables: Collection[str], table: Any, G: Any, H: Any) -> Any:
-    """Return F, G and H from a table with further columns, by the headings that a sheet has."""
+    """Pick F, G and H from a table that has other columns too, by the headings of a sheet."""
     columns, parts = names_of(table) or [], [table, G, H]
     labels = [part.labels(letter) for letter, part in zip("fgh", schema[:3], strict=True)]
     headings = iter(free_names([label for own in labels for label in own], variables))
@@ -131,28 +134,28 @@ def _picked(schema: Schema, variables: Collection[str], table: Any, G: Any, H: A
         is_open = parts[k] is table or parts[k] is None
         if own and is_open and all(columns.count(heading) == 1 for heading in found.values()):
             parts[k] = {label: table[heading] for label, heading in found.items()}
-    # Constraints that are given apart may well be these very columns.
+    # No warning if G or H was given separately: it may hold these very columns.
     if all(own is not table for own in parts) and all(c is None or c is table for c in (G, H)):
         warn_of_unread_constraints("F", [name for name in columns if name not in read], schema)
     return parts
 
 
 def warn_of_unread_constraints(place: str, columns: Iterable[Any], schema: Schema) -> None:
-    """Warn if some of the columns that are passed over are named like constraints."""
+    """Warn if some of the ignored columns are named like constraints."""
     summaries = () if schema.G.width or schema.H.width else ("violation", "feasible")
     names = [str(name).strip() for name in columns]
     if odd := [n for n in names if _LIKE_A_CONSTRAINT.match(n) or n.lower() in summaries]:
         warn(
-            f"The columns {odd[:20]} of {place} look like constraints, but are passed over, so "
+            f"The columns {odd[:20]} of {place} look like constraints, but are ignored, so "
             "they make no result infeasible. A run has the constraints that its first result had "
             "in G and H of tell."
         )
 
 
-def warn_of_rows_not_run(X: Any, F: Any, told: Evaluations, ids: Ints) -> None:
-    """Warn of a table's rows without results, unless the caller clearly reports failures."""
-    if told.failed.any() and is_frame(X) and F is not None and not is_history(as_columns(F)):
-        is_blank = np.isnan(told.F).all(axis=1) & ((ids < 0) | (F is X))
+def warn_of_rows_not_run(X: Any, F: Any, batch: Evaluations, ids: Ints) -> None:
+    """Warn about a table's rows without results, which may never have been run."""
+    if batch.failed.any() and is_frame(X) and F is not None and not is_history(as_columns(F)):
+        is_blank = np.isnan(batch.F).all(axis=1) & ((ids < 0) | (F is X))
         if rows := np.flatnonzero(is_blank).tolist():
             warn(
                 f"{len(rows)} rows of the table have no results, such as {rows[:20]}. They count "
@@ -167,7 +170,7 @@ def is_square_of_vectors(values: Any, n: int) -> bool:
 
 
 def warn_of_square(letter: str, reading: str) -> None:
-    """Say how a batch that fits either way round is read."""
+    """Warn that a square batch could be read by rows or by columns, and say how it is read."""
     warn(
         f"{letter} holds as many vectors as there are points, so it could be meant either way "
         f"round. It is read as one vector for each {reading}. To leave no doubt, give a 2-D array "
@@ -176,7 +179,7 @@ def warn_of_square(letter: str, reading: str) -> None:
 
 
 def unpacked(F: Any, G: Any = None, H: Any = None, info: Any = None, std: Any = None) -> Outcome:
-    """Take an `Outcome`, or a list with one for each point, in the place of F."""
+    """Return the arguments of `tell` as one `Outcome`. F may itself be one, or a list of them."""
     is_listed = isinstance(F, list | tuple) and any(isinstance(row, Outcome) for row in F)
     if not (is_listed or isinstance(F, Outcome)):
         return Outcome(F, G, H, info, std)
@@ -190,7 +193,7 @@ def unpacked(F: Any, G: Any = None, H: Any = None, info: Any = None, std: Any = 
 
 
 def _without_settings(F: Any, variables: Collection[str], width: int | None) -> Any:
-    """Leave the variables out of a table whose objectives have no names to be picked by."""
+    """Drop the variables' columns from a table, where the objectives cannot be picked by name."""
     columns = names_of(F) or []
     others = [name for name in columns if name not in variables]
     if len(columns) == width or len(columns) - len(others) < len(variables) or not others:
@@ -207,4 +210,4 @@ def _warn_of_extra_columns(letter: str, values: Any, names: Collection[str]) -> 
     columns = [] if isinstance(values, Mapping) else names_of(values) or []
     if len(columns) > len(names) and set(columns) > set(names):
         extra = [name for name in columns if name not in names]
-        warn(f"The columns {extra} of {letter} are passed over: earlier results had {list(names)}.")
+        warn(f"The columns {extra} of {letter} are ignored: earlier results had {list(names)}.")

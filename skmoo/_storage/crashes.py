@@ -1,13 +1,14 @@
-"""What a checkpoint knows of the last `fit`, by which the next one sees how that ended.
+"""Detects from a checkpoint that the last `fit` died, and how often it has done so.
 
-The entry "fit" is there while one runs, or if it died. It has the number of results `at` its
-start, the count of `deaths` there before it, and the `point` that is evaluated alone, if any.
-After a fit that gave up on a broken script it has only `aborted`: the range of its results.
+The entry "fit" exists while a fit runs, and after it has died. It has the number of results `at`
+its start, the number of earlier `deaths` at that place, and the `point` that is being evaluated
+alone, if any. After a fit that gave up on a broken script, it has only `aborted`: the range of that
+fit's results.
 """
 
 from typing import Any
 
-# A power cut or a time limit ends one start. Only a point ends several at the very same place.
+# One death may be a power cut or a time limit. Several at the same place point to the objective.
 _DEATHS_BY_CHANCE = 1
 
 

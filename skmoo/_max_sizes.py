@@ -1,4 +1,4 @@
-"""The sizes beyond which input is refused, before any work on it can exhaust the memory."""
+"""The largest inputs that are accepted. Larger ones are refused before they exhaust the memory."""
 
 MAX_VARIABLES = 100_000
 MAX_BRANCHES = 1000

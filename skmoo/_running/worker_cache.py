@@ -1,4 +1,4 @@
-"""Keeping workers for a moment after their last use, since starting them takes seconds."""
+"""Keeps workers for a moment after their last use, since starting them takes seconds."""
 
 import os
 import threading
@@ -23,7 +23,7 @@ _lock = threading.Lock()
 
 @contextmanager
 def kept(key: str, make: Callable[[], Any], may_stay: Callable[[Any], bool]) -> Iterator[Any]:
-    """Provide the workers of a key. They are closed after their last use, soon or at once."""
+    """Provide the cached workers of a key. Afterwards close them, with a delay if `may_stay`."""
     with _lock:
         entry = _entries[key] = _entries.get(key) or _Entry(make())
         entry.n_users += 1

@@ -1,4 +1,4 @@
-"""Whether a checkpoint is that of an optimizer's problem."""
+"""Checks that a checkpoint belongs to the optimizer's problem."""
 
 from pathlib import Path
 from typing import Any
@@ -25,10 +25,10 @@ def agreed(contents: Contents, space: Space, declared: Schema, path: Path) -> Co
             f"The checkpoint {path} is for another space: it has {fault}. {_WHAT_NEXT}"
         )
     recall_retired(space, header["space"])
-    told = records.told._replace(schema=_agreed_schema(records.told.schema, declared, path))
-    if told.F.shape[1] != (width := told.schema.F.width or 0):
-        told = told._replace(F=np.full((told.size, width), np.nan))
-    return contents._replace(records=records._replace(told=told))
+    batch = records.batch._replace(schema=_agreed_schema(records.batch.schema, declared, path))
+    if batch.F.shape[1] != (width := batch.schema.F.width or 0):
+        batch = batch._replace(F=np.full((batch.size, width), np.nan))
+    return contents._replace(records=records._replace(batch=batch))
 
 
 def _agreed_schema(stored: Schema, ours: Schema, path: Path) -> Schema:

@@ -1,4 +1,4 @@
-"""What a user says of a run's objectives beyond their directions: limits, noise and steps."""
+"""The options that say how a run's objectives are read: limits, noise and the step variable."""
 
 import math
 from numbers import Integral
@@ -12,11 +12,14 @@ from skmoo._kernels.dominance import nondominated
 from skmoo._reading.preferences import limit_items, read_range
 from skmoo._reading.schema import Schema, folded
 
-_OFFSET = 1e-3  # Parts the violations of real constraints from those of limits.
+_OFFSET = 1e-3  # Any violated constraint counts for more than this, and any missed limit for less.
 
 
-class Aims(NamedTuple):
-    """`limits` as `predict` takes them, in plain numbers, and two arguments. None is not given."""
+class ObjectiveOptions(NamedTuple):
+    """The arguments `limits`, `noisy` and `step_variable`, as plain values.
+
+    None means not given.
+    """
 
     limits: dict[str | int, Any] | None = None
     noisy: bool | None = None
@@ -24,7 +27,7 @@ class Aims(NamedTuple):
 
     @classmethod
     def read(cls, limits: Any, noisy: Any = None, step_variable: Any = None) -> Self:
-        """Check the arguments as far as that needs no names."""
+        """Check the arguments, as far as that is possible without the objectives' names."""
         if noisy is not None:
             check_option("noisy", noisy, (True, False))
         if limits is not None:
@@ -34,24 +37,29 @@ class Aims(NamedTuple):
         return cls(limits, None if noisy is None else bool(noisy), step_variable)
 
     @classmethod
-    def of(cls, plain: dict[str, Any] | None) -> Self:
-        """Undo `plain`."""
-        if not plain:
+    def from_dict(cls, stored: dict[str, Any] | None) -> Self:
+        """Undo `to_dict`."""
+        if not stored:
             return cls()
-        return cls.read(dict(plain["limits"]), plain["noisy"], plain.get("step_variable"))
+        return cls.read(dict(stored["limits"]), stored["noisy"], stored.get("step_variable"))
 
-    def plain(self) -> dict[str, Any] | None:
-        """Return JSON's values, or None if there is nothing to remember."""
+    def to_dict(self) -> dict[str, Any] | None:
+        """Return the options as JSON values, or None if none is set."""
         limits = [[key, limit] for key, limit in (self.limits or {}).items()]
         steps = {"step_variable": self.step_variable} if self.step_variable else {}
         return {"limits": limits, "noisy": bool(self.noisy)} | steps if any(self) else None
 
-    def over(self, stored: "Aims") -> "Aims":
-        """Return these aims, with what is not given taken from those of a stored run."""
-        return Aims._make(b if a is None else a for a, b in zip(self, stored, strict=True))
+    def over(self, stored: "ObjectiveOptions") -> "ObjectiveOptions":
+        """Return these options, with those that are not given taken from a stored run."""
+        return ObjectiveOptions._make(
+            b if a is None else a for a, b in zip(self, stored, strict=True)
+        )
 
     def check(self, schema: Schema, is_final: bool = True) -> None:
-        """Raise if the limits do not fit the objectives. Until `is_final`, names may yet come."""
+        """Raise if the limits do not fit the objectives.
+
+        Unless `is_final`, names may still be unknown.
+        """
         if self.limits and schema.F.width:
             known = {
                 key: limit
@@ -62,7 +70,7 @@ class Aims(NamedTuple):
 
 
 class Limits(NamedTuple):
-    """The oriented objectives that are of use, and the lengths in which a miss is measured."""
+    """The limits on oriented objectives. A miss of each is measured in its entry of `units`."""
 
     low: Floats
     high: Floats
@@ -103,16 +111,16 @@ class Limits(NamedTuple):
         return is_best
 
     def are_overshot(self, F: Floats) -> bool:
-        """Say whether some row is too good for a two-sided limit, and so may hide useful ones.
+        """Say whether some row is too good for a two-sided limit, and so may dominate allowed rows.
 
-        On one side of a target, a row may be as good as one on the other that the limits allow.
+        With a target, a row on the forbidden side can dominate allowed rows on the other side.
         """
         return bool((self.low > F).any()) or any(
             (F[:, j] > self.high[j]).any() for j, _ in self.targets
         )
 
     def added_to(self, cv: Floats, F: Floats) -> Floats:
-        """Return a violation by which any feasible row still beats any infeasible one."""
+        """Add missed limits to a violation. Any feasible row still beats any infeasible one."""
         misses = self.misses(F)
         return np.where(cv > 0, cv + _OFFSET, _OFFSET * misses / (1 + misses))
 

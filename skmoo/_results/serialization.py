@@ -1,6 +1,7 @@
-"""Trials as the plain data that pickles hold: builtins, arrays and the user's own objects.
+"""Serializes trials for pickles, as builtins, arrays and the user's own objects.
 
-No class of skmoo's is named in it, so a pickle opens wherever those have moved since.
+The data names no class of skmoo's, so a pickle still opens after classes have been moved or
+renamed.
 """
 
 from typing import Any
@@ -9,7 +10,7 @@ import numpy as np
 
 from skmoo._reading.evaluations import Evaluations
 from skmoo._reading.schema import Part, Schema
-from skmoo._results.aims import Aims
+from skmoo._results.objective_options import ObjectiveOptions
 from skmoo._results.records import Records
 from skmoo._results.trials import Trials
 from skmoo._space.description import describe, rebuild
@@ -36,36 +37,37 @@ def take_format(state: Plain) -> int:
     return version
 
 
-def plain_trials(trials: Trials) -> Plain:
+def trials_to_dict(trials: Trials) -> Plain:
     """Return a table of trials, with its space, as plain data."""
     history = trials.history
     return {
         "space": describe(history.space, with_objects=True),
-        "records": plain_records(trials.records(trials.ids())),
+        "records": records_to_dict(trials.records(trials.ids())),
         "next_id": trials.next_id,
         "equality_tol": history.equality_tol,
-        "aims": history.aims.plain(),
+        "aims": history.objective_options.to_dict(),
     }
 
 
-def trials_from(plain: Plain) -> Trials:
-    """Undo `plain_trials`."""
+def trials_from_dict(plain: Plain) -> Trials:
+    """Undo `trials_to_dict`."""
     columns = {key: np.array(plain["records"][key]) for key in Records._fields[1:]}
-    records = Records(evaluations_from(plain["records"]["told"]), **columns)
-    space, aims = rebuild(plain["space"]), Aims.of(plain["aims"])
-    trials = Trials.of(space, records, plain["equality_tol"], aims)
+    records = Records(evaluations_from_dict(plain["records"]["told"]), **columns)
+    space, objective_options = rebuild(plain["space"]), ObjectiveOptions.from_dict(plain["aims"])
+    trials = Trials.of(space, records, plain["equality_tol"], objective_options)
     trials.reserve(plain["next_id"])
     return trials
 
 
-def plain_records(records: Records) -> Plain:
+def records_to_dict(records: Records) -> Plain:
     """Return records as plain data."""
-    F, G, H, *others = records.told.schema
-    told = records.told._asdict() | {"schema": (tuple(F), tuple(G), tuple(H), *others)}
-    return records._asdict() | {"told": told}
+    F, G, H, *others = records.batch.schema
+    columns = records._asdict()
+    batch = columns.pop("batch")._asdict() | {"schema": (tuple(F), tuple(G), tuple(H), *others)}
+    return {"told": batch} | columns
 
 
-def evaluations_from(plain: Plain) -> Evaluations:
+def evaluations_from_dict(plain: Plain) -> Evaluations:
     """Return the evaluations in plain records."""
     F, G, H, *others = plain["schema"]
     arrays: Plain = {

@@ -12,7 +12,7 @@ from skmoo._storage.run import Run
 from .folds import Fold
 
 
-class Memory(Protocol):
+class FoldStore(Protocol):
     """The finished folds of a group of candidates."""
 
     def get(self, candidate: int, split: int) -> Fold | None:

@@ -4,13 +4,14 @@ from contextlib import suppress
 
 import numpy as np
 
-_MOST_RESERVED = 2**22  # Numbers. A budget may be far larger than the run turns out.
+_MOST_RESERVED = 2**22  # In numbers. A budget may be far larger than the run turns out.
 
 
-class Table:
+class GrowingArray:
     """Rows appended in amortized constant time, with at most a quarter of the memory unused.
 
-    Room for the `expected` number of rows is taken at once, up to a limit, which saves moving them.
+    Room for the `expected` number of rows is allocated at once, up to a limit, which saves copying
+    them later.
     """
 
     expected = 0
@@ -27,7 +28,7 @@ class Table:
     def __setstate__(self, state: dict) -> None:
         # joblib and Dask can hand back arrays that are read-only.
         rows = state["_buffer"]
-        Table.__init__(self, rows.shape[1] if rows.ndim > 1 else None, rows.dtype)
+        GrowingArray.__init__(self, rows.shape[1] if rows.ndim > 1 else None, rows.dtype)
         self.append(rows)
 
     @property

@@ -1,4 +1,4 @@
-"""What a new `fit` takes over from the run before it."""
+"""What a new `fit` takes over from the previous run."""
 
 import numpy as np
 
@@ -20,7 +20,7 @@ from skmoo._storage.run import Run
 
 
 def carry_over(old: Run, new: Run) -> None:
-    """Give a new run what an earlier `fit` has not used up, under the same ids if they are free."""
+    """Give a new run the trials that no `fit` has used, under the same ids if those are free."""
     description = describe(old.engine.space)
     is_same_space = not difference(description, describe(new.engine.space))
     is_same_file = new.path is not None and new.path == old.path
@@ -30,12 +30,12 @@ def carry_over(old: Run, new: Run) -> None:
         records = old.trials.records(_ids(old, is_same_space))
     if not len(records.ids):
         V = np.empty((0, new.engine.space.width))
-    elif is_same_space and not old.engine.space.spans(records.told.V).all():
-        V = records.told.V  # Results from outside the space stay so.
+    elif is_same_space and not old.engine.space.spans(records.batch.V).all():
+        V = records.batch.V  # Results from outside the space stay so.
         recall_retired(new.engine.space, description)
     else:
-        V = new.engine.space.rows(old.engine.space.points(records.told.V))[0]
-    records = records._replace(told=records.told._replace(V=V))
+        V = new.engine.space.rows(old.engine.space.points(records.batch.V))[0]
+    records = records._replace(batch=records.batch._replace(V=V))
     if is_same_file:
         new.recover(records)
     elif len(V) or new.trials.next_id == 1:
@@ -45,11 +45,14 @@ def carry_over(old: Run, new: Run) -> None:
 
 
 def _ids(old: Run, is_same_space: bool) -> Ints:
-    """Return the results told since the last fit, and the trials that the user has a say in."""
+    """Return the results told since the last fit, and the enqueued and held trials."""
     trials = old.trials
-    told = [*old.unused, *trials.told_ids()[old.n_settled :].tolist()]
+    told_ids = [*old.unused, *trials.told_ids()[old.n_settled :].tolist()]
     waiting, cancelled = trials.in_state(RUNNING, QUEUED), trials.in_state(CANCELLED)
-    parts = [np.array(told, dtype=np.int64), waiting[trials.flags[waiting] & (ENQUEUED | HELD) > 0]]
+    parts = [
+        np.array(told_ids, dtype=np.int64),
+        waiting[trials.flags[waiting] & (ENQUEUED | HELD) > 0],
+    ]
     if is_same_space:
         parts.append(cancelled[trials.flags[cancelled] == HELD | SHOWN])  # Results may yet come.
         if old.unused or not old.n_settled:  # The run goes on, so what was withdrawn stays so.
@@ -59,14 +62,14 @@ def _ids(old: Run, is_same_space: bool) -> Ints:
 
 def _insert(run: Run, records: Records, next_id: int) -> None:
     trials, history, has_result = run.trials, run.trials.history, records.states >= TOLD
-    results = records.told.take(np.flatnonzero(has_result)).restated(history.schema)
-    history.append(results.take(slice(0)))  # It learns their names.
+    results = records.batch.take(np.flatnonzero(has_result)).restated(history.schema)
+    history.append(results.take(slice(0)))  # An empty batch passes on the schema.
     is_taken = records.ids < trials.next_id
     trials.reserve(next_id)
     records.ids[is_taken] = trials.next_id + np.arange(np.count_nonzero(is_taken))
     if n := np.count_nonzero(is_taken & ~has_result & (records.flags & SHOWN > 0)):
-        warn(f"{n} open trials get new ids, since the checkpoint {run.path} has given theirs.")
+        warn(f"{n} open trials get new ids, since the checkpoint {run.path} already uses theirs.")
     records.calls[:] = 0
     trials.insert(records)
-    trials.reframe(history.space, history.aims)
+    trials.reframe(history.space, history.objective_options)
     run.engine = run.engine.restarted(trials, by_results=True)

@@ -1,4 +1,4 @@
-"""Counting once the first results and points that a script gives each time it runs."""
+"""A script that resumes a checkpoint tells or enqueues its first points again. They count once."""
 
 import numpy as np
 
@@ -27,11 +27,14 @@ def _opening(trials: Trials) -> Ints:
     return ids[: np.append(is_proposed, True).argmax()]
 
 
-def count_retold(trials: Trials, expected: list[int], told: Evaluations) -> int:
-    """Count the first rows of `told` that repeat the trials `expected`: all that could, or none."""
-    n = min(told.size, len(expected))
+def count_retold(trials: Trials, expected: list[int], batch: Evaluations) -> int:
+    """Count the first rows of `batch` that repeat the trials `expected`.
+
+    If any differs, return 0.
+    """
+    n = min(batch.size, len(expected))
     earlier = trials.records(np.array(expected[:n], dtype=np.int64))
-    pairs = zip(told[:4], earlier.told[:4], strict=True)
+    pairs = zip(batch[:4], earlier.batch[:4], strict=True)
     if not all(np.array_equal(new[:n], old, equal_nan=True) for new, old in pairs):
         return 0
     if withdrawn := earlier.ids[earlier.states == WITHDRAWN].tolist():

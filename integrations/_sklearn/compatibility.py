@@ -1,4 +1,4 @@
-"""Which checkpoint is a search's own. The file's entry "search" says what was searched."""
+"""Checks that a checkpoint belongs to a search. The file's key "search" says what was searched."""
 
 import base64
 import hashlib
@@ -32,7 +32,7 @@ _MOST_FILES = 1000  # For the clones that have the same data.
 
 
 @dataclass
-class Setup:
+class SearchIdentity:
     """All that decides the scores of one call of `fit`."""
 
     search: Any
@@ -75,7 +75,7 @@ class Setup:
         raise refusals[-1]
 
     def close(self, run: Run) -> None:
-        """Note what the search has changed itself, such as a scorer's count of its calls."""
+        """Record what the search changes itself, such as a scorer's count of calls."""
         sure, unsure = differences(self._parts, self._fingerprint(run))
         if sure or unsure:
             stored = run.entries["search"]
@@ -101,8 +101,8 @@ class Setup:
         params: dict[str, Any] = {**template.get_params(deep=False), "checkpoint": file}
         optimizer = type(template)(**params)
         if not optimizer.directions and (contents := checkpoint.read(file)):
-            # A callable `scoring` names its own only when it is run.
-            optimizer.set_params(directions=contents.records.told.schema.directions or None)
+            # A callable `scoring` reveals its names only when it has run.
+            optimizer.set_params(directions=contents.records.batch.schema.directions or None)
         run = optimizer._opened()
         try:
             self._agree(run)

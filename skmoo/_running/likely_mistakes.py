@@ -1,4 +1,4 @@
-"""Warnings about runs that are valid, but probably not what their author meant."""
+"""Warnings about calls that are valid, but probably mistakes."""
 
 from collections import Counter
 from typing import Any
@@ -32,14 +32,14 @@ def warn_of_nothing_to_do(run: Run, cause: str) -> None:
     )
 
 
-def warn_of_rows_told_twice(history: History, told: Evaluations) -> None:
+def warn_of_rows_told_twice(history: History, batch: Evaluations) -> None:
     """Warn if new results repeat earlier ones to the last digit, as a retold table does."""
     earlier, new = (
         Counter(row.tobytes() for row in np.hstack(part[:4]))
-        for part in (history.evaluations(), told)
+        for part in (history.evaluations(), batch)
     )
     if (n := (earlier & new).total()) > 1 or (n and history.n <= 2):
         warn(
-            f"{n} of these {told.size} rows were told before, with the same results, "
+            f"{n} of these {batch.size} rows were told before, with the same results, "
             "and now count twice. A changed row is added too, and corrects nothing."
         )

@@ -1,6 +1,7 @@
-"""The order or subset to which a linear model of the results points.
+"""A linear model of the results, which suggests a good order or subset.
 
-Selection sees the worth of an item only in a child that survives. A regression sees it in all.
+Selection learns the worth of an item only from children that survive. A regression learns it from
+all.
 """
 
 import numpy as np
@@ -13,8 +14,8 @@ from skmoo._models.warping import objective_warps, without_penalties
 _MOST_RESULTS, _MOST_NUMBERS = 1000, 2_000_000
 
 
-class Trend:
-    """Stands in for some mates, in proportion to how much the model explains."""
+class ArrangementModel:
+    """Replaces some mates by the model's best arrangement, more often the better the model fits."""
 
     def __init__(self, context: Context) -> None:
         self._context, self._fitted_at = context, 0

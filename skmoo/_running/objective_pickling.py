@@ -1,4 +1,4 @@
-"""Moving an objective to a new interpreter, so that it behaves there as it does at home."""
+"""Pickles an objective for a new interpreter, so that it behaves there as it does here."""
 
 import io
 import multiprocessing
@@ -41,7 +41,7 @@ class _Packer(cloudpickle.Pickler):
 
 
 def pack(function: Callable[..., Any]) -> bytes:
-    """Pickle a function, and what `multiprocessing` must know of the script that it comes from."""
+    """Pickle a function, with what `multiprocessing` must know about the main script."""
     main, packer = sys.modules["__main__"], _Packer(file := io.BytesIO())
     packer.dump(function)
     packer.dump(packer.pools)
@@ -55,19 +55,19 @@ def pack(function: Callable[..., Any]) -> bytes:
 
 
 def unpack(packed: bytes) -> Callable[..., Any]:
-    """Undo `pack`. The script's functions and classes get their names back, for a pool's sake."""
+    """Undo `pack`. The script's functions and classes are put in ``__main__``, where pools look."""
     unpickler = pickle.Unpickler(io.BytesIO(packed))
     function, pools, (names, start_method) = (unpickler.load() for _ in range(3))
     vars(sys.modules["__main__"]).update(names)
-    with suppress(ValueError):  # One that only a library of the caller's knows.
+    with suppress(ValueError):  # A start method that only the caller's process has.
         multiprocessing.set_start_method(start_method, force=True)
-    for pool, arguments in pools:  # Only now, since its forks need the names.
+    for pool, arguments in pools:  # Last, since their forks need the names.
         pool.__init__(*arguments)
     return function
 
 
 def settle_in() -> None:
-    """Make this process fit to be one of many workers, and to be killed at any time."""
+    """Prepare a worker: give it its own random seeds, and flush output before it can be killed."""
     random.seed()
     np.random.seed()  # noqa: NPY002
     with suppress(AttributeError, ValueError):
