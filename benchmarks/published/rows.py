@@ -45,7 +45,7 @@ class Row(NamedTuple):
         return BUDGETS[self.algorithm]
 
     @property
-    def limit(self) -> float:
+    def threshold(self) -> float:
         """The largest IGD that counts as reproducing the paper's."""
         return self.igd + max(2 * self.std, 0.15 * self.igd)
 

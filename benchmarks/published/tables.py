@@ -35,24 +35,24 @@ def _table(
     title: str, rows: list[Row], methods: dict[str, Method], runner: Runner
 ) -> Iterator[str]:
     """Give each method a column, with its misses in bold, and count the rows that it reproduces."""
-    yield f"\n### {title}\n\n" + header("Problem", "Paper", "Limit", *methods)
+    yield f"\n### {title}\n\n" + header("Problem", "Paper", "Threshold", *methods)
     counts = np.zeros(len(methods), dtype=int)
     for row in rows:
         igds = [row.summary(runner.igds(row, method)) for method in methods.values()]
-        counts += [igd <= row.limit for igd in igds]
-        cells = (igd if igd <= row.limit else f"**{igd:.4g}**" for igd in igds)
-        yield line(row.problem, row.igd, row.limit, *cells)
+        counts += [igd <= row.threshold for igd in igds]
+        cells = (igd if igd <= row.threshold else f"**{igd:.4g}**" for igd in igds)
+        yield line(row.problem, row.igd, row.threshold, *cells)
     yield line("Reproduced", "", "", *(f"{count} of {len(rows)}" for count in counts))
 
 
 def challenge(rows: list[Row], runner: Runner, method: Method) -> Iterator[str]:
     """Run one optimizer on the rows of every paper, and count how it fares."""
-    tests = ("Within the limit", "At or below the paper", "Below the best in the table")
+    tests = ("Within the threshold", "At or below the paper", "Below the best in the table")
     yield header("Paper", "Problem", "Paper's IGD", "Best in table", method.optimizer, *tests)
     verdicts: dict[str, list[tuple[bool, ...]]] = {}
     for row in rows:
         igd = row.summary(runner.igds(row, method))
-        passed = (igd <= row.limit, igd <= row.igd, igd < row.best_in_table)
+        passed = (igd <= row.threshold, igd <= row.igd, igd < row.best_in_table)
         verdicts.setdefault(row.algorithm, []).append(passed)
         words = ("yes" if verdict else "no" for verdict in passed)
         yield line(row.algorithm, row.problem, row.igd, row.best_in_table, igd, *words)

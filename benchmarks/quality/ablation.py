@@ -133,6 +133,7 @@ PLAN: dict[str, tuple[str, ...]] = {
     "the auxiliary population": ("the papers' rows",),
     "the linear model of arrangements": ("orders", "subsets"),
     "CMA-ES": _LONG,
+    "adaptive turns": ("continuous at 10,000", "coupled at 10,000"),
     "its weight": ("coupled at 10,000",),
     "its restarts": ("basins", "the papers' rows"),
 }

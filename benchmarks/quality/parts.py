@@ -99,6 +99,7 @@ PARTS: dict[str, dict[str, Any]] = {
         "arrangement_model.ArrangementModel.advise": lambda *arguments: None
     },
     "CMA-ES": {"optimizer._Default._is_cma_due": lambda *arguments: False},
+    "adaptive turns": {"turns._LONGEST_ODDS": 1},
     "its weight": {"turns.CMA_WEIGHT": 1},
     "its restarts": {"cma_search.RESTART_CHANCE": 0.0},
 }

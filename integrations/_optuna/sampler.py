@@ -31,7 +31,7 @@ from skmoo._storage.related import check_found
 from . import access
 from .knowledge import StudyKnowledge
 from .pruning import store_last_report
-from .run import StudyState
+from .study_state import StudyState
 
 _TRANSIENT = ("_lock", "_runs", "_unpickled_runs")
 

@@ -23,11 +23,11 @@ from skmoo._running.options import FitOptions
 from skmoo._running.pools import tied_backend
 from skmoo._running.serial_loop import SerialLoop
 
+from .fold_store import FoldStore, InitialFolds, TrialFolds
 from .folds import Fold, FoldEvaluator
 from .knowledge import COST
 from .scoreboard import Scoreboard
 from .space import Params, SearchSpace
-from .store import FoldStore, InitialFolds, TrialFolds
 
 # Independent of n_jobs as long as it keeps all workers busy, so that the result is too.
 _BATCH_SIZE = 4

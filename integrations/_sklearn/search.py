@@ -39,8 +39,8 @@ from skmoo._space.knowledge import Knowledge
 from skmoo._storage.legacy import upgraded_search
 
 from . import costs, routing
-from .agreement import SearchIdentity
 from .choice import check_choice, choose, wants_model
+from .compatibility import SearchIdentity
 from .fingerprint import digest
 from .folds import FoldEvaluator, arguments, per_row
 from .knowledge import SearchKnowledge

@@ -16,8 +16,10 @@ def spheres(x):
     return np.sum((x - 0.3) ** 2), np.sum((x - 0.7) ** 2)
 
 
-def run(objective, n_var=4, max_evals=60, **params):
-    opt = ParetoOptimizer([(0, 1)] * n_var, max_evals=max_evals, random_state=0, **params)
+def run(objective, n_var=4, max_evals=60, random_state=0, **params):
+    opt = ParetoOptimizer(
+        [(0, 1)] * n_var, max_evals=max_evals, random_state=random_state, **params
+    )
     return opt.fit(objective)
 
 
@@ -78,7 +80,8 @@ def test_constraints_beyond_the_modelled_ones_count_too():
     def objective(x):  # The objectives pull against each of 14 constraints.
         return Outcome([x[0] - x[1:].sum(), -x[0] - x[1:].sum()], x[1:] - 0.7)
 
-    assert run(objective, n_var=15).history_["feasible"][30:].mean() > 0.1
+    runs = (run(objective, n_var=15, random_state=seed) for seed in range(3))
+    assert np.mean([opt.history_["feasible"][30:] for opt in runs]) > 0.1
 
 
 @pytest.mark.parametrize(("surrogate", "max_evals"), [(True, 50), (False, 1000)])

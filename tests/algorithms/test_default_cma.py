@@ -72,9 +72,13 @@ def test_it_solves_one_ill_conditioned_objective():
     assert opt.pareto_F_[0, 0] < 1e-10
 
 
+@pytest.mark.needs("adaptive turns")
 def test_cma_es_gets_little_where_the_portfolio_gains_more(sampled):
-    ParetoOptimizer(max_evals=10_000, random_state=0).fit(skmoo.problems.get("ZDT1"))
-    assert 0 < sum(map(len, sampled)) < 2500
+    seeds, budget = range(4), 20_000
+    for seed in seeds:
+        ParetoOptimizer(max_evals=budget, random_state=seed).fit(skmoo.problems.get("ZDT1"))
+    share = sum(map(len, sampled)) / (len(seeds) * budget)
+    assert 0 < share < 0.25
 
 
 @pytest.mark.needs("CMA-ES")

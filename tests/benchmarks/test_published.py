@@ -57,9 +57,9 @@ def test_readings_and_second_definitions_are_counted_apart(tmp_path, capsys, mon
     ]
 
 
-def test_the_limit_is_the_wider_of_two_deviations_and_15_percent():
-    assert Row("RDEx", "ZDT1", "zdt", 2.0, 0.1).limit == 2.3
-    assert Row("RDEx", "ZDT1", "zdt", 2.0, 0.5).limit == 3
+def test_the_threshold_is_the_wider_of_two_deviations_and_15_percent():
+    assert Row("RDEx", "ZDT1", "zdt", 2.0, 0.1).threshold == 2.3
+    assert Row("RDEx", "ZDT1", "zdt", 2.0, 0.5).threshold == 3
 
 
 def test_a_large_population_is_cut_to_spread_points():

@@ -11,7 +11,7 @@ import pytest
 from numpy.testing import assert_array_equal
 
 import skmoo
-from skmoo._results.growing_array import Table
+from skmoo._results.growing_array import GrowingArray
 from skmoo._running import progress
 
 
@@ -116,7 +116,7 @@ def test_an_interrupted_finite_space_still_gets_fully_evaluated(make):
 
 
 def test_ctrl_c_while_a_result_is_recorded_waits_for_the_record(nsga2, f, evaluated, monkeypatch):
-    opt, append = nsga2(max_evals=32).partial_fit(f, 8), Table.append
+    opt, append = nsga2(max_evals=32).partial_fit(f, 8), GrowingArray.append
     handler = signal.signal(signal.SIGINT, signal.default_int_handler)
 
     def interrupted_append(table, rows):
@@ -125,7 +125,7 @@ def test_ctrl_c_while_a_result_is_recorded_waits_for_the_record(nsga2, f, evalua
             monkeypatch.undo()
             signal.raise_signal(signal.SIGINT)
 
-    monkeypatch.setattr(Table, "append", interrupted_append)
+    monkeypatch.setattr(GrowingArray, "append", interrupted_append)
     with pytest.raises(KeyboardInterrupt):
         opt.partial_fit(f, 24, vectorized=True)
     assert signal.signal(signal.SIGINT, handler) is signal.default_int_handler

@@ -72,7 +72,7 @@ def test_the_default_finds_the_front_early_whatever_the_names():
 def test_a_told_point_must_be_a_row(nsga2, table):
     opt = nsga2(Candidates(table))
     first, second = table[:2].to_dict("records")
-    with pytest.raises(ValueError, match="none of the candidates"):
+    with pytest.raises(ValueError, match="not one of the candidates"):
         opt.tell(first | {"mass": second["mass"]}, [1, 2])
     opt.tell(table[:1].astype({"mass": "float32"}), [[1, 2]])
     assert opt.pareto_X_ == [first]

@@ -49,7 +49,9 @@ def test_every_optimizer_heads_for_it(make):
         pop_size=20,
         max_evals=60 if make.args[0] is skmoo.ParetoOptimizer else 600,
     )
-    assert np.median(np.abs(opt.fit(blend).population_F_[:, 1] - 500)) < 25
+    # Strength rises with the flow, up to 20 beyond the target.
+    opt.fit(lambda x: (min(flow := blend(x)[1], 520) - 200 * (x[2] - 0.4) ** 2, flow))
+    assert np.median(np.abs(opt.population_F_[:, 1] - 500)) < 25
 
 
 @pytest.mark.needs("the models")

@@ -1,6 +1,7 @@
 // The plots that plotly draws: the trade-off and the convergence.
 
-const PLOT_CONFIG = { displayModeBar: false, responsive: true, doubleClick: "reset" };
+// Its tip after a zoom would cover the Reset button.
+const PLOT_CONFIG = { showTips: false, displayModeBar: false, responsive: true, doubleClick: "reset" };
 const ENTITIES = { "&": "&amp;", "<": "&lt;", ">": "&gt;" };
 const escaped = (text) => text.replace(/[&<>]/g, (sign) => ENTITIES[sign]);
 const colour = (name) => getComputedStyle(document.body).getPropertyValue(`--${name}`).trim();
