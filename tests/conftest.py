@@ -23,9 +23,15 @@ OPTIMIZERS = [
 def pytest_generate_tests(metafunc):
     """Show that a test of search quality can fail: it must, once a part that it needs is off."""
     if mark := metafunc.definition.get_closest_marker("needs"):
-        fails = pytest.mark.xfail(strict=True, raises=AssertionError)
-        cases = [pytest.param(part, marks=fails, id=f"without {part}") for part in mark.args]
+        marks = [pytest.mark.xfail(strict=True, raises=AssertionError), pytest.mark.slow]
+        cases = [pytest.param(part, marks=marks, id=f"without {part}") for part in mark.args]
         metafunc.parametrize("left_out", [pytest.param("", id="whole"), *cases], indirect=True)
+
+
+def pytest_itemcollected(item):
+    """Tests that start a browser or an earlier release are slow."""
+    if {"browser", "releases"} & {*item.fixturenames}:
+        item.add_marker("slow")
 
 
 @pytest.fixture(autouse=True)

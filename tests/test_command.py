@@ -65,6 +65,7 @@ def files(folder):
     return {path.name: (path.read_bytes(), path.stat().st_mtime_ns) for path in folder.iterdir()}
 
 
+@pytest.mark.slow
 def test_status_in_another_process_during_a_run_changes_nothing(tmp_path):
     printed = []
 

@@ -15,6 +15,7 @@ BUDGETS = {"filter_design": 100, "lab_loop": 8, "robot_arm": 400, "spring_design
 IN_OWN_PROCESS = {"dask_cluster", *(path.stem for path in EXAMPLES if "optuna" in path.stem)}
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("example", EXAMPLES, ids=lambda path: path.stem)
 def test_example_finds_a_front(example, tmp_path, monkeypatch, capfd):
     budget = BUDGETS.get(example.stem, 12)

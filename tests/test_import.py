@@ -10,6 +10,8 @@ import pytest
 
 import skmoo
 
+pytestmark = pytest.mark.slow
+
 IMPORT = """
 import sys, threading
 import numba.extending, skmoo

@@ -34,6 +34,7 @@ search.predict([[1]], weights=[1])  # error
 """
 
 
+@pytest.mark.slow
 def test_misspelt_members_and_arguments_are_caught_and_nothing_else(tmp_path):
     pytest.importorskip("mypy")
     (script := tmp_path / "script.py").write_text(SCRIPT)

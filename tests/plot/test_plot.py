@@ -216,6 +216,7 @@ def test_without_matplotlib_the_extra_is_named(draw, monkeypatch):
         draw(told())
 
 
+@pytest.mark.slow
 def test_importing_needs_neither_matplotlib_nor_the_integrations():
     unwanted = {"matplotlib", "optuna", "skmoo.integrations"}
     code = f"import sys, skmoo.plot; assert not {unwanted} & set(sys.modules)"

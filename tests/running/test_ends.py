@@ -36,6 +36,7 @@ def is_alive(pid):
 @posix
 @pytest.mark.skipif(not shutil.which("ps"), reason="needs ps")
 @pytest.mark.parametrize("way", ["serial", "n_jobs", "executor", "unpicklable"])
+@pytest.mark.slow
 def test_a_timeout_ends_an_evaluation_and_its_programs(nsga2, tmp_path, way):
     X, lock = nsga2().ask(4), way == "unpicklable" and threading.Lock()
 
@@ -67,6 +68,7 @@ def hang(x):
 
 
 @posix
+@pytest.mark.slow
 def test_a_timeout_holds_in_a_process_pool(nsga2):
     with ProcessPoolExecutor(1, multiprocessing.get_context("fork")) as executor:
         opt = nsga2(max_evals=1).fit(hang, timeout=0.1, executor=executor)
@@ -88,6 +90,7 @@ def test_a_failed_program_leaves_the_end_of_its_output(nsga2):
 
 @posix
 @pytest.mark.parametrize("way", ["serial", "n_jobs", "executor"])
+@pytest.mark.slow
 def test_a_point_that_kills_the_process_fails_alone(nsga2, f, path, way):
     fatal = nsga2().ask(4)[3, 0]
     nsga2(max_evals=9).fit(f)
@@ -181,6 +184,7 @@ def test_a_window_goes_on_past_a_slow_point_and_keeps_what_finishes(f, evaluated
     assert_array_equal(evaluated(skmoo.load(path)), evaluated(opt))
 
 
+@pytest.mark.slow
 def test_a_window_of_processes(f, evaluated):
     opt = steady(max_evals=12).fit(
         lambda x: skmoo.Outcome(f(x), info={"pid": os.getpid()}), n_jobs=2

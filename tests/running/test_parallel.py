@@ -63,6 +63,7 @@ def test_only_a_short_batch_is_filled_up_to_whole_rounds(nsga2, f, n_jobs, n_bef
     assert opt.n_evals_ == n_before + size
 
 
+@pytest.mark.slow
 def test_processes_take_lambdas_and_send_back_tracebacks(nsga2, f):
     opt = nsga2(max_evals=20).fit(lambda x: skmoo.Outcome(f(x), [-os.getpid()]), n_jobs=2)
     assert -os.getpid() not in opt.history_["g0"]
@@ -214,6 +215,7 @@ def test_a_point_that_dask_gives_up_on_is_a_failed_evaluation(nsga2, f):
     assert opt.history_["failed"].tolist() == [False, True, False, False, False]
 
 
+@pytest.mark.slow
 def test_a_dask_cluster_that_loses_a_worker(nsga2, f, evaluated, tmp_path):
     distributed = pytest.importorskip("distributed")
     opt, marker = nsga2(max_evals=40, checkpoint=tmp_path / "run.db"), tmp_path / "killed"

@@ -22,6 +22,7 @@ from skmoo._running import worker_cache
 from skmoo._running.process_tree import is_alive, wait_until
 
 pytestmark = [
+    pytest.mark.slow,
     pytest.mark.skipif(sys.platform != "linux", reason="forks, and looks into /dev/shm"),
     pytest.mark.filterwarnings("ignore:.*failed with an exception"),
 ]

@@ -79,6 +79,7 @@ def test_a_generator_is_closed_where_it_ran(way):
 
 
 @pytest.mark.parametrize("options", [{"n_jobs": 2}, {"timeout": 60}])
+@pytest.mark.slow
 def test_other_processes_judge_too(options):
     def own(x):
         for step in range(1, 11):

@@ -73,6 +73,7 @@ def test_the_callers_settings_hold(nsga2, two_threads):
 
 
 @posix
+@pytest.mark.slow
 def test_large_arrays_stay_writable_and_every_backend_works(nsga2):
     field = np.zeros(200_000)
     opt = nsga2(max_evals=4).fit(lambda x: field.fill(1) or line(x), n_jobs=2, errors="raise")
@@ -114,6 +115,7 @@ def test_a_process_pool_begins_nothing_after_a_stop(nsga2):
 
 
 @posix
+@pytest.mark.slow
 def test_ctrl_c_ends_the_evaluations_of_a_forked_pool(nsga2):
     def script():
         os.setpgid(0, 0)
@@ -133,6 +135,7 @@ def test_ctrl_c_ends_the_evaluations_of_a_forked_pool(nsga2):
 
 @posix
 @pytest.mark.filterwarnings("ignore")
+@pytest.mark.slow
 def test_a_point_that_kills_a_dask_worker_fails_alone(nsga2):
     distributed, dask = pytest.importorskip("distributed"), pytest.importorskip("dask")
     fatal = nsga2().ask(3)[1, 0]

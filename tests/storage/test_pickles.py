@@ -138,6 +138,7 @@ def test_an_old_pickle_opens_before_skmoo_is_imported(released, name):
     subprocess.run([sys.executable, "-c", code], cwd=released("0.1.0"), check=True)
 
 
+@pytest.mark.slow
 def test_a_pickle_names_only_public_classes(present):
     names = set()
     for file in present.glob("*.2.pickle"):

@@ -235,6 +235,7 @@ def test_branches_constraints_and_arrays(make, sheet):
 
 
 @pytest.mark.skipif(not shutil.which("soffice"), reason="needs LibreOffice")
+@pytest.mark.slow
 def test_a_round_trip_through_libreoffice(lab, sheet, tmp_path):
     rows, expected = filled(lab, sheet)
     write(sheet, rows)

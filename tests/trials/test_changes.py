@@ -242,6 +242,7 @@ def test_patience_runs_on_in_a_resumed_run(kind, path, way, evaluated):
 @pytest.mark.skipif(os.name == "nt", reason="forks")
 @pytest.mark.parametrize("way", WAYS.values(), ids=WAYS)
 @pytest.mark.parametrize("kind", [skmoo.NSGA2, skmoo.ParetoOptimizer])
+@pytest.mark.slow
 def test_any_number_of_kills_leave_the_run_and_its_ids_the_same(kind, f, path, way):
     def run(checkpoint, fatal=0):
         def objective(x):

@@ -180,6 +180,7 @@ def way(request):
 
 
 @pytest.mark.parametrize("kind", [skmoo.NSGA2, skmoo.ParetoOptimizer])
+@pytest.mark.slow
 def test_the_objective_knows_its_trial_on_every_worker(kind, way, path):
     opt = kind([(0, 1)] * 2, max_evals=7, checkpoint=path).fit(solver, **way)
     assert skmoo.load(path).trials_ == opt.trials_ and len(opt.trials_) == 7
@@ -202,6 +203,7 @@ def test_every_optimizer_has_a_current_trial_also_between_steps(make):
 
 
 @pytest.mark.skipif(os.name == "nt", reason="forks")
+@pytest.mark.slow
 def test_info_outlasts_a_timeout_and_a_dead_process(nsga2):
     def objective(x):
         trial = skmoo.current_trial()

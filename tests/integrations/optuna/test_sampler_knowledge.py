@@ -79,15 +79,14 @@ def test_a_wrong_known_function_is_pointed_out():
 
 @pytest.mark.needs("related runs")
 def test_an_earlier_study_guides_the_first_trials():
-    earlier = run(n_trials=40, seed=1)
-    sampler = pickle.loads(pickle.dumps(ParetoSampler(seed=0, related=[earlier])))
-    study = optuna.create_study(directions=["minimize"] * 2, sampler=sampler)
-    study.optimize(objective, n_trials=4)
-    assert len(study.trials) == 4
-    assert (
-        sum(t.params["kind"] == "b" and abs(t.params["rate"] - 0.3) < 0.2 for t in study.trials)
-        >= 3
-    )
+    points = []
+    for earlier in (run(n_trials=40, seed=seed) for seed in range(1, 5)):
+        for seed in range(3):
+            sampler = pickle.loads(pickle.dumps(ParetoSampler(seed=seed, related=[earlier])))
+            study = optuna.create_study(directions=["minimize"] * 2, sampler=sampler)
+            study.optimize(objective, n_trials=4)
+            points += [trial.params for trial in study.trials]
+    assert np.mean([p["kind"] == "b" and abs(p["rate"] - 0.3) < 0.2 for p in points]) >= 3 / 4
 
 
 def test_an_unrelated_study_is_refused():

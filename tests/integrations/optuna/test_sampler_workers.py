@@ -65,6 +65,7 @@ def place(request, tmp_path):
 
 @pytest.mark.skipif(sys.platform != "linux", reason="forks, to spare each worker the imports")
 @pytest.mark.filterwarnings("ignore:This process .* is multi-threaded")
+@pytest.mark.slow
 def test_processes_that_share_a_seed_survive_a_killed_one_and_repeat_nothing(place):
     name, context = uuid.uuid4().hex, multiprocessing.get_context("fork")
     study = open_study(place, name)

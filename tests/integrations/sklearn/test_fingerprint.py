@@ -84,6 +84,7 @@ def everything():
 
 
 @pytest.mark.filterwarnings("ignore::FutureWarning")
+@pytest.mark.slow
 def test_every_estimator_has_its_own_fingerprint_in_any_process():
     environment = os.environ | {"PYTHONHASHSEED": "1"}
     code = f"import json, runpy; print(json.dumps(runpy.run_path({__file__!r})['everything']()))"

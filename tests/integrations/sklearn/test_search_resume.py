@@ -149,6 +149,7 @@ def test_a_splitter_that_an_upgrade_has_changed_meets_the_stored_folds(path, fit
 
 @pytest.mark.filterwarnings("error")
 @pytest.mark.parametrize("backend", ["sequential", "threading", "loky"])
+@pytest.mark.slow
 def test_every_outer_fold_scores_and_resumes(path, backend):
     def outer(checkpoint):
         tree = DecisionTreeClassifier(random_state=0)

@@ -195,12 +195,14 @@ def fingerprint(**options):
 
 
 @pytest.mark.parametrize("backend", ["loky", "threading", "multiprocessing"])
+@pytest.mark.slow
 def test_one_seed_gives_one_result_on_every_backend(backend):
     with joblib.parallel_config(backend):
         parallel = fingerprint(n_jobs=2)
     assert parallel == fingerprint()
 
 
+@pytest.mark.slow
 def test_on_a_dask_cluster():
     distributed = pytest.importorskip("distributed")
     options = {"host": "127.0.0.1", "protocol": "tcp", "dashboard_address": "127.0.0.1:0"}
