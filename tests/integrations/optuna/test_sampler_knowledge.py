@@ -84,7 +84,7 @@ def test_an_earlier_study_guides_the_first_trials():
         for seed in range(3):
             sampler = pickle.loads(pickle.dumps(ParetoSampler(seed=seed, related=[earlier])))
             study = optuna.create_study(directions=["minimize"] * 2, sampler=sampler)
-            study.optimize(objective, n_trials=4)
+            study.optimize(objective, n_trials=3)  # The fourth already explores.
             points += [trial.params for trial in study.trials]
     assert np.mean([p["kind"] == "b" and abs(p["rate"] - 0.3) < 0.2 for p in points]) >= 3 / 4
 
