@@ -11,7 +11,7 @@ from skmoo._report.data import page_data
 from skmoo._results.results import Results
 
 # They share one scope, and each uses those before it. `main` ties them together.
-_SCRIPTS = ("data", "choice", "controls", "card", "plots", "parallel", "table", "findings", "main")
+_SCRIPTS = "data choice controls card plots overlay parallel table findings main"
 
 
 class Page:
@@ -31,7 +31,7 @@ class Page:
             plotly=get_plotlyjs(),
             # With no "<" in it, nothing that a user wrote can end the element that holds the data.
             data=data.replace("<", "\\u003c"),
-            script="\n".join(_source(f"scripts/{name}.js") for name in _SCRIPTS),
+            script="\n".join(_source(f"scripts/{name}.js") for name in _SCRIPTS.split()),
         )
 
     def __repr__(self) -> str:

@@ -37,8 +37,31 @@ def test_a_click_on_a_point_marks_it_everywhere(show):
     wait_for_trial(report, 4)
     assert report.text_content("#table tr.marked td") == "4"
     assert report.get_attribute("#parallel .marked", "d") == line
-    star = centre(report.locator("#front .layer-above .shapelayer path"))
-    assert star == pytest.approx(point(report, 3), abs=2)
+    assert centre(report.locator("#star")) == pytest.approx(point(report, 3), abs=2)
+
+
+def test_the_star_and_the_shades_follow_limits_a_zoom_and_a_resize(show):
+    report = show(line_of(5))
+    report.fill("#high-0", "0.75")
+    report.fill("#low-1", "0.5")
+
+    def check(k):
+        x, y = point(report, k)
+        assert centre(report.locator("#star")) == pytest.approx((x, y), abs=2)
+        assert report.locator("#shade-bottom").bounding_box()["y"] == pytest.approx(y, abs=2)
+        return x
+
+    check(2)
+    edge = report.locator("#shade-right").bounding_box()["x"]
+    assert edge == pytest.approx(point(report, 3)[0], abs=2)
+    report.evaluate("Plotly.relayout('front', {'xaxis.range': [-0.1, 0.6]})")
+    zoomed = check(2)
+    assert zoomed > edge
+    report.set_viewport_size({"width": 1000, "height": 900})
+    report.wait_for_function(f"() => byId('star').getBoundingClientRect().x < {zoomed - 100}")
+    check(2)
+    report.evaluate("Plotly.relayout('front', {'xaxis.range': [-0.1, 0.4]})")
+    assert report.is_hidden("#star")
 
 
 def test_a_click_on_a_line_between_two_axes_marks_it(show):

@@ -15,6 +15,7 @@ const settings = withRole("setting");
 const noun = data.isSearch ? "candidate" : "trial";
 
 const statusOf = (row) => statuses.levels[statuses.cells[row]];
+const isResult = (row) => row !== null && row < data.nResults;
 const rows = ids.cells.map((_, row) => row);
 const results = rows.slice(0, data.nResults);
 const front = results.filter((row) => statusOf(row) === "front");

@@ -80,8 +80,10 @@ function start() {
   reset();
   byId("copy").addEventListener("click", copySettings);
   byId("reset").addEventListener("click", reset);
+  if (!results.length) return;
   // Plotly must finish with the click before the plot changes.
-  if (results.length) byId("front").on("plotly_click", ({ points }) => setTimeout(() => mark(points[0].customdata)));
+  byId("front").on("plotly_click", ({ points }) => setTimeout(() => mark(points[0].customdata)));
+  for (const event of ["plotly_afterplot", "plotly_relayout"]) byId("front").on(event, () => placeOverlay(marked));
 }
 
 start();

@@ -79,33 +79,11 @@ function frontTraces(near) {
   });
 }
 
-// Returns the star on the marked design, and shades over what the limits rule out.
-function frontOverlay(marked) {
-  const [x, y] = plottedObjectives();
-  const shades = (j, along, across) =>
-    [-4000, 4000].map((pixels, side) => {
-      const end = priorities.limits[j]?.[side] ?? null;
-      return {
-        type: "rect", visible: end !== null, layer: "below", line: { width: 0 }, fillcolor: colour("shade"),
-        [`${along}sizemode`]: "pixel", [`${along}anchor`]: end ?? 0, [`${along}0`]: 0, [`${along}1`]: pixels,
-        [`${across}ref`]: "paper", [`${across}0`]: 0, [`${across}1`]: 1,
-      };
-    });
-  const isResult = marked !== null && marked < data.nResults;
-  const [left, top] = [x, y].map((j) => (isResult ? plottedCells(j)[marked] : 0));
-  const star = {
-    type: "path", visible: isResult, fillcolor: colour("orange"), line: { color: colour("ink"), width: 1 },
-    path: "M0,12L3,4L11,4L5,-1L7,-10L0,-5L-7,-10L-5,-1L-11,4L-3,4Z",
-    xsizemode: "pixel", xanchor: left, ysizemode: "pixel", yanchor: top,
-  };
-  return [...shades(x, "x", "y"), ...shades(y, "y", "x"), star];
-}
-
 let drawnResults = new Set();
 
 // Draws the trade-off anew, which also undoes a zoom.
 function drawFront(marked) {
-  drawnResults = new Set([...nearResults(), ...(marked !== null && marked < data.nResults ? [marked] : [])]);
+  drawnResults = new Set([...nearResults(), ...(isResult(marked) ? [marked] : [])]);
   const near = [...drawnResults];
   const [xaxis, yaxis] = plottedObjectives().map((j) => {
     const [low, high] = extent(near.map((row) => plottedCells(j)[row]));
@@ -114,18 +92,8 @@ function drawFront(marked) {
   });
   const legend = { orientation: "h", x: 0, y: 1, yanchor: "bottom" };
   const margin = { l: 10, r: 14, t: 30, b: 10 };
-  const layout = plotLayout({ xaxis, yaxis, shapes: frontOverlay(marked), showlegend: true, legend, margin });
+  const layout = plotLayout({ xaxis, yaxis, showlegend: true, legend, margin });
   Plotly.react("front", frontTraces(near), layout, PLOT_CONFIG);
-}
-
-// Moves the star and the shades. Thousands of points would take a second to draw again.
-function markInFront(marked) {
-  if (marked !== null && marked < data.nResults && !drawnResults.has(marked)) return drawFront(marked);
-  const moving = ["visible", "xanchor", "yanchor"];
-  const changes = frontOverlay(marked).flatMap((shape, k) =>
-    moving.filter((key) => key in shape).map((key) => [`shapes[${k}].${key}`, shape[key]]),
-  );
-  Plotly.relayout("front", Object.fromEntries(changes));
 }
 
 function drawConvergence() {
