@@ -16,6 +16,7 @@ from benchmarks.quality.score import feasible_front
 from benchmarks.quality.tasks import TASKS
 
 SEEDS, N_EVALS = range(8), 50
+WAYS = {"related": (10, 20, N_EVALS), "reversed": (N_EVALS,), "shuffled": (N_EVALS,)}
 
 
 class Task(NamedTuple):
@@ -81,31 +82,29 @@ def _alone(family: str, name: str, seed: int) -> tuple[Any, np.ndarray]:
     return stored(f"related, {name}, alone", "skmoo", [seed], one_run)[0]
 
 
-def _earlier(family: str, name: str, seed: int, misleads: bool) -> skmoo.Results:
-    """Return an earlier run. One that misleads has the best results where the worst are."""
+def _earlier(family: str, name: str, seed: int, way: str) -> skmoo.Results:
+    """Return an earlier run, with its results as they are, negated, or dealt out at random."""
     task = families()[family][name]
     X, F = (part[: task.n_earlier] for part in _alone(family, name, seed))
     run = skmoo.NSGA2(task.build().space)
-    run.tell(X, -F if misleads else F)
+    shuffled = np.random.default_rng([seed, *name.encode()]).permutation(F)
+    run.tell(X, {"related": F, "reversed": -F, "shuffled": shuffled}[way])
     return run
 
 
-def _informed(family: str, name: str, misleads: bool, seed: int) -> np.ndarray:
+def _informed(family: str, name: str, way: str, seed: int) -> np.ndarray:
     task = families()[family][name]
     # The earlier runs have another seed, so that they share no first points with the run alone.
-    others = [_earlier(family, other, (seed + 1) % len(SEEDS), misleads) for other in task.others]
+    others = [_earlier(family, other, (seed + 1) % len(SEEDS), way) for other in task.others]
     return _run(task.build(), N_EVALS, seed, others)[1]
 
 
-def scores(family: str, name: str, method: str = "skmoo", ways: Any = (False, True)) -> np.ndarray:
-    """Return a row of seeds: alone at 10, 20, 30 and 50, and at 10, 20 and 50 for each way."""
+def scores(family: str, name: str) -> np.ndarray:
+    """Return a row of seeds: alone at 10, 20, 30 and 50, and then at the counts of each way."""
     runs = {"alone": ([_alone(family, name, seed)[1] for seed in SEEDS], (10, 20, 30, N_EVALS))}
-    for misleads in ways:
-        label, one_run = (
-            "misled" if misleads else "helped",
-            partial(_informed, family, name, misleads),
-        )
-        runs[label] = stored(f"related, {name}, {label}", method, SEEDS, one_run), (10, 20, N_EVALS)
+    for way, counts in WAYS.items():
+        one_run = partial(_informed, family, name, way)
+        runs[way] = stored(f"related, {name}, {way}", "skmoo", SEEDS, one_run), counts
     fronts = {
         f"{label} {n}": [feasible_front(F[:n], F[:n, :0]) for F in every]
         for label, (every, counts) in runs.items()
@@ -116,10 +115,20 @@ def scores(family: str, name: str, method: str = "skmoo", ways: Any = (False, Tr
 
 def related() -> Iterator[str]:
     """The share of the best known hypervolume after some evaluations."""
-    counts = "Alone, 10", "20", "30", "50", "Related, 10", "20", "50", "Misled, 50"
+    counts = (
+        "Alone, 10",
+        "20",
+        "30",
+        "50",
+        "Related, 10",
+        "20",
+        "50",
+        "Reversed, 50",
+        "Shuffled, 50",
+    )
     yield header("Tasks", *counts)
     for family, tasks in families().items():
-        table = np.array([scores(family, name)[[*range(7), -1]] for name in tasks])
+        table = np.array([scores(family, name) for name in tasks])
         is_held_out = np.array([task.is_held_out for task in tasks.values()])
         for label, part in [(family, table), ("held out", table[is_held_out])]:
             yield row(label, *(mean(own, 2) for own in part.mean(axis=0).tolist()))
