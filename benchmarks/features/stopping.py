@@ -1,4 +1,4 @@
-"""Stopping evaluations early. Budgets count steps."""
+"""Pruning. Budgets count steps."""
 
 import time
 from collections import defaultdict
@@ -79,7 +79,7 @@ def _scores(task: str, make: Any, known: Any, n_whole: int = N_TRAININGS) -> lis
     return list(shares(fronts, known).values())
 
 
-_HEADINGS = ("Task", "No stopping", "None, twice the steps", "Halving", "skmoo's rule")
+_HEADINGS = ("Task", "No pruning", "None, twice the steps", "Halving", "skmoo's pruning")
 
 
 def lcbench() -> Iterator[str]:
