@@ -31,7 +31,7 @@ function settingsText(row) {
 // Returns the Python expression for the settings of any row.
 function trialCall(row) {
   const variable = data.variables.find(({ name }) => name === data.stepVariable);
-  const step = variable && row < data.nResults ? literal(variable, row) : null;
+  const step = variable && isResult(row) ? literal(variable, row) : null;
   return `trials_[${data.places[row]}].x` + (step === null ? "" : ` | {${JSON.stringify(variable.name)}: ${step}}`);
 }
 

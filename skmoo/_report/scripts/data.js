@@ -68,12 +68,12 @@ function numberText(column, number) {
 
 function cellText(column, row) {
   const cell = column.cells[row];
-  if (cell === null) return column.role === "error" && row < data.nResults ? "unknown" : "";
+  if (cell === null) return column.role === "error" && isResult(row) ? "unknown" : "";
   return column.levels ? column.levels[cell] : numberText(column, cell);
 }
 
 function objectiveText(j, row) {
-  const hasError = errors.length > 0 && row < data.nResults && errors[j].cells[row] !== 0;
+  const hasError = errors.length > 0 && isResult(row) && errors[j].cells[row] !== 0;
   return cellText(objectives[j], row) + (hasError ? ` ± ${cellText(errors[j], row)}` : "");
 }
 
